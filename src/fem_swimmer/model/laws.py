@@ -1,0 +1,109 @@
+"""Tail laws: the one extension point, and the built-in laws, which are written with it."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import InputError
+
+
+@dataclass(frozen=True)
+class Point:
+    """What a law may depend on, at one point of the tail. Each is a scalar UFL expression."""
+
+    strain: Any
+    """ℓ/Λ."""
+    strain_rate: Any
+    """The strain's time derivative, in 1/s."""
+    position: Any
+    """s = y/Λ, from 0 at the head to 1 at the tip."""
+    time: Any
+    """t, in seconds."""
+    phase: Any
+    """ωt."""
+    internal: Mapping[str, Any]
+    """The law's internal variables by name. They start from zero."""
+
+
+@dataclass(frozen=True)
+class Law:
+    """A registered tail law. Make one with `tail_law`."""
+
+    name: str
+    function: Callable[..., Any]
+    internal: tuple[str, ...]
+    units: tuple[tuple[str, str], ...]
+    defaults: tuple[tuple[str, float], ...]
+
+
+LAWS: dict[str, Law] = {}
+_BUILT_IN: set[str] = set()
+
+
+def tail_law(
+    name: str, *, units: Mapping[str, str] | None = None, internal: Sequence[str] = ()
+) -> Callable[[Callable[..., Any]], Law]:
+    """Register the decorated function as `tail.law = name`.
+
+    The function takes a `Point`, then its parameters, which become the keys `tail.<parameter>`.
+    It returns the stress σ/Λ, which is a pure number like the strain. With `internal` variables
+    it returns the stress and a dictionary of their time derivatives, in 1/s. It may raise
+    `ValueError` to refuse a parameter. `units` gives the SI unit of each parameter that has one.
+    """
+    if not isinstance(name, str) or not name:
+        raise InputError('tail_law needs the name of the law, as in @tail_law("fene")')
+    if name.lower() in _BUILT_IN:
+        raise InputError(f"the law {name!r} is built in: give yours another name")
+
+    def register(function: Callable[..., Any]) -> Law:
+        _, *parameters = inspect.signature(function).parameters.values()
+        stray = set(units or ()) - {parameter.name for parameter in parameters}
+        if stray:
+            raise InputError(f"the law {name!r} gives a unit for {stray.pop()}, but never takes it")
+        LAWS[name.lower()] = law = Law(
+            name.lower(),
+            function,
+            (internal,) if isinstance(internal, str) else tuple(internal),
+            tuple((p.name, (units or {}).get(p.name, "")) for p in parameters),
+            tuple((p.name, p.default) for p in parameters if p.default is not p.empty),
+        )
+        return law
+
+    return register
+
+
+@tail_law("hooke")
+def hooke(point: Point) -> Any:
+    return point.strain
+
+
+@tail_law("kelvin-voigt", units={"retardation_time": "s"})
+def kelvin_voigt(point: Point, retardation_time: float) -> Any:
+    if retardation_time < 0:
+        raise ValueError("tail.retardation_time must not be negative")
+    return point.strain + retardation_time * point.strain_rate
+
+
+@tail_law("zener", units={"retardation_time": "s", "relaxation_time": "s"}, internal=["dashpot"])
+def zener(point: Point, retardation_time: float, relaxation_time: float) -> Any:
+    """σ + t_σ σ̇ = ℓ + t_r ℓ̇: a spring beside a second spring that pulls a dashpot."""
+    if not 0 < relaxation_time < retardation_time:
+        raise ValueError("it needs 0 < tail.relaxation_time < tail.retardation_time")
+    stretch = point.strain - point.internal["dashpot"]
+    stress = point.strain + (retardation_time / relaxation_time - 1) * stretch
+    return stress, {"dashpot": stretch / relaxation_time}
+
+
+@tail_law("cubic")
+def cubic(point: Point, stiffening: float) -> Any:
+    return point.strain * (1 + stiffening * point.strain**2)
+
+
+_BUILT_IN.update(LAWS)
+
+
+def is_built_in(law: Law) -> bool:
+    return law.name in _BUILT_IN

@@ -1,0 +1,92 @@
+"""A quantity that varies along the tail."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from . import Array
+
+_SAMPLES = np.linspace(0, 1, 4097)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Rows of (s, value), linear in between, where a repeated s is a jump.
+
+    A profile made from a function evaluates that function. Its rows are samples of it.
+    """
+
+    rows: tuple[tuple[float, float], ...]
+    function: Callable[[Array], Array] | None = field(default=None, repr=False)
+
+    @classmethod
+    def constant(cls, value: float) -> Profile:
+        return cls(((0.0, value), (1.0, value)))
+
+    @classmethod
+    def from_function(cls, function: Callable[[Array], Array]) -> Profile:
+        rows = list(zip(_SAMPLES.tolist(), function(_SAMPLES).tolist(), strict=True))
+        for before, after in _find_jumps(function):
+            rows = [row for row in rows if row[0] not in (before, after)]
+            rows += [(after, value) for value in function(np.array([before, after])).tolist()]
+        return cls(tuple(sorted(rows, key=lambda row: row[0])), function)
+
+    @cached_property
+    def _columns(self) -> Array:
+        return np.array(self.rows).T.copy()
+
+    def __call__(self, place: Array) -> Array:
+        if self.function is not None:
+            return self.function(place)
+        return np.interp(place, self._columns[0], self._columns[1])
+
+    @cached_property
+    def range(self) -> tuple[float, float]:
+        return float(self._columns[1].min()), float(self._columns[1].max())
+
+    @property
+    def uniform(self) -> float | None:
+        """The value, if it is the same everywhere."""
+        least, most = self.range
+        return least if least == most else None
+
+    @cached_property
+    def mean(self) -> float:
+        places, values = self._columns
+        return float(np.diff(places) @ (values[1:] + values[:-1]) / 2)
+
+    @cached_property
+    def jumps(self) -> tuple[float, ...]:
+        places, values = self._columns
+        at = places[1:][(np.diff(places) == 0) & (np.diff(values) != 0)]
+        return tuple(at[(at > 0) & (at < 1)].tolist())
+
+    @cached_property
+    def corners(self) -> tuple[float, ...]:
+        """The jumps, and the places where only the slope may jump."""
+        if self.function is not None or self.uniform is not None:
+            return self.jumps
+        return tuple(sorted({place for place, _ in self.rows if 0 < place < 1}))
+
+
+def _find_jumps(function: Callable[[Array], Array]) -> list[tuple[float, float]]:
+    """Pairs of neighbouring floats across which the function jumps, by bisection."""
+    low, high = _SAMPLES[:-1], _SAMPLES[1:]
+    steps = np.abs(np.diff(function(_SAMPLES)))
+    around = np.pad(steps, 1, mode="reflect")
+    suspect = steps > 1.5 * np.minimum(around[:-2], around[2:])
+    low, high = low[suspect], high[suspect]
+    if not low.size:
+        return []
+    for _ in range(64):
+        middle = (low + high) / 2
+        value = function(middle)
+        left = np.abs(value - function(low)) > np.abs(function(high) - value)
+        low, high = np.where(left, low, middle), np.where(left, middle, high)
+    real = np.abs(function(high) - function(low)) > 1e-6 * np.abs(function(high))
+    real &= (low > 0) & (high < 1)
+    return list(zip(low[real].tolist(), high[real].tolist(), strict=True))
