@@ -1,0 +1,67 @@
+"""A low-Reynolds-number swimmer with one driven arm and an elastic tail, on FEniCSx.
+
+The names below are the public interface. The modules that they come from are not.
+"""
+
+from __future__ import annotations
+
+import importlib
+import os
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError, SolveError, SwimmerError
+from .model.laws import Point, tail_law
+from .parallel import echo, launched_ranks
+
+if TYPE_CHECKING:
+    from .inputs.case import Case
+    from .output.folder import Output
+    from .results import Result
+    from .run import simulate
+    from .studies.convergence import converge
+    from .studies.optimum import optimize
+    from .studies.paper import paper
+    from .studies.sweeps import sweep
+
+__version__ = "0.1.0"
+__all__ = [
+    "Case",
+    "InputError",
+    "Output",
+    "Point",
+    "Result",
+    "SolveError",
+    "SwimmerError",
+    "converge",
+    "echo",
+    "optimize",
+    "paper",
+    "simulate",
+    "sweep",
+    "tail_law",
+]
+
+# Imported on first use, so that `fem-swimmer --help` does not wait for them.
+_HOMES = {
+    "Case": "inputs.case",
+    "Output": "output.folder",
+    "Result": "results",
+    "simulate": "run",
+    "converge": "studies.convergence",
+    "optimize": "studies.optimum",
+    "paper": "studies.paper",
+    "sweep": "studies.sweeps",
+}
+
+if launched_ranks() > 1:  # the ranks already fill the cores
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,125 @@
+"""A whole case, with every key resolved."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..model.laws import Law
+from ..model.problem import Problem
+from ..model.profile import Profile
+from . import keys
+from .convert import to_problem
+from .settings import Settings, blame, kind_of, law_keys, merge, read_settings
+from .values import array_function
+
+
+class Case:
+    """A swimmer and how to solve for it. The defaults are the paper's Table 1.
+
+    Keys are those of the case file, dotted or nested. A number is SI, and a string has a unit:
+
+        case = Case({"tail.k_omega": 0.28, "swimmer.head_radius": "8 µm"})
+        case.tail.stiffness == case["tail.stiffness"]
+    """
+
+    def __init__(self, values: Mapping[str, Any] | None = None) -> None:
+        self._settings = merge({}, values or {})
+        given: dict[str, Settings] = {name: {} for name in keys.SECTIONS}
+        for key, value in self._settings.items():
+            if key in keys.KEYS:
+                section, _, name = key.partition(".")
+                given[section][name] = value
+        self.swimmer = keys.Swimmer(**given["swimmer"])
+        self.activation = keys.Activation(**given["activation"])
+        self.stroke = keys.Stroke(**given["stroke"])
+        self.space = keys.Space(**given["space"])
+        self.tail = self._resolve_tail(keys.Tail(**given["tail"]))
+        self.solver = self._resolve_solver(keys.Solver(**given["solver"]))
+        sections = self.swimmer, self.tail, self.activation, self.stroke, self.space, self.solver
+        self._problem, self._doubts = to_problem(*sections)
+        for file, replaced in keys.REPLACES.items():
+            if file in self._settings and (unused := [k for k in replaced if k in self._settings]):
+                self._doubts[file] = f"{file} takes the place of {' and '.join(unused)}."
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Case:
+        """Read a TOML case file, and apply `changes` on top of it."""
+        return cls(merge(read_settings(Path(path)), changes or {}))
+
+    def replace(self, changes: Mapping[str, Any]) -> Case:
+        """A copy with some keys changed. None restores a key's default."""
+        return Case(merge(self._settings, changes))
+
+    def __getitem__(self, key: str) -> Any:
+        kind_of(key, self.tail.law)
+        if key in keys.KEYS:
+            section, _, name = key.partition(".")
+            return getattr(getattr(self, section), name)
+        return self.tail.parameters.get(law_keys(self.tail.law).get(key, ""))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if hasattr(self, name):
+            raise AttributeError("a Case does not change: use case.replace({...})")
+        super().__setattr__(name, value)
+
+    def __repr__(self) -> str:
+        return f"Case({self._settings!r})"
+
+    def _resolve_tail(self, tail: keys.Tail) -> keys.Tail:
+        drag = 6 * math.pi * self.swimmer.viscosity * tail.radius * self.stroke.omega
+        if "tail.k_omega" in self._settings:
+            stiffness, k_omega = tail.k_omega * drag, tail.k_omega
+        else:
+            stiffness, k_omega = tail.stiffness, tail.stiffness / drag if drag else math.inf
+        parameters = _law_parameters(tail.law, self._settings)
+        return replace(tail, stiffness=stiffness, k_omega=k_omega, parameters=parameters)
+
+    def _resolve_solver(self, solver: keys.Solver) -> keys.Solver:
+        if isinstance(solver.start, str | Profile):
+            return solver
+        length, elongation = self.tail.length, array_function(solver.start, positive=False)
+        with blame("solver.start"):
+            strain = Profile.from_function(lambda place: elongation(place * length) / length)
+        return replace(solver, start=strain)
+
+
+CaseLike = Case | Mapping[str, Any] | None
+
+
+def as_case(case: CaseLike) -> Case:
+    return case if isinstance(case, Case) else Case(case)
+
+
+def settings_of(case: CaseLike) -> Settings:
+    """The keys that were given, as against left at their defaults."""
+    return dict(case._settings) if isinstance(case, Case) else merge({}, case or {})
+
+
+def problem_of(case: Case) -> Problem:
+    return case._problem
+
+
+def doubts_of(case: Case) -> dict[str, str]:
+    """Warnings, by kind, that reading the case gave rise to."""
+    return dict(case._doubts)
+
+
+def _law_parameters(law: Law, settings: Settings) -> dict[str, float]:
+    names, parameters = law_keys(law), dict(law.defaults)
+    for key in names.keys() & keys.KEYS.keys():
+        raise InputError(f"tail.law: {law.name!r} has a parameter named like the key {key}")
+    for key in sorted(settings.keys() - keys.KEYS.keys()):
+        if key not in names:
+            takes = ", ".join(names) or "no parameters"
+            raise InputError(f"{key} is not used by tail.law = {law.name!r}, which takes {takes}")
+        with blame(key):
+            parameters[names[key]] = kind_of(key, law)(settings[key], Path())
+    if missing := [key for key, name in names.items() if name not in parameters]:
+        raise InputError(f"tail.law = {law.name!r} needs {' and '.join(missing)}")
+    return parameters

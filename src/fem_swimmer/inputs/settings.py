@@ -1,0 +1,118 @@
+"""Keys with their values, each checked on its own, from files, dictionaries and `--set`."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, suggestion
+from ..model.laws import LAWS, Law
+from .keys import KEYS, SECTIONS
+from .text import read_text
+from .values import Kind, Number
+
+FORMAT = 1
+"""The version of the case format, which a file may state as `format = 1`."""
+
+Settings = dict[str, Any]
+_STIFFNESS = {"tail.stiffness", "tail.k_omega"}
+
+
+@contextmanager
+def blame(culprit: object) -> Iterator[None]:
+    """Put the name of a key or a file in front of any complaint."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{culprit}: {error}") from error.__cause__
+
+
+def law_keys(law: Law) -> dict[str, str]:
+    """The key of each of the law's parameters, and the parameter's name."""
+    return {f"tail.{name.lower()}": name for name, _ in law.units}
+
+
+def kind_of(key: str, law: Law | None = None) -> Kind:
+    """How to read a key. A law's parameter takes its unit from `law`, if that has it."""
+    if key in KEYS:
+        return KEYS[key].kind
+    laws = [law, *LAWS.values()] if law else list(LAWS.values())
+    for candidate in laws:
+        if name := law_keys(candidate).get(key):
+            return Number(dict(candidate.units)[name])
+    if key in SECTIONS:
+        raise InputError(f"{key} is a section, and takes keys rather than a value")
+    known = [*KEYS, *(key for candidate in laws for key in law_keys(candidate))]
+    raise InputError(f"unknown key {key}. {suggestion(key, known)}")
+
+
+def merge(base: Settings, changes: Mapping[str, Any], folder: Path = Path()) -> Settings:
+    """`base` with the changes, given by dotted or nested keys. None restores a key's default."""
+    flat: Settings = {}
+    for key, value in _flatten(changes):
+        if key in flat:
+            raise InputError(f"{key} is given twice")
+        flat[key] = value
+    stiffness = {key for key in _STIFFNESS if flat.get(key) is not None}
+    if len(stiffness) > 1:
+        raise InputError("tail.stiffness and tail.k_omega set the same thing: give only one")
+
+    merged = {key: value for key, value in base.items() if not (stiffness and key in _STIFFNESS)}
+    for key in sorted(flat, key=lambda key: key != "tail.law"):
+        kind = kind_of(key, merged.get("tail.law"))
+        if flat[key] is None:
+            merged.pop(key, None)
+            continue
+        with blame(key):  # a law's parameter waits until the law, and so its unit, is certain
+            merged[key] = kind(flat[key], folder) if key in KEYS else flat[key]
+    return merged
+
+
+def read_settings(path: Path) -> Settings:
+    text = read_text(path).replace("\u00a0", " ")
+    with blame(path):
+        try:
+            content = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{error}{_toml_hint(text, str(error))}") from None
+        if any(content.pop(name) != FORMAT for name in list(content) if name.lower() == "format"):
+            raise InputError(f"format: this release reads format {FORMAT}. Upgrade fem_swimmer.")
+        return merge({}, content, path.parent)
+
+
+def parse_text(text: str) -> Any:
+    """A value from the command line: TOML, or else the text itself."""
+    try:
+        (value,) = tomllib.loads(f"value = {text}").values()
+    except (ValueError, RecursionError):
+        return text.strip()
+    return value
+
+
+def _flatten(content: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in content.items():
+        key = prefix + str(name).strip().lower()
+        if isinstance(value, Mapping) and not prefix and (value or key in SECTIONS):
+            yield from _flatten(value, key + ".")
+        else:
+            yield key, value
+
+
+def _toml_hint(text: str, complaint: str) -> str:
+    """The offending line, and what is usually wrong with such a line."""
+    match, lines = re.search(r"line (\d+)", complaint), text.split("\n")
+    line = lines[int(match[1]) - 1] if match else text.rstrip().rpartition("\n")[2]
+    hints = {
+        "[“”‘’„]": "Use straight quotes.",
+        r"\\": "Write a path with forward slashes.",
+        r"=\s*[+-]?\d+,\d": "Use a decimal point.",
+        r"=\s*[+-]?\.\d|=\s*[+-]?\d+\.(?!\d)": "TOML needs a digit on both sides of the point.",
+        r"=\s*[^\s\"'\[]": 'Put quotes around a word or a quantity, as in "10 µm".',
+        r"^[^=\[]*$": "A title or a remark must start with #.",
+    }
+    hint = next((hint for pattern, hint in hints.items() if re.search(pattern, line)), "")
+    return f" in `{line.strip()[:80]}`. {hint}".rstrip()

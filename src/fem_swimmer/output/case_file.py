@@ -1,0 +1,70 @@
+"""A case on disk: `case.toml` to rerun it, and a description to recognise it by."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from typing import Any
+
+from ..inputs.case import Case, problem_of, settings_of
+from ..inputs.keys import KEYS, REPLACES
+from ..inputs.meshes import MeshFile
+from ..inputs.settings import FORMAT, kind_of, law_keys
+from ..inputs.strokes import StrokeFile
+from ..model.laws import Law, is_built_in
+from ..model.profile import Profile
+
+HEADER = "# Written by fem_swimmer, with every key resolved."
+_COPIES = {"space.mesh": "case-mesh.msh", "stroke.file": "case-stroke.csv"}
+
+
+def case_files(case: Case, command: str, omit: tuple[str, ...] = ()) -> dict[str, str]:
+    """The text of `case.toml`, and of the files that it names, which lie beside it."""
+    other = "tail.stiffness" if "tail.k_omega" in settings_of(case) else "tail.k_omega"
+    plugin = "" if is_built_in(case.tail.law) else " --plugin FILE.py"
+    lines = [HEADER, f"# To rerun it: fem-swimmer {command}{plugin}", f"format = {FORMAT}"]
+    files, section = {}, ""
+    for key, value in _values(case).items():
+        if not key.startswith(f"{section}."):
+            section = key.partition(".")[0]
+            lines += ["", f"[{section}]"]
+        if key in _COPIES:
+            files[_COPIES[key]], value = value, _COPIES[key]
+        line = f"{key.partition('.')[2]} = {json.dumps(value)}"
+        unit = getattr(kind_of(key, case.tail.law), "unit", "")
+        lines.append(
+            ("# " if key in (other, *omit) else "") + line + (f"  # {unit}" if unit else "")
+        )
+    return files | {"case.toml": "\n".join(lines) + "\n"}
+
+
+def describe(case: Case) -> dict[str, Any]:
+    """Plain data that differs whenever the result would."""
+    values = _values(case)
+    for key in _COPIES.keys() & values.keys():
+        values[key] = hashlib.sha256(values[key].encode()).hexdigest()
+    if not is_built_in(case.tail.law):
+        probe = problem_of(case).material.probe().ravel().tolist()
+        values["the code of tail.law"] = [x if abs(x) < 1e300 else None for x in probe]
+    return values
+
+
+def plain(value: Any) -> Any:
+    """A key's value as TOML or JSON can hold it. A file becomes its text."""
+    if isinstance(value, Profile):
+        return [list(row) for row in value.rows] if value.uniform != 1 else 1.0
+    if isinstance(value, Law):
+        return value.name
+    if isinstance(value, MeshFile):
+        return value.as_gmsh()
+    if isinstance(value, StrokeFile):
+        return value.as_csv()
+    return [list(row) for row in value] if isinstance(value, tuple) else value
+
+
+def _values(case: Case) -> dict[str, Any]:
+    replaced = {key for file, keys in REPLACES.items() if case[file] for key in keys}
+    keys = [*KEYS]
+    after_law = keys.index("tail.law") + 1
+    keys[after_law:after_law] = law_keys(case.tail.law)
+    return {key: plain(case[key]) for key in keys if key not in replaced and case[key] is not None}

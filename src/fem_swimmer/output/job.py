@@ -1,0 +1,63 @@
+"""`job.json` says what a folder is computing, so that `--resume` continues only the same job."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..inputs.case import Case
+from ..inputs.keys import KEYS
+from . import case_file
+
+FORMAT = 1
+"""The version of everything in an output folder."""
+
+
+def describe_job(command: str, case: Case, study: Mapping[str, Any] | None) -> dict[str, Any]:
+    return {"format": FORMAT, "command": command, "case": case_file.describe(case), "study": study}
+
+
+def require_same_job(path: Path, job: dict[str, Any]) -> None:
+    if differences := _differences(_read_job(path), job):
+        raise InputError(
+            f"--resume: {path.parent} holds a different job: {'; '.join(differences[:4])}. Only "
+            "a run's solver.periods may change."
+        )
+
+
+def _read_job(path: Path) -> dict[str, Any]:
+    try:
+        job = json.loads(path.read_text())
+        if job["format"] == FORMAT:
+            return {"command": job["command"], "case": dict(job["case"]), "study": job["study"]}
+    except (OSError, ValueError, LookupError, TypeError):
+        raise InputError(f"--resume: {path} is missing or damaged. Use --overwrite.") from None
+    raise InputError(f"--resume: {path} has format {job['format']}. Upgrade fem_swimmer.")
+
+
+def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    if old["command"] != new["command"]:
+        return [f"it is a `{old['command']}`"]
+    found = [] if _same(old["study"], new["study"]) else ["the study's own arguments differ"]
+    for key in {**old["case"], **new["case"]}:
+        # A key that the stored job does not know yet had its default there.
+        default = case_file.plain(KEYS[key].default) if key in KEYS else None
+        was, now = old["case"].get(key, default), new["case"].get(key, default)
+        if not _same(was, now) and (key, new["command"]) != ("solver.periods", "run"):
+            brief = len(f"{was}{now}") < 60
+            found.append(f"{key} was {was} and is now {now}" if brief else f"{key} differs")
+    return found
+
+
+def _same(a: Any, b: Any) -> bool:
+    if isinstance(a, dict) and isinstance(b, dict):
+        return _same([*map(list, a.items())], [*map(list, b.items())])
+    if isinstance(a, list) and isinstance(b, list):
+        return len(a) == len(b) and all(map(_same, a, b))
+    if isinstance(a, float) and isinstance(b, float):
+        return math.isclose(a, b, rel_tol=1e-12)
+    return bool(a == b)
