@@ -1,0 +1,117 @@
+"""The commands and their options. Nothing slow is imported here."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__
+from ..errors import InputError
+from ..parallel import launched_rank
+
+_PETSC_OPTION = re.compile(
+    r"-(?:(?:ts|snes|ksp|pc|mat|vec|log|options|malloc|memory|newton|start)_\w+|info)"
+)
+_EPILOG = """\
+examples:
+  fem-swimmer run --set tail.k_omega=0.28 --set "tail.length=300 um"
+  fem-swimmer sweep --vary tail.k_omega=0.01:100:50:log --vary stroke.amplitude=0.3,0.7
+  fem-swimmer optimize --vary tail.k_omega=0.01:100
+  mpirun -n 2 fem-swimmer run case.toml -log_view
+
+PETSc's own options, such as -ts_type, -ksp_view and -log_view, are passed on.
+Exit status: 0, 2 for bad input, 1 for a failed solve."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+    def print_help(self, file: object = None) -> None:
+        if launched_rank() == 0:
+            super().print_help()
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    """The arguments, with PETSc's options apart as the dictionary `petsc`."""
+    ours: list[str] = []
+    petsc: dict[str, str] = {}
+    option = ""
+    for word in words:
+        if _PETSC_OPTION.fullmatch(word):
+            option, petsc[word] = word, ""
+        elif option and not re.fullmatch(r"-[^\d.].*|.*\.toml", word) and ours:
+            option, petsc[option] = "", word
+        else:
+            option = ""
+            ours.append(word)
+    return _parser().parse_args(ours, argparse.Namespace(petsc=petsc))
+
+
+def _parser() -> argparse.ArgumentParser:
+    layout = argparse.RawDescriptionHelpFormatter
+    parser = _Parser(
+        prog="fem-swimmer",
+        description="A low-Reynolds-number swimmer with one driven arm and an elastic tail.",
+        epilog=_EPILOG,
+        formatter_class=layout,
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(
+            name,
+            help=purpose,
+            description=purpose,
+            epilog=_EPILOG,
+            formatter_class=layout,
+            allow_abbrev=False,
+        )
+        add = sub.add_argument
+        if name != "doctor":
+            add(
+                "case", nargs="?", metavar="CASE", help="a TOML file (default: the paper's Table 1)"
+            )
+            add("--set", action="append", default=[], metavar="KEY=VALUE", help="change a key")
+            add(
+                "--plugin",
+                action="append",
+                default=[],
+                metavar="FILE.py",
+                help="run a file that defines tail laws",
+            )
+            add("--out", metavar="DIR", help="output folder (default: a new one under results/)")
+            add("--overwrite", action="store_true", help="replace this program's files in DIR")
+            add("--resume", action="store_true", help="continue, or extend, the job in DIR")
+            add("--no-plots", action="store_true", help="write the data only")
+        add("--json", action="store_true", help="print only the summary, as JSON")
+        return sub
+
+    run = command("run", "simulate one swimmer")
+    run.add_argument("--animate", action="store_true", help="also draw the stroke as a GIF")
+    converge = command("converge", "measure the orders of convergence in space and time")
+    converge.add_argument("--cells", metavar="N,N,...", help="the meshes (default: 16 to 256)")
+    command("sweep", "solve over a grid of values").add_argument(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="KEY=VALUES",
+        help="VALUES is START:STOP:COUNT, START:STOP:COUNT:log or a,b,c",
+    )
+    optimize = command("optimize", "find the best values within bounds")
+    optimize.add_argument(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="KEY=LOW:HIGH",
+        help="a key and its bounds",
+    )
+    optimize.add_argument(
+        "--objective", default="displacement", help="displacement (default), speed or efficiency"
+    )
+    command("paper", "redraw the paper's figures and check its claims")
+    command("doctor", "check DOLFINx, MPI and the compiler, and say how to mend them")
+    return parser

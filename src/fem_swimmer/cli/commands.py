@@ -1,0 +1,156 @@
+"""Turns arguments into calls of the public functions."""
+
+from __future__ import annotations
+
+import math
+import os
+import runpy
+import shlex
+import traceback
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..inputs.settings import Settings, blame, kind_of, merge, parse_text, read_settings
+from ..inputs.text import existing_file
+from ..inputs.values import Number
+from ..output.folder import Output
+from ..parallel import world
+from . import report
+
+
+def execute(arguments: Namespace) -> tuple[str, Path]:
+    """The report, and the output folder."""
+    settings = world().together(lambda: _settings(arguments))
+    petsc = shlex.join(word for option in arguments.petsc.items() for word in option if word)
+    if petsc:  # PETSc reads this when it is imported, which is later
+        os.environ["PETSC_OPTIONS"] = f"{os.environ.get('PETSC_OPTIONS', '')} {petsc}"
+    out = Output(
+        arguments.out,
+        overwrite=arguments.overwrite,
+        resume=arguments.resume,
+        plots=not arguments.no_plots,
+        animate=getattr(arguments, "animate", False),
+    )
+    result, text = _COMMANDS[arguments.command](settings, arguments, out)
+    return f"{text}\n\nSaved in {result.folder}", result.folder
+
+
+def _run(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, str]:
+    from ..run import simulate
+
+    result = simulate(settings, out)
+    return result, report.run(result)
+
+
+def _converge(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, str]:
+    from ..studies.convergence import converge
+
+    cells = None if arguments.cells is None else arguments.cells.split(",")
+    result = converge(settings, cells, out)
+    return result, report.convergence(result)
+
+
+def _sweep(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, str]:
+    from ..studies.sweeps import require_few_enough, sweep
+
+    spans = {key: _span(key, text, settings) for key, text in _varied(arguments).items()}
+    require_few_enough(math.prod(count for count, _ in spans.values()))
+    result = sweep(settings, {key: values() for key, (_, values) in spans.items()}, out)
+    return result, report.sweep(result, list(spans))
+
+
+def _optimize(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, str]:
+    from ..studies.optimum import optimize
+
+    vary: dict[str, Any] = {key: text.split(":") for key, text in _varied(arguments).items()}
+    result = optimize(settings, vary, arguments.objective, out)
+    return result, report.optimum(result)
+
+
+def _paper(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, str]:
+    from ..studies.paper import paper
+
+    result = paper(settings, out)
+    return result, report.paper(result)
+
+
+_COMMANDS = {
+    "run": _run,
+    "converge": _converge,
+    "sweep": _sweep,
+    "optimize": _optimize,
+    "paper": _paper,
+}
+
+
+def _settings(arguments: Namespace) -> Settings:
+    for plugin in arguments.plugin:
+        with blame("--plugin"):
+            _load_plugin(existing_file(Path(plugin)))
+    changes = [_pair("--set", text) for text in arguments.set]
+    if "-ts_type" in arguments.petsc:  # so that case.toml records it
+        changes.append(("solver.scheme", arguments.petsc["-ts_type"]))
+
+    path = arguments.case
+    if path is None and arguments.resume and {key for key, _ in changes} <= {"solver.periods"}:
+        stored = Path(arguments.out or "") / "case.toml"
+        path = stored if arguments.out and stored.exists() else None
+    settings = read_settings(Path(path)) if path is not None else {}
+    for key, text in changes:
+        settings = merge(settings, {key: parse_text(text)})
+    return settings
+
+
+def _load_plugin(path: Path) -> None:
+    try:
+        runpy.run_path(str(path), run_name="fem_swimmer_plugin")
+    except (Exception, SystemExit) as error:  # the user's own code may raise anything
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
+        line = f", line {frames[-1].lineno}" if frames else ""
+        raise InputError(f"{path}{line}: {type(error).__name__}: {error}") from None
+
+
+def _pair(option: str, text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"{option} {text}: expected KEY=VALUE")
+    return key.strip().lower(), value.strip()
+
+
+def _varied(arguments: Namespace) -> dict[str, str]:
+    varied: dict[str, str] = {}
+    for key, text in (_pair("--vary", text) for text in arguments.vary):
+        if key in varied:
+            raise InputError(f"--vary: {key} is given twice")
+        varied[key] = text.replace('"', "")
+    return varied
+
+
+def _span(key: str, text: str, settings: Settings) -> tuple[int, Callable[[], list[Any]]]:
+    """How many values `--vary` asks for, and how to make them once that is known to be sane."""
+    kind = kind_of(key, settings.get("tail.law"))
+    if ":" not in text:
+        listed = [parse_text(item) for item in text.strip("[]").split(",")]
+        return len(listed), lambda: listed
+    number = kind if isinstance(kind, Number) else Number()
+    parts = [part.strip() for part in text.split(":")]
+    logarithmic = parts[-1].lower() == "log"
+    with blame(f"--vary {key}"):
+        if len(parts) != 3 + logarithmic:
+            raise InputError(f"expected START:STOP:COUNT, with :log or without, not {text}")
+        start, stop = map(number.convert, parts[:2])
+        with blame("COUNT"):
+            count = int(Number(at_least=1, whole=True)(parts[2]))
+        if logarithmic and not (min(start, stop) > 0 or max(start, stop) < 0):
+            raise InputError("a logarithmic range cannot reach or cross zero")
+
+    def values() -> list[Any]:
+        spaced = (np.geomspace if logarithmic else np.linspace)(start, stop, count)
+        return list(dict.fromkeys(spaced.round().tolist())) if number.whole else spaced.tolist()
+
+    return count, values

@@ -1,0 +1,116 @@
+"""Tries each thing that a run depends on, and says what to do about any that fails."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+from collections.abc import Callable
+from pathlib import Path
+
+from ..errors import SwimmerError
+from ..output.folder import versions
+from ..output.job import FORMAT
+from ..parallel import launched_ranks, world
+
+_RANKS = "from fem_swimmer.parallel import world; print('ranks', world().size)"
+
+
+def examine(as_json: bool) -> tuple[str, int]:
+    """The report, and the exit status. Only what a serial run needs counts as a failure."""
+    environment = dict(os.environ)
+    checks: dict[str, Callable[[], str]] = {
+        "DOLFINx": _dolfinx,
+        "MPI": _mpi,
+        "launcher": lambda: _launcher(environment),
+        "compiler": _compiler,
+        "test solve": _solve,
+    }
+    found = {}
+    for name, check in checks.items():
+        try:
+            found[name] = {"ok": True, "detail": check()}
+        except SwimmerError as error:
+            found[name] = {"ok": False, "detail": str(error)}
+    if not found["DOLFINx"]["ok"]:
+        found["test solve"]["detail"] = "not possible without DOLFINx"
+    status = int(not all(check["ok"] for name, check in found.items() if name != "launcher"))
+    if as_json:
+        report = {"format": FORMAT, "ranks": world().size, "versions": versions(), "checks": found}
+        return json.dumps(report, indent=1), status
+    lines = [", ".join(f"{name} {version}" for name, version in versions().items()), ""]
+    for name, result in found.items():
+        detail = str(result["detail"]).replace("\n", "\n" + " " * 21)
+        lines.append(f"{'ok' if result['ok'] else 'PROBLEM':9}{name:12}{detail}")
+    return "\n".join(lines), status
+
+
+def _dolfinx() -> str:
+    from ..fem.backend import PETSc, dolfinx
+
+    petsc = ".".join(map(str, PETSc.Sys.getVersion()))
+    return f"{dolfinx.__version__} with real PETSc {petsc}, in {Path(dolfinx.__file__).parent}"
+
+
+def _mpi() -> str:
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        raise SwimmerError("mpi4py cannot be imported. It comes with DOLFINx.") from None
+    name, version = MPI.get_vendor()
+    return f"{name} {'.'.join(map(str, version))}"
+
+
+def _launcher(environment: dict[str, str]) -> str:
+    if launched_ranks() > 1:
+        return f"running on {world().size} ranks"
+    on_path = shutil.which("mpirun")
+    launcher = shutil.which("mpirun", path=Path(sys.executable).parent) or on_path
+    if launcher is None:
+        raise SwimmerError("no mpirun found, so runs are serial. `make setup` provides one.")
+    try:
+        command = [launcher, "-n", "2", sys.executable, "-c", _RANKS]
+        trial = subprocess.run(
+            command,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            timeout=60,
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise SwimmerError(f"{launcher} does not run: {error}") from None
+    if trial.stdout.split().count("2") != 2:
+        raise SwimmerError(
+            f"{launcher} does not start two ranks that can talk to each other. Use the launcher "
+            "of the MPI above. Open MPI may need --oversubscribe, or --allow-run-as-root."
+        )
+    if on_path and not os.path.samefile(on_path, launcher):
+        return f"{launcher} starts 2 ranks. Use that one: `mpirun` alone is {on_path}"
+    return f"{launcher} starts 2 ranks"
+
+
+def _compiler() -> str:
+    name = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
+    compiler = shutil.which(name)
+    if compiler is None:
+        raise SwimmerError(f"{name} is missing. Install it (apt install gcc), or set CC.")
+    if not (Path(sysconfig.get_path("include")) / "Python.h").exists():
+        raise SwimmerError("Python's headers are missing. Install them (apt install python3-dev).")
+    return compiler
+
+
+def _solve() -> str:
+    from .. import solve
+    from ..inputs.case import Case, problem_of
+
+    problem = problem_of(Case({"solver.method": "periodic", "space.degree": 2, "space.cells": 400}))
+    means, exact = solve.settled_cycle(problem).means(), solve.closed_form(problem)
+    assert exact is not None
+    error = abs(means.displacement / exact.displacement - 1)
+    if not error < 1e-6:
+        raise SwimmerError(f"{error:.1e} away from the closed form. Reinstall DOLFINx and PETSc.")
+    return f"within {error:.0e} of the closed form"

@@ -1,0 +1,100 @@
+"""Results as text. It is plain ASCII, so that it survives any terminal and any log file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ..results import FIGURES, Result
+
+if TYPE_CHECKING:
+    from ..studies.convergence import Convergence
+    from ..studies.optimum import Optimum
+    from ..studies.paper import Paper
+    from ..studies.sweeps import Sweep
+
+_MOST_ROWS = 30
+
+
+def table(rows: Iterable[Sequence[Any]]) -> str:
+    cells = [[_text(cell) for cell in row] for row in rows]
+    widths = [
+        max(len(row[i]) for row in cells if i < len(row)) for i in range(max(map(len, cells)))
+    ]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def run(result: Result) -> str:
+    rows = _figures(result)
+    if errors := result.errors:
+        against = ", ".join(f"{name} {errors[name]:.1e}" for name in ("displacement", "l2", "h1"))
+        rows.append(["error", f"{against} (relative, against the closed form)"])
+    return table(rows)
+
+
+def optimum(result: Optimum) -> str:
+    best = [
+        [f"best {key}", f"{value:.6g}" + " (on its bound)" * (key in result.on_bound)]
+        for key, value in result.best.items()
+    ]
+    return table([*best, *_figures(result)])
+
+
+def sweep(result: Sweep, keys: list[str]) -> str:
+    names = [*keys, "displacement", "power", "efficiency"]
+    header = [f"{name} ({FIGURES[name]})" if FIGURES.get(name) else name for name in names]
+    stride = -(-len(result.points) // _MOST_ROWS)
+    rows = [
+        [*(point[name] for name in names), point["error"] or ""]
+        for point in result.points[::stride]
+    ]
+    note = f"\n(one in {stride} of the {len(result.points)} points)" if stride > 1 else ""
+    return table([header, *rows]) + note
+
+
+def convergence(result: Convergence) -> str:
+    parts = []
+    if result.series:
+        parts.append(f"Relative errors against {result.reference}; nodal: against its interpolant.")
+        parts += [_series(f"P{one['degree']} {one['mass']}", one, "cells") for one in result.series]
+    if result.schemes:
+        parts.append(
+            "Relative errors of each time scheme, by steps per period, against the periodic solve."
+        )
+        parts += [_series(one["scheme"], one, "steps_per_period") for one in result.schemes]
+    if any("*" in part for part in parts):
+        parts.append("* left out of the fit, for the reason given in the warnings")
+    return "\n\n".join(parts)
+
+
+def paper(result: Paper) -> str:
+    rows = [
+        [c["claim"], c["paper"], c["computed"], "holds" if c["holds"] else "differs"]
+        for c in result.claims
+    ]
+    return table([["claim", "paper", "computed", ""], *rows])
+
+
+def _series(name: str, series: dict[str, Any], x: str) -> str:
+    errors = series["errors"]
+    steps = series.get("steps_per_period") if x == "cells" else None
+    rows = [[name.ljust(13), *errors, "steps per period" if steps else ""]]
+    for i, count in enumerate(series[x]):
+        marked = (f"{errors[m][i]:.3e}" + " *"[count in series["left_out"][m]] for m in errors)
+        rows.append([f"  {count}", *marked, steps[i] if steps else ""])
+    rows.append(["  order", *("-" if r is None else f"{r:.2f}" for r in series["rates"].values())])
+    rows.append(["  expected", *series["expected"].values()])
+    return table(rows)
+
+
+def _figures(result: Result | Optimum) -> list[list[str]]:
+    rows = [[name, f"{getattr(result, name):.6g} {unit}"] for name, unit in FIGURES.items()]
+    way = "tail-first" if result.displacement < 0 else "head-first"
+    rows[0][1] += f" per period ({abs(1e6 * result.displacement):.4g} um, {way})" * bool(
+        result.displacement
+    )
+    return rows
+
+
+def _text(cell: Any) -> str:
+    return "-" if cell is None else f"{cell:.6g}" if isinstance(cell, float) else str(cell)

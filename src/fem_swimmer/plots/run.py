@@ -1,0 +1,51 @@
+"""The figure of one run."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..results import Result
+from .style import COLOURS, GREY, canvas, in_units, shades
+
+
+def overview(result: Result) -> Any:
+    figure, (left, right) = canvas(1, 2, size=(10.5, 3.9))
+    _trajectory(left, result)
+    _wave(right, result)
+    return figure
+
+
+def _trajectory(axes: Any, result: Result) -> None:
+    path, period = result.trajectory, 2 * np.pi / result.case.stroke.omega
+    seconds, time_label = in_units(path.time, "time $t$", "s")
+    metres, label = in_units(path.position, "head position $x_1$", "m")
+    axes.plot(seconds * path.time, metres * path.position, color=COLOURS[0], linewidth=1.2)
+    periods = round(path.time[-1] / period)
+    if periods <= 100:
+        ends = period * np.arange(periods + 1)
+        positions = metres * np.interp(ends, path.time, path.position)
+        axes.plot(seconds * ends, positions, "o--", color=COLOURS[1], markersize=4, linewidth=1)
+    scale, title = in_units(result.displacement, "", "m")
+    title = (
+        f"The head moves {scale * result.displacement:.4g} {title.strip(' ()')} in the last period"
+    )
+    axes.set(xlabel=time_label, ylabel=label, title=title)
+
+
+def _wave(axes: Any, result: Result) -> None:
+    wave = result.wave
+    along, y_label = in_units(wave.y, "distance along the tail $y$", "m")
+    metres, label = in_units(wave.elongation, r"elongation $\ell$", "m")
+    y, elongation = along * wave.y, metres * wave.elongation
+    axes.fill_between(
+        y, elongation.min(axis=0), elongation.max(axis=0), color=GREY, alpha=0.12, lw=0
+    )
+    rows = range(0, len(wave.time) - 1, max(1, len(wave.time) // 6))
+    for row, colour in zip(rows, shades(len(rows)), strict=True):
+        degrees = np.degrees(result.case.stroke.omega * (wave.time[row] - wave.time[0]))
+        marker = "." if len(y) <= 41 else None
+        axes.plot(y, elongation[row], color=colour, marker=marker, label=f"{degrees:.0f}°")
+    axes.legend(title=r"phase $\omega t$", ncols=2, frameon=False, fontsize="small")
+    axes.set(xlabel=y_label, ylabel=label, title="The wave along the tail")

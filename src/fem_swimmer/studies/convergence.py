@@ -1,0 +1,194 @@
+"""Observed orders of convergence, in space and in time, beside the expected ones."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from pathlib import Path
+
+from .. import solve
+from ..errors import InputError
+from ..inputs.case import Case, CaseLike, doubts_of, problem_of
+from ..inputs.convert import pinned_grid
+from ..inputs.keys import KEYS
+from ..inputs.settings import Settings, blame
+from ..model.problem import SCHEMES, Problem
+from ..output.folder import OutputLike, opened
+from ..output.tables import write_rows
+from ..parallel import world
+from ..progress import progress, warn
+from . import levels
+from .levels import Point, Truth
+from .points import Row, study_settings
+from .rates import MEASURES, by_measure, fit, remarks_on, round_off
+
+EXPECTED = {
+    ("spring", 1): (1, 1, 1, 1, 1),
+    ("lumped", 1): (2, 1, 2, 2, 2),
+    ("consistent", 1): (2, 1, 2, 2, 2),
+    ("lumped", 2): (3, 2, 4, 3, 4),
+    ("consistent", 2): (3, 2, 4, 3, 4),
+}
+"""The order of each of the measures, for each mass and degree."""
+_CELLS = (16, 32, 64, 128, 256)
+_STEPS = (48, 96, 192, 384)
+Tick = Callable[[int], object]
+
+
+@dataclass(frozen=True)
+class Convergence:
+    series: list[Row] = field(repr=False)
+    """For each `mass` and `degree`: `cells`, and by measure `errors`, `rates`, `expected` and the
+    cells that were `left_out` of the fit."""
+    schemes: list[Row] = field(repr=False)
+    """Likewise for each time `scheme`, over `steps_per_period`."""
+    reference: str
+    """What the errors in space are measured against."""
+    warnings: list[str]
+    folder: Path | None = None
+
+
+def converge(
+    case: CaseLike = None, cells: Iterable[int] | None = None, out: OutputLike = None
+) -> Convergence:
+    """Refine the mesh and the time step, for any tail.
+
+    Every mass and degree is covered, unless the case names its own. A rate is the slope through
+    the three finest points that round-off, or the time step, has not spoiled.
+    """
+    settings = study_settings(case)
+    counts = _counts(_CELLS if cells is None else cells)
+    case = Case(settings)
+    problem = problem_of(case)
+    if not (problem.stroke.amplitudes or problem.activation.strain) and problem.material.linear:
+        raise InputError(
+            "stroke.amplitude is 0 and nothing else drives the tail: there is no error"
+        )
+    case.replace({"solver.start": "periodic"})  # refuses a law with no periodic state
+    kinds = _kinds(settings, problem)
+    omit = tuple(key for key in ("space.mass", "space.degree") if key not in settings)
+    arguments = f"--cells {','.join(map(str, counts))}"
+    with opened(out, world(), "converge", case, {"cells": counts}, arguments, omit) as folder:
+        names = (
+            []
+            if problem.method == "exact"
+            else [*dict.fromkeys(["cn", "beuler", "bdf", problem.scheme])]
+        )
+        with progress(len(kinds) * len(counts) + len(names) * len(_STEPS), "solve") as tick:
+            series = space_series(problem, kinds, counts, tick)
+            schemes = _time_series(problem, names, tick)
+        analytic = levels.has_analytic_solution(problem)
+        reference = "the analytic solution" if analytic else "P2 on a mesh four times as fine"
+        warnings = [*doubts_of(case).values(), *remarks_on(series, schemes)]
+        if problem.coupled:
+            warnings.append("the coupled chain has no limit as N grows, so only time is refined.")
+        warn(warnings)
+        summary = {
+            "series": series,
+            "schemes": schemes,
+            "reference": reference,
+            "warnings": warnings,
+        }
+        if folder:
+            folder.publish(summary, partial(_write, series, schemes, folder.output.plots))
+    return Convergence(series, schemes, reference, warnings, folder.path if folder else None)
+
+
+def space_series(
+    problem: Problem, kinds: Sequence[tuple[str, int]], counts: Sequence[int], tick: Tick
+) -> list[Row]:
+    def variant(mass: str, degree: int, cells: int) -> Problem:
+        grid = pinned_grid(
+            replace(problem.grid, cells=cells), problem.stiffness, problem.drag, mass
+        )
+        return replace(problem, mass=mass, degree=degree, grid=grid)
+
+    harmonics = None
+    if kinds and not problem.linear:  # the same for all, so that their error in time cancels
+        harmonics = solve.settled_cycle(variant("consistent", 2, counts[0])).amplitudes.phase.max()
+    truth = cache(lambda cells: levels.truth(variant("consistent", 2, cells), harmonics))
+
+    def solve_one(task: tuple[str, int, int]) -> Point:
+        return levels.space_errors(variant(*task), truth(task[2]), harmonics)
+
+    series = []
+    for mass, degree in kinds:
+        points = world().map(solve_one, [(mass, degree, cells) for cells in counts])
+        tick(len(counts))
+        floors = [round_off(problem, cells) for cells in counts]
+        one: Row = {"mass": mass, "degree": degree, "cells": list(counts)}
+        one |= fit(counts, points, dict(zip(MEASURES, EXPECTED[mass, degree], strict=True)), floors)
+        if problem.method == "transient":
+            one["steps_per_period"] = [point.steps for point in points]
+            one["time_errors"] = by_measure([point.time_errors for point in points], MEASURES)
+        series.append(one)
+    return series
+
+
+def _time_series(problem: Problem, names: Sequence[str], tick: Tick) -> list[Row]:
+    """Against the periodic solve on the same coarse mesh, so that space plays no part."""
+    if not names:
+        return []
+    grid = replace(problem.grid, cells=min(problem.grid.cells, 32))
+    problem = replace(
+        problem, grid=pinned_grid(grid, problem.stiffness, problem.drag, problem.mass)
+    )
+    settled = Truth.of_cycle(solve.settled_cycle(problem))
+    factor = min(max(problem.stroke.amplitudes, default=1), 4)
+    counts, series = [factor * steps for steps in _STEPS], []
+    for name in names:
+        problems = [replace(problem, scheme=name, steps_per_period=steps) for steps in counts]
+        points = world().map(partial(levels.time_errors, settled=settled), problems)
+        tick(len(counts))
+        expected = dict.fromkeys(("l2", "displacement"), SCHEMES[name])
+        floors = [round_off(problem, steps) for steps in counts]
+        series.append(
+            {"scheme": name, "steps_per_period": counts} | fit(counts, points, expected, floors)
+        )
+    return series
+
+
+def _counts(cells: Iterable[int]) -> list[int]:
+    with blame("--cells"):
+        counts = sorted({KEYS["space.cells"].kind(count, Path()) for count in cells})
+        if len(counts) < 2:
+            raise InputError("a rate needs at least two different numbers of cells")
+    return counts
+
+
+def _kinds(settings: Settings, problem: Problem) -> list[tuple[str, int]]:
+    if problem.coupled:
+        return []
+    if problem.method == "exact":  # only the chain has a closed form that is not the answer itself
+        if problem.mass != "spring":
+            raise InputError('solver.method = "exact" has no error unless space.mass = "spring"')
+        return [("spring", 1)]
+    return [
+        (mass, degree)
+        for mass, degree in EXPECTED
+        if (settings.get("space.mass", mass), settings.get("space.degree", degree))
+        == (mass, degree)
+    ]
+
+
+def _write(series: Sequence[Row], schemes: Sequence[Row], plots: bool, into: Path) -> None:
+    write_errors(into / "convergence.csv", series, ("mass", "degree"), "cells", MEASURES)
+    write_errors(
+        into / "time.csv", schemes, ("scheme",), "steps_per_period", ("l2", "displacement")
+    )
+    if plots:
+        from ..plots import studies, style
+
+        style.save(studies.convergence(series, schemes), into / "convergence.png")
+
+
+def write_errors(
+    path: Path, series: Sequence[Row], labels: Sequence[str], x: str, measures: Sequence[str]
+) -> None:
+    rows = (
+        [*(one[label] for label in labels), count, *(one["errors"][m][i] for m in measures)]
+        for one in series
+        for i, count in enumerate(one[x])
+    )
+    write_rows(path, [*labels, x, *measures], rows)

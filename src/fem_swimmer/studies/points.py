@@ -1,0 +1,82 @@
+"""What the studies share: a case with some keys left open, and its value at a point."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from .. import solve
+from ..errors import InputError, SolveError
+from ..inputs.case import Case, CaseLike, doubts_of, problem_of, settings_of
+from ..inputs.keys import REPLACES
+from ..inputs.settings import Settings, kind_of, merge
+from ..inputs.values import Kind
+from ..results import FIGURES
+
+Row = dict[str, Any]
+
+
+def study_settings(case: CaseLike) -> Settings:
+    """Studies solve for the periodic state unless told otherwise."""
+    return {"solver.method": "periodic"} | settings_of(case)
+
+
+class Family:
+    """The cases that differ only in the varied keys."""
+
+    def __init__(self, case: CaseLike, keys: Iterable[str]) -> None:
+        self._base = study_settings(case)
+        names = [key.strip().lower() for key in keys]
+        if not names:
+            raise InputError("there is nothing to vary: give --vary KEY=...")
+        if len(set(names)) < len(names) or {"tail.stiffness", "tail.k_omega"} <= set(names):
+            raise InputError(f"--vary: {', '.join(names)} set the same thing twice")
+        for file, replaced in REPLACES.items():
+            for key in set(replaced).intersection(names) if file in self._base else ():
+                raise InputError(f"{key} cannot be varied, since {file} takes its place")
+        self.kinds: dict[str, Kind] = {
+            key: kind_of(key, self._base.get("tail.law")) for key in names
+        }
+        self.units = {key: getattr(kind, "unit", "") for key, kind in self.kinds.items()}
+
+    def case(self, point: Sequence[Any]) -> Case:
+        return Case(merge(self._base, dict(zip(self.kinds, point, strict=True))))
+
+    def first_valid(self, points: Iterable[Sequence[Any]]) -> Case:
+        """A case that stands for the family. If there is none, the input as a whole is bad."""
+        errors = []
+        for point in points:
+            try:
+                return self.case(point)
+            except InputError as error:
+                errors.append(error)
+        raise errors[0]
+
+    def evaluate(self, point: Sequence[Any]) -> tuple[Row, dict[str, str]]:
+        """The point's row of the table, and its warnings by kind. A failure goes into the row."""
+        row = dict(zip(self.kinds, point, strict=True))
+        doubts: dict[str, str] = {}
+        try:
+            case = self.case(point)
+            figures, doubts = solve.measure(problem_of(case))
+            doubts = doubts_of(case) | doubts
+            row |= figures | {"error": None}
+        except (InputError, SolveError) as error:
+            row |= dict.fromkeys(FIGURES) | {"error": str(error)}
+        return row | {"warnings": "; ".join(doubts)}, doubts
+
+
+def about_failures(rows: Sequence[Row], keys: Iterable[str]) -> list[str]:
+    failed = [row for row in rows if row["error"]]
+    if not failed:
+        return []
+    first = f"{describe(failed[0], keys)}: {failed[0]['error']}"
+    if len(failed) == len(rows):
+        raise SolveError(f"every point failed, the first at {first}")
+    return [f"{len(failed)} of {len(rows)} points failed, the first at {first}"]
+
+
+def describe(row: Mapping[str, Any], keys: Iterable[str]) -> str:
+    return ", ".join(
+        f"{key} = {row[key]:{'' if isinstance(row[key], str) else '.6g'}}" for key in keys
+    )

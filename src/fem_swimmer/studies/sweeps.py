@@ -1,0 +1,144 @@
+"""The figures of a run over a grid of keys."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import time
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..inputs.case import CaseLike
+from ..inputs.settings import blame
+from ..inputs.values import Kind, Number
+from ..output import journal
+from ..output.folder import Folder, OutputLike, opened
+from ..output.tables import write_rows
+from ..parallel import world
+from ..progress import progress, warn
+from .points import Family, Row, about_failures, describe
+
+MOST_POINTS = 10**6
+_BATCH_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class Sweep:
+    points: list[Row] = field(repr=False)
+    """The varied keys and the figures, with the last key changing fastest. Where `error` gives a
+    cause, the figures are None. `warnings` names the kinds that apply."""
+    warnings: list[str]
+    folder: Path | None = None
+
+
+def sweep(case: CaseLike, vary: Mapping[str, Iterable[Any]], out: OutputLike = None) -> Sweep:
+    """Solve at every combination of the values in `vary`, such as {"tail.k_omega": [0.1, 1]}."""
+    family = Family(case, vary)
+    grid = {}
+    for (key, kind), values in zip(family.kinds.items(), vary.values(), strict=True):
+        with blame(key):
+            grid[key] = _values(kind, values)
+    total = math.prod(map(len, grid.values()))
+    require_few_enough(total)
+    probes = [*range(0, total, 1 + total // 499), total - 1]
+    example = family.first_valid(_point(grid, index) for index in probes)
+
+    arguments = " ".join(f"--vary {key}={_listing(values)}" for key, values in grid.items())
+    with opened(out, world(), "sweep", example, grid, arguments, omit=tuple(grid)) as folder:
+        rows, examples = _solve_all(family, grid, total, folder)
+        counts = Counter(kind for row in rows for kind in row["warnings"].split("; "))
+        warnings = about_failures(rows, grid) + [
+            f"[{kind}] {counts[kind]} of {total} points, such as {text}"
+            for kind, text in examples.items()
+        ]
+        warn(warnings)
+        if folder:
+            summary = {"points": rows, "warnings": warnings}
+            plots = folder.output.plots
+            folder.publish(summary, lambda into: _write(rows, grid, family.units, into, plots))
+    return Sweep(rows, warnings, folder.path if folder else None)
+
+
+def require_few_enough(points: int) -> None:
+    if points > MOST_POINTS:
+        raise InputError(f"--vary: {points:,} points are over the limit of {MOST_POINTS:,}")
+
+
+def _values(kind: Kind, values: Iterable[Any]) -> list[Any]:
+    """In SI. One that is out of the key's range stays, to fail as a point."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"expected a list of values, not {values!r}")
+    listed = list(islice(values, MOST_POINTS + 1))
+    require_few_enough(len(listed))
+    if not listed:
+        raise InputError("there are no values to try")
+    if isinstance(kind, Number):
+        return [kind.convert(value) for value in listed]
+    for value in listed:
+        if not isinstance(value, str | numbers.Real):
+            raise InputError(f"a sweep takes numbers and words, not {value!r}")
+        kind(value, Path())
+    return [value if isinstance(value, str) else float(value) for value in listed]
+
+
+def _point(grid: Mapping[str, list[Any]], index: int) -> list[Any]:
+    point = []
+    for values in reversed(list(grid.values())):
+        index, position = divmod(index, len(values))
+        point.append(values[position])
+    return point[::-1]
+
+
+def _listing(values: list[Any]) -> str:
+    """The values as `--vary` takes them. Long lists are in job.json."""
+    if len(values) > 3 and not any(isinstance(value, str) for value in values):
+        span = f"{values[0]}:{values[-1]}:{len(values)}"
+        for suffix, spaced in (("", np.linspace), (":log", np.geomspace)):
+            if suffix and values[0] * values[-1] <= 0:
+                break
+            if np.allclose(spaced(values[0], values[-1], len(values)), values, rtol=1e-12, atol=0):
+                return span + suffix
+    return ",".join(map(str, values)) if len(values) <= 1000 else "(see job.json)"
+
+
+def _solve_all(
+    family: Family, grid: Mapping[str, list[Any]], total: int, folder: Folder | None
+) -> tuple[list[Row], dict[str, str]]:
+    """The rows, and the first warning of each kind. Batches grow until saving them is cheap."""
+    team, each = world(), 1
+    rows, examples = journal.recover(folder) if folder else ([], {})
+    with progress(total, "point", done=len(rows)) as tick:
+        while len(rows) < total:
+            began, batch = (
+                time.monotonic(),
+                range(len(rows), min(len(rows) + each * team.size, total)),
+            )
+            results = team.map(lambda index: family.evaluate(_point(grid, index)), batch)
+            new: dict[str, str] = {}
+            for row, doubts in results:
+                for kind in [kind for kind in doubts if kind not in examples]:
+                    examples[kind] = new[kind] = f"{describe(row, grid)}: {doubts[kind]}"
+            rows += [row for row, _ in results]
+            if folder:
+                journal.append(folder, rows[batch.start :], new)
+            tick(len(batch))
+            seconds = team.max(time.monotonic() - began)
+            each = max(1, min(2 * each, int(each * _BATCH_SECONDS / seconds), 256))
+    return rows, examples
+
+
+def _write(
+    rows: list[Row], grid: Mapping[str, list[Any]], units: dict[str, str], into: Path, plots: bool
+) -> None:
+    write_rows(into / "sweep.csv", rows[0], (row.values() for row in rows))
+    if plots:
+        from ..plots import studies, style
+
+        style.save(studies.sweep(rows, grid, units), into / "sweep.png")
