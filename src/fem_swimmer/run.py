@@ -77,7 +77,7 @@ def _step(problem: Problem, team: Team, folder: Folder | None) -> Recorder:
     system = solve.make_system(problem, team)
     checkpoint = Checkpoint(folder, problem, system.stretch)
     state, track = checkpoint.load()
-    recorder = Recorder(problem, system.stretch, system.fluid.observe, track)
+    recorder = Recorder(problem, system.fluid.observer, track)
     steps = problem.periods * problem.steps_per_period
     try:
         with progress(steps, "step", done=max(track.step, 0)) as tick:

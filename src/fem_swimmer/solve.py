@@ -42,7 +42,7 @@ def stepped(problem: Problem) -> Recorder:
     from .solvers.transient import step_through
 
     system = make_system(problem)
-    recorder = Recorder(problem, system.stretch, system.fluid.observe)
+    recorder = Recorder(problem, system.fluid.observer)
     step_through(system, recorder)
     return recorder
 
@@ -51,7 +51,7 @@ def sampled(cycle: Cycle) -> Recorder:
     """One period of a cycle, recorded as though it had been stepped through."""
     steps = min(max(cycle.problem.steps_per_period, cycle.problem.stroke.samples), MOST_SAMPLES)
     problem = replace(cycle.problem, periods=1, steps_per_period=steps)
-    recorder = Recorder(problem, cycle.stretch, cycle.observe)
+    recorder = Recorder(problem, cycle.observer)
     for states in cycle.blocks(np.linspace(0, 2 * np.pi, steps + 1)):
         recorder.add(states)
     return recorder
@@ -93,4 +93,7 @@ def measure(problem: Problem) -> tuple[dict[str, float], dict[str, str]]:
     """The figures and the warnings of a run on this rank alone, and nothing else."""
     run = stepped(problem) if problem.method == "transient" else settled_cycle(problem)
     means = run.means()
-    return figures(problem, means), all_doubts(problem, means, closed_form(problem))
+    # A chain's periodic state has no discretisation error, so there is nothing to check.
+    unchecked = problem.mass == "spring" and problem.method == "periodic"
+    exact = None if unchecked else closed_form(problem)
+    return figures(problem, means), all_doubts(problem, means, exact)

@@ -6,10 +6,11 @@ import fcntl
 import logging
 import os
 import shutil
+import signal
 import sysconfig
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from ..model import Array
 
 try:
     # isort: off
-    from mpi4py import MPI  # first: it loads the MPI library that the others link to
+    from mpi4py import MPI as _MPI  # first: it loads the MPI library that the others link to
     import dolfinx as _dolfinx
     import ufl as _ufl
     from petsc4py import PETSc as _PETSc
@@ -29,9 +30,15 @@ try:
 except ImportError as error:
     raise missing_dolfinx(error) from None
 
+# PETSc takes over these signals, and would answer a plain `kill` with a crash report.
+for _number in (signal.SIGTERM, signal.SIGHUP, signal.SIGPIPE):
+    with suppress(ValueError, TypeError):  # not the main thread, or not Python's handler
+        signal.signal(_number, signal.getsignal(_number))
+
 # Their type hints change from version to version, so they are not relied on.
 dolfinx: Any = _dolfinx
 ufl: Any = _ufl
+MPI: Any = _MPI
 PETSc: Any = _PETSc
 
 if np.dtype(PETSc.ScalarType) != np.float64:
@@ -40,29 +47,6 @@ if np.dtype(PETSc.ScalarType) != np.float64:
         "precision. Select the real build: python3-dolfinx-real on Debian, 'petsc=*=real*' with "
         "conda, or `source dolfinx-real-mode` in the DOLFINx image."
     )
-
-
-def interval_mesh(vertices: Array) -> Any:
-    """A mesh on this rank alone, whose cells all point towards the tip."""
-    comm, count = MPI.COMM_SELF, len(vertices) - 1
-    if _version() < (0, 11):
-        mesh = dolfinx.mesh.create_interval(comm, count, [0.0, float(count)])
-        mesh.geometry.x[:, 0] = vertices[np.rint(mesh.geometry.x[:, 0]).astype(int)]
-        return mesh
-
-    # create_interval reorders the cells, which takes a time quadratic in their number.
-    import basix.ufl
-
-    cpp, interval = dolfinx.cpp, dolfinx.mesh.CellType.interval
-    numbers = np.arange(count + 1, dtype=np.int64)
-    cells = np.column_stack([numbers[:-1], numbers[1:]]).astype(np.int32)
-    vertex_map, cell_map = (dolfinx.common.IndexMap(comm, n) for n in (count + 1, count))
-    connectivity = cpp.graph.AdjacencyList_int32(cells)
-    topology = cpp.mesh.Topology(interval, vertex_map, cell_map, connectivity, numbers[:-1])
-    line = dolfinx.fem.coordinate_element(interval, 1)
-    geometry = dolfinx.mesh.create_geometry(vertex_map, cells, line, vertices[:, None], numbers)
-    domain = ufl.Mesh(basix.ufl.element("Lagrange", "interval", 1, shape=(1,)))
-    return dolfinx.mesh.Mesh(cpp.mesh.Mesh_float64(comm, topology, geometry._cpp_object), domain)
 
 
 def function_space(mesh: Any, family: str, degree: int) -> Any:

@@ -2,54 +2,58 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ..model import Array
-from ..model.grid import Grid
 from ..model.problem import Problem
-from ..parallel import Team
 from .forms import Forms
-from .motion import Motion, Observer, States
+from .motion import Observer
+from .states import States
 from .stretch import Stretch
 
 Tangent = Callable[[Array, Array, Array], Array]
 """Takes changes of the tension, the strain and the strain rate to the change of the balance."""
 
 
+# DOLFINx takes a time quadratic in the number of cells to make an interval mesh, and about 300
+# bytes for each cell. So a long stretch is assembled by moving one shorter mesh along it.
+_MESH_CELLS = 16_384
+_forms = lru_cache(maxsize=12)(Forms)
+
+
 class LocalDrag:
-    """The force balance of one problem. Arrays have one row for each instant."""
+    """The force balance of one problem, on one stretch. Arrays have one row for each instant.
+
+    What it assembles at a cut is this rank's part of that node's row.
+    """
 
     def __init__(self, problem: Problem, stretch: Stretch) -> None:
         self.problem, self.stretch = problem, stretch
         self.drag = stretch.sample(problem.drag, stretch.element.drag)
         self.cargo_ratio = problem.cargo_ratio
-        # Studies solve thousands of problems on one mesh. A large mesh is not worth its memory.
-        self._shared = (
-            _recent_forms(stretch.grid, stretch.degree, stretch.mass, stretch.team)
-            if stretch.grid.cells <= 100_000
-            else Forms(stretch)
-        )
 
     @property
     def free_tip(self) -> bool:
         """Whether this stretch ends in a tip without cargo, where the tension is zero."""
         return self.stretch.team.last and not self.cargo_ratio
 
-    @property
-    def _forms(self) -> Forms:
-        problem = self.problem
-        self._shared.configure(problem.k_omega, problem.head_ratio, self.cargo_ratio, self.drag)
-        return self._shared
-
     def balance(self, tension: Array, strain_rate: Array, arm_rate: Array) -> Array:
         """The variational form, which is linear and so takes complex amplitudes too."""
-        if np.iscomplexobj(tension):
-            real = self.balance(tension.real, strain_rate.real, arm_rate.real)
-            return real + 1j * self.balance(tension.imag, strain_rate.imag, arm_rate.imag)
-        return np.array(list(map(self._forms.balance, tension, strain_rate, arm_rate)))
+        result = np.zeros_like(tension)
+        parts = (np.real, np.imag) if np.iscomplexobj(tension) else (np.real,)
+        for forms, cells, nodes in self._meshes():
+            driven = self.stretch.team.first and cells.start == 0
+            for part, i in itertools.product(parts, range(len(tension))):
+                part(result)[i, nodes] += forms.balance(
+                    part(tension)[i, nodes],
+                    part(strain_rate)[i, :, cells],
+                    part(arm_rate)[i] * driven,
+                )
+        return result
 
     def residual(self, phase: Array, tension: Array, strain: Array, strain_rate: Array) -> Array:
         return self.balance(tension, strain_rate, self.problem.stroke.rate(phase))
@@ -59,22 +63,45 @@ class LocalDrag:
 
     @cached_property
     def stiffness(self) -> Array:
-        return self._forms.stiffness()
+        """The matrix of κ, as a band."""
+        return self._band(lambda forms, cells: forms.stiffness())
 
     def mass(self, compliance: Array) -> Array:
-        return self._shared.mass(compliance)
+        """The matrix of ∫ c T v ds, as a band, for c given at the points."""
+        if compliance.size == 1:
+            return compliance.item() * self._unit_mass
+        if np.iscomplexobj(compliance):
+            return self.mass(compliance.real) + 1j * self.mass(compliance.imag)
+        return self._band(lambda forms, cells: forms.mass(compliance[:, cells]))
 
     @cached_property
     def observer(self) -> Observer:
         return Observer(self.problem, self.stretch)
 
-    def observe(self, states: States, power: bool = True) -> Motion:
-        return self.observer.observe(states, power)
-
     def check(self, states: States) -> None:
         """Raise if the fluid model cannot describe these states. Local drag always can."""
 
+    @cached_property
+    def _unit_mass(self) -> Array:
+        return self._band(lambda forms, cells: forms.mass(np.ones(1)))
 
-@lru_cache(maxsize=4)
-def _recent_forms(grid: Grid, degree: int, mass: str, team: Team) -> Forms:
-    return Forms(Stretch(grid, degree, mass, team))
+    def _band(self, assemble: Callable[[Forms, slice], Array]) -> Array:
+        band = np.zeros((self.stretch.size, 2 * self.stretch.degree + 1))
+        for forms, cells, nodes in self._meshes():
+            band[nodes] += assemble(forms, cells)
+        return band
+
+    def _meshes(self) -> Iterator[tuple[Forms, slice, slice]]:
+        """The forms laid on each part of the stretch in turn, with that part's cells and nodes."""
+        problem, stretch, p = self.problem, self.stretch, self.stretch.degree
+        for first in range(0, stretch.cells, _MESH_CELLS):
+            end = min(first + _MESH_CELLS, stretch.cells)
+            forms = _forms(end - first, p, stretch.mass)
+            forms.lay_on(
+                stretch.vertices[first : end + 1],
+                self.drag if self.drag.size == 1 else self.drag[:, first:end],
+                problem.k_omega,
+                problem.head_ratio if stretch.team.first and first == 0 else 0.0,
+                self.cargo_ratio if stretch.team.last and end == stretch.cells else 0.0,
+            )
+            yield forms, slice(first, end), slice(p * first, p * end + 1)

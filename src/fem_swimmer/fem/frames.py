@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model import Array
-from .motion import States
+from .states import States
 from .stretch import Stretch, lagrange
 
 MOST_CELLS = 5_000

@@ -9,7 +9,7 @@ from numpy.polynomial import polynomial
 
 from ..analytic import Wave
 from ..model import Array
-from .motion import States
+from .states import States
 from .stretch import Stretch, gauss, lagrange
 
 NORMS = ("l2", "h1", "l2_nodal", "h1_nodal")

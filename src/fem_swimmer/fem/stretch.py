@@ -87,6 +87,7 @@ class Stretch:
         self.first_cell = grid.cells * team.rank // team.size
         self.cells = grid.cells * (team.rank + 1) // team.size - self.first_cell
         self.size = degree * self.cells + 1
+        self.shape = (len(self.element.mass.points), self.cells)
         self.vertices = grid.nodes(self.first_cell, self.first_cell + self.cells)
         self.widths = np.diff(self.vertices)
 

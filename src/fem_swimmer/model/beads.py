@@ -31,4 +31,4 @@ class Beads:
     def admissible_at_rest(self) -> bool:
         """Whether the mobility is sound with the tail at rest and the arm at its shortest."""
         positions = self.positions(np.array([self._stroke.shortest]), np.zeros((1, 1)))
-        return self.mobility.positive_definite(positions[0])
+        return self.mobility.positive_definite(positions)

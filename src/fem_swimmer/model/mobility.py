@@ -11,7 +11,7 @@ class Mobility:
     """The Oseen or Rotne–Prager–Yamakawa mobility between the beads of a straight chain.
 
     The formulas for unequal, overlapping beads are those of Zuk, Wajnryb, Mizerski and Szymczak
-    (2014). A bead's own mobility, 1/a, is left out: the diagonal is zero.
+    (2014). Positions have the axes (instant, bead).
     """
 
     def __init__(self, kind: str, radii: Array) -> None:
@@ -20,20 +20,30 @@ class Mobility:
         self._size_term = np.add.outer(radii**2, radii**2) / 2 if rpy else 0.0
         self._contact = np.add.outer(radii, radii) if rpy else 0.0
 
-    def interactions(self, positions: Array) -> Array:
-        inverse, close, (mobility, _) = self._pairs(positions)
-        result = np.abs(inverse)
-        result *= 1.5 - self._size_term * inverse * inverse
-        result.flat[close] = mobility
-        return result
+    def interactions(self, positions: Array, slopes: Array | None = None) -> Array:
+        """The mobility matrices without their diagonal, which is 1/a.
 
-    def slopes(self, positions: Array) -> Array:
-        """The derivative of entry (i, j) with respect to the position of bead i."""
-        inverse, close, (_, slope) = self._pairs(positions)
-        result = np.abs(inverse) * inverse
-        result *= 3 * self._size_term * inverse * inverse - 1.5
-        result.flat[close] = slope * np.sign(inverse.flat[close])
-        return result
+        `slopes` is filled with the derivative of entry (i, j) by the position of bead i.
+        """
+        count = len(self.radii)
+        separation = positions[:, :, None] - positions[:, None, :]
+        separation.reshape(len(positions), -1)[:, :: count + 1] = np.inf
+        inverse = np.abs(separation)
+        close = np.flatnonzero(inverse < self._contact)
+        near, near_slope = self._overlapping(
+            inverse.flat[close], *np.divmod(close % count**2, count)
+        )
+
+        np.reciprocal(inverse, out=inverse)
+        mobility = inverse * inverse
+        mobility *= self._size_term
+        if slopes is not None:
+            slopes[:] = (3 * mobility - 1.5) * inverse / separation
+            slopes.flat[close] = near_slope * np.sign(separation.flat[close])
+        np.subtract(1.5, mobility, out=mobility)
+        mobility *= inverse
+        mobility.flat[close] = near
+        return mobility
 
     def positive_definite(self, positions: Array) -> bool:
         if self.kind == "rpy":  # it always is
@@ -44,14 +54,10 @@ class Mobility:
             return False
         return True
 
-    def _pairs(self, positions: Array) -> tuple[Array, Array, tuple[Array, Array]]:
-        """1/(xᵢ − xⱼ), the flat indices of overlapping pairs, and their mobility and slope."""
-        separation = np.subtract.outer(positions, positions)
-        separation.flat[:: len(positions) + 1] = np.inf
-        close = np.flatnonzero(np.abs(separation) < self._contact)
-        a, b = (self.radii[index] for index in np.divmod(close, len(positions)))
+    def _overlapping(self, distance: Array, i: Array, j: Array) -> tuple[Array, Array]:
+        """The mobility, and its derivative by the distance."""
+        a, b = self.radii[i], self.radii[j]
         # Once the smaller bead is wholly inside the larger, nothing changes any more.
-        r = np.maximum(np.abs(separation.flat[close]), np.abs(a - b))
+        r = np.maximum(distance, np.abs(a - b))
         x, scale = ((a - b) / r) ** 2, 1 / (16 * a * b)
-        overlapping = scale * (8 * (a + b) + r * (x * (x - 6) - 3)), -3 * scale * (1 - x) ** 2
-        return 1 / separation, close, overlapping
+        return scale * (8 * (a + b) + r * (x * (x - 6) - 3)), -3 * scale * (1 - x) ** 2

@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from ..errors import InputError
-from ..fem.motion import States
+from ..fem.states import States
 from ..fem.stretch import Stretch
 from ..model import Array
 from ..model.problem import Problem

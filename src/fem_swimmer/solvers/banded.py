@@ -114,7 +114,7 @@ class BandedSolver:
         self._ksp.setType("preonly")
         self._ksp.setTolerances(rtol=1e-13)  # for the iterative solvers that a user may ask for
         pc = self._ksp.getPC()
-        pc.setType("lu")
+        pc.setType("lu" if np.iscomplexobj(bands) else "cholesky")
         pc.setFactorOrdering("natural")
         pc.setFactorPivot(zeropivot=1e-300)
         options.apply(self._ksp)

@@ -1,26 +1,27 @@
-"""The bead chain in which every bead feels every other."""
+"""The bead chain in which every bead feels every other. Forces and velocities point tipwards."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import SolveError
 from ..fem.drag import LocalDrag, Tangent
-from ..fem.motion import Motion, States, reciprocal, strain_of
+from ..fem.motion import Motion, Observer, reciprocal
+from ..fem.states import States, strain_of
 from ..fem.stretch import Stretch
 from ..model import Array
 from ..model.beads import INDEFINITE, Beads
 from ..model.problem import Problem
 
+_IN_CACHE = 40_000  # entries of mobility matrices that are worked on at once
 
-class _Instant(NamedTuple):
-    """The beads at one instant. Forces and velocities point towards the tip."""
 
-    positions: Array
-    interactions: Array
+class _Flow(NamedTuple):
+    """Each has the axes (instant, bead)."""
+
     forces: Array
     velocities: Array
     arm_response: Array
@@ -43,41 +44,29 @@ class CoupledChain(LocalDrag):
         self.cargo_ratio = 0.0  # the cargo is part of the last bead
 
     def residual(self, phase: Array, tension: Array, strain: Array, strain_rate: Array) -> Array:
-        velocities = [instant.velocities for instant in self._instants(phase, tension, strain)]
-        return self._mismatch(strain_rate, np.array(velocities))
+        return self._mismatch(strain_rate, self.flow(phase, tension, strain).velocities)
 
     def tangent(self, phase: Array, tension: Array, strain: Array) -> Tangent:
         # Single precision halves the memory, and only Newton's steps depend on it.
         count = len(self._own_mobility)
-        interactions, slopes = np.empty((2, len(phase), count, count), np.float32)
-        forces, arm_response = np.empty((2, len(phase), count))
-        for i, instant in enumerate(self._instants(phase, tension, strain)):
-            interactions[i] = instant.interactions
-            slopes[i] = self._beads.mobility.slopes(instant.positions)
-            forces[i], arm_response[i] = instant.forces, instant.arm_response
-
-        def times(matrices: Array, vectors: Array) -> Array:
-            return (matrices @ vectors.astype(np.float32)[..., None])[..., 0]
-
-        gradient = times(slopes, forces)
+        interactions, slopes = matrices = np.empty((2, len(phase), count, count), np.float32)
+        forces, _, arm_response = self.flow(phase, tension, strain, matrices)
+        gradient = _times(slopes, forces)
 
         def apply(tension: Array, strain: Array, strain_rate: Array) -> Array:
             force = self._spring_forces(tension)
             shift = np.zeros_like(force)
             shift[:, 2:] = np.cumsum(self.stretch.widths * strain[:, 0], axis=1)
-            velocity = self._own_mobility * force + times(interactions, force)
-            velocity += shift * gradient - times(slopes, forces * shift)
+            velocity = self._own_mobility * force + _times(interactions, force)
+            velocity += shift * gradient - _times(slopes, forces * shift)
             velocity -= arm_response * (velocity[:, 1:2] - velocity[:, :1])
             return self._mismatch(strain_rate, velocity)
 
         return apply
 
-    def observe(self, states: States, power: bool = True) -> Motion:
-        self.check(states)
-        strain = strain_of(states, self.problem, self.stretch)
-        instants = self._instants(states.phase, states.tension, strain)
-        head, work = np.array([(-i.velocities[0], i.forces @ i.velocities) for i in instants]).T
-        return Motion(head - reciprocal(self.problem, states.phase)[1], work, strain.min())
+    @cached_property
+    def observer(self) -> Observer:
+        return _ChainObserver(self)
 
     def check(self, states: States) -> None:
         strain, scales = strain_of(states, self.problem, self.stretch)[:, 0], self.problem.scales
@@ -90,32 +79,58 @@ class CoupledChain(LocalDrag):
             )
         arm = self.problem.stroke.length(states.phase)
         for phase, positions in zip(states.phase, self._beads.positions(arm, strain), strict=True):
-            if not self._beads.mobility.positive_definite(positions):
+            if not self._beads.mobility.positive_definite(positions[None]):
                 raise SolveError(f"at t = {phase / scales.omega:.5g} s, {INDEFINITE}")
 
-    def _instants(self, phase: Array, tension: Array, strain: Array) -> Iterator[_Instant]:
-        for positions, forces, arm_rate in zip(
-            self._beads.positions(self.problem.stroke.length(phase), strain[:, 0]),
-            self._spring_forces(tension),
-            self.problem.stroke.rate(phase),
-            strict=True,
-        ):
-            interactions = self._beads.mobility.interactions(positions)
-            velocities = self._own_mobility * forces + interactions @ forces
-            # The arm pushes the first two beads apart with whatever force gives it its length.
-            response = interactions[1] - interactions[0]
-            response[:2] += self._own_mobility[:2] * (-1, 1)
-            compliance = response[1] - response[0]
-            push = (arm_rate - velocities[1] + velocities[0]) / compliance
-            forces[:2] += (-push, push)
-            velocities += push * response
-            yield _Instant(positions, interactions, forces, velocities, response / compliance)
+    def flow(self, phase: Array, tension: Array, strain: Array, keep: Array | None = None) -> _Flow:
+        """`keep` is filled with the interactions and their slopes."""
+        stroke, forces = self.problem.stroke, self._spring_forces(tension)
+        positions = self._beads.positions(stroke.length(phase), strain[:, 0])
+        velocities, response = self._own_mobility * forces, np.empty_like(forces)
+        size = max(1, _IN_CACHE // forces.shape[1] ** 2)
+        for rows in (slice(first, first + size) for first in range(0, len(phase), size)):
+            slopes = None if keep is None else keep[1, rows]
+            interactions = self._beads.mobility.interactions(positions[rows], slopes)
+            velocities[rows] += _times(interactions, forces[rows])
+            response[rows] = interactions[:, 1] - interactions[:, 0]
+            if keep is not None:
+                keep[0, rows] = interactions
+
+        # The arm pushes the first two beads apart with whatever force gives it its length.
+        response[:, :2] += self._own_mobility[:2] * (-1, 1)
+        compliance = response[:, 1:2] - response[:, :1]
+        push = (stroke.rate(phase)[:, None] - velocities[:, 1:2] + velocities[:, :1]) / compliance
+        forces[:, :2] += push * (-1, 1)
+        return _Flow(forces, velocities + push * response, response / compliance)
 
     def _spring_forces(self, tension: Array) -> Array:
-        scale = self.problem.k_omega * self.problem.tail_radius
-        return scale * np.diff(tension, prepend=np.zeros((len(tension), 2)))
+        pulls = self.problem.k_omega * self.problem.tail_radius * tension
+        forces = np.zeros((len(tension), len(self._own_mobility)))
+        forces[:, 1:] = pulls
+        forces[:, 2:] -= pulls[:, :-1]
+        return forces
 
     def _mismatch(self, strain_rate: Array, velocities: Array) -> Array:
         mismatch = np.zeros((len(velocities), self.stretch.size))
-        mismatch[:, :-1] = self.stretch.widths * strain_rate[:, 0] - np.diff(velocities[:, 1:])
+        parting = velocities[:, 2:] - velocities[:, 1:-1]
+        mismatch[:, :-1] = self.stretch.widths * strain_rate[:, 0] - parting
         return mismatch
+
+
+class _ChainObserver(Observer):
+    """Here the head's velocity is that of its bead, and the power is F · V."""
+
+    def __init__(self, chain: CoupledChain) -> None:
+        super().__init__(chain.problem, chain.stretch)
+        self._chain = chain
+
+    def observe(self, states: States, power: bool = True) -> Motion:
+        self._chain.check(states)
+        strain = strain_of(states, self.problem, self.stretch)
+        forces, velocities, _ = self._chain.flow(states.phase, states.tension, strain)
+        drift = -velocities[:, 0] - reciprocal(self.problem, states.phase)[1]
+        return Motion(drift, np.sum(forces * velocities, axis=1), strain.min())
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return (matrices @ vectors.astype(matrices.dtype)[..., None])[..., 0]

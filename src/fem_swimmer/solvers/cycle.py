@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..fem.motion import Motion, Observer, States
-from ..fem.stretch import Stretch
+from ..fem.motion import Observer
+from ..fem.states import States
 from ..model import Array
 from ..model.problem import Problem
 
-Observe = Callable[[States, bool], Motion]
 MOST_SAMPLES = 2**16
 
 
@@ -27,20 +26,21 @@ class Means(NamedTuple):
 
 def rows_at_once(problem: Problem) -> int:
     """How many instants to handle together: the same number on every rank."""
-    return int(np.clip(400_000 // (problem.grid.cells * problem.degree), 1, 50))
+    return int(np.clip(400_000 // (problem.grid.cells * problem.degree), 1, 100))
 
 
 @dataclass
 class Cycle:
     """The state is the real part of the sum of `amplitudes` times exp(i harmonic θ)."""
 
-    problem: Problem
-    stretch: Stretch
+    observer: Observer
     amplitudes: States
     """With the harmonics in place of the phases."""
-    observe: Observe
     truncation: float = 0.0
     """The size of the last harmonics against the first, where the series had to be cut off."""
+
+    def __post_init__(self) -> None:
+        self.problem, self.stretch = self.observer.problem, self.observer.stretch
 
     def at(self, phase: Array) -> States:
         harmonics, tension, unknowns = self.amplitudes
@@ -64,7 +64,7 @@ class Cycle:
                 'solver.method = "transient" at many solver.steps_per_period.'
             )
         if len(harmonics) == 1 and self.problem.linear:
-            motion = Observer(self.problem, self.stretch).sinusoid(harmonics[0], self.amplitudes)
+            motion = self.observer.sinusoid(harmonics[0], self.amplitudes)
             return Means(2 * np.pi * motion.drift[0], motion.power[0], motion.least_strain, doubts)
 
         # The trapezoidal rule converges geometrically on a period. Add midpoints until it has.
@@ -86,6 +86,6 @@ class Cycle:
 
     def _sums(self, phase: Array) -> tuple[Array, float]:
         """The sums of the drift, the power and the drift's size, and the least strain."""
-        motions = [self.observe(states, True) for states in self.blocks(phase)]
+        motions = [self.observer.observe(states) for states in self.blocks(phase)]
         sums = np.sum([(m.drift.sum(), m.power.sum(), abs(m.drift).sum()) for m in motions], axis=0)
         return sums, min(motion.least_strain for motion in motions)

@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from .. import analytic
-from ..fem.motion import Observer, States
+from ..fem.motion import Observer
+from ..fem.states import States
 from ..fem.stretch import Stretch
 from ..model.grid import Grid
 from ..model.problem import Problem
@@ -33,4 +34,4 @@ def exact_cycle(problem: Problem, team: Team = ALONE) -> Cycle:
     nodes = stretch.nodes
     tension = np.array([wave.value(nodes) for wave in waves.values()], complex)
     amplitudes = States(np.array(list(waves)), tension, None)
-    return Cycle(problem, stretch, amplitudes, Observer(problem, stretch).observe)
+    return Cycle(Observer(problem, stretch), amplitudes)

@@ -30,16 +30,16 @@ class Shell:
         self.matrix.setUp()
         self.state, self.residual = self.matrix.createVecs()
 
-    def configure(self, snes: Any, linear: bool, exact: bool) -> None:
+    def configure(self, snes: Any, linear: bool, exact: bool, step: float = 1e-8) -> None:
         snes.setType("ksponly" if linear else "newtonls")
         # The rows of the residual have unlike scales, so the size of the step decides.
-        snes.setTolerances(rtol=1e-14, atol=1e-100, stol=1e-8, max_it=60)
+        snes.setTolerances(rtol=1e-14, atol=1e-100, stol=step, max_it=60)
         ksp = snes.getKSP()
         ksp.setOptionsPrefix("newton_")  # plain -ksp_ options go to the solve for the tension
         ksp.setType("preonly" if exact else "gmres")
         if not exact:
             ksp.setGMRESRestart(60)
-            ksp.setTolerances(rtol=1e-3, max_it=240)
+            ksp.setTolerances(rtol=1e-4, max_it=240)
             snes.setMaxKSPFailures(1000)  # an unfinished solve is still a step downhill
         ksp.getPC().setType("python")
         ksp.getPC().setPythonContext(self)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError, SolveError
 from ..fem.backend import PETSc
-from ..fem.motion import States
+from ..fem.states import States
 from ..model import Array
 from . import options
 from .cycle import Cycle
@@ -18,7 +18,7 @@ from .system import Elimination, System
 # Instants in a cycle. They are odd, so that every harmonic has both its cosine and its sine.
 _SAMPLES = (15, 27, 45, 81, 135, 243, 405)
 _MOST_VALUES = 20_000_000  # unknowns times instants, on one rank
-_NEGLIGIBLE = 1e-6  # the highest harmonics against the largest; means are far more accurate
+_NEGLIGIBLE = 1e-5  # the highest harmonics against the largest; means are far more accurate
 
 
 def periodic_cycle(system: System, harmonics: int | None = None) -> Cycle:
@@ -35,7 +35,7 @@ def _linear_cycle(system: System) -> Cycle:
     tensions, unknowns = zip(*(_harmonic(system, elimination, m) for m in harmonics), strict=True)
     points = None if problem.elastic else np.concatenate(unknowns)
     amplitudes = States(np.array(harmonics), np.concatenate(tensions), points)
-    return Cycle(problem, system.stretch, amplitudes, system.fluid.observe)
+    return Cycle(system.fluid.observer, amplitudes)
 
 
 def _harmonic(
@@ -74,7 +74,7 @@ def _harmonic(
 
 def _nonlinear_cycle(system: System, harmonics: int | None) -> Cycle:
     """Harmonic balance on ever more instants, each solve starting from the one before."""
-    problem, team = system.problem, system.stretch.team
+    team = system.stretch.team
     counts = [2 * harmonics + 1] if harmonics else _affordable_samples(system)
     cycle = None
     for count in counts:
@@ -84,7 +84,9 @@ def _nonlinear_cycle(system: System, harmonics: int | None) -> Cycle:
             if system.defined(phase, guess):
                 break
             guess *= 0.95
-        spectrum = np.fft.rfft(_balance_harmonics(system, phase, guess), axis=0) * (2 / count)
+        # Newton stops after a step of this relative size, which leaves 1e-4 of it as error.
+        state = _balance_harmonics(system, phase, guess, last_step=1e-9 if harmonics else 1e-5)
+        spectrum = np.fft.rfft(state, axis=0) * (2 / count)
         spectrum[0] /= 2
         tension, unknowns = system.split(spectrum)
         sizes = [
@@ -94,7 +96,7 @@ def _nonlinear_cycle(system: System, harmonics: int | None) -> Cycle:
         last = spectra[:, -max(2, count // 16) :].max(axis=1)
         truncation = float(np.max(last / np.maximum(spectra.max(axis=1), 1e-300)))
         amplitudes = States(np.arange(len(spectrum)), tension, unknowns)
-        cycle = Cycle(problem, system.stretch, amplitudes, system.fluid.observe, truncation)
+        cycle = Cycle(system.fluid.observer, amplitudes, truncation)
         if truncation < _NEGLIGIBLE:
             break
     assert cycle is not None
@@ -116,7 +118,7 @@ def _affordable_samples(system: System) -> list[int]:
     return counts
 
 
-def _balance_harmonics(system: System, phase: Array, guess: Array) -> Array:
+def _balance_harmonics(system: System, phase: Array, guess: Array, last_step: float) -> Array:
     """Solve F(θ, u, u̇) = 0 at evenly spaced instants, where u̇ comes from the Fourier series.
 
     With the law's Jacobian averaged over the cycle, the harmonics no longer interact and each is
@@ -150,7 +152,7 @@ def _balance_harmonics(system: System, phase: Array, guess: Array) -> Array:
     try:
         snes.setFunction(residual, shell.residual)
         snes.setJacobian(linearise, shell.matrix)
-        shell.configure(snes, linear=False, exact=False)
+        shell.configure(snes, linear=False, exact=False, step=last_step)
         options.apply(snes)
         shell.state.array[:] = guess.ravel()
         with np.errstate(all="ignore"):

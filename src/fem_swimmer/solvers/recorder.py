@@ -8,11 +8,11 @@ import numpy as np
 
 from ..errors import SolveError
 from ..fem.frames import Frame, frame
-from ..fem.motion import States, strain_of
-from ..fem.stretch import Stretch
+from ..fem.motion import Observer
+from ..fem.states import States, strain_of
 from ..model import Array
 from ..model.problem import Problem
-from .cycle import Means, Observe
+from .cycle import Means
 
 MOST_ROWS = 100_000
 FRAMES = 24
@@ -47,10 +47,8 @@ class Track:
 class Recorder:
     """Takes every step of `periods` periods in order, and keeps the details of the last period."""
 
-    def __init__(
-        self, problem: Problem, stretch: Stretch, observe: Observe, track: Track | None = None
-    ) -> None:
-        self.problem, self.stretch, self._observe = problem, stretch, observe
+    def __init__(self, problem: Problem, observer: Observer, track: Track | None = None) -> None:
+        self.problem, self.stretch, self._observe = problem, observer.stretch, observer.observe
         self._last = problem.periods * problem.steps_per_period
         self._first = self._last - problem.steps_per_period
         self.track = track or Track()

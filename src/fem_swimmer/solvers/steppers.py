@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..fem.backend import PETSc
-from ..fem.motion import States
+from ..fem.states import States
 from ..model.problem import SCHEMES
 from . import options
 from .banded import petsc_matrix
@@ -143,7 +143,8 @@ class ThetaStepper:
         for done in range(0, count, size):
             phase = start.phase[0] + self._step * np.arange(done, min(done + size, count) + 1)
             rate = problem.stroke.rate(phase)
-            for row, load in enumerate(at_head * (rate[1:] + self._explicit * rate[:-1])):
+            loads = at_head * (rate[1:] + self._explicit * rate[:-1])
+            for row, load in enumerate(loads.tolist()):
                 self._history.mult(solver.solution_vector, solver.right_vector)
                 solver.right[0, 0] -= load
                 solver.solve_in_place()

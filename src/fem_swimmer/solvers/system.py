@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import SolveError
 from ..fem.drag import LocalDrag
-from ..fem.motion import States, strain_of
+from ..fem.states import States, strain_of
 from ..fem.stretch import Stretch
 from ..model import Array
 from ..model.problem import Problem
@@ -25,7 +25,7 @@ class System:
         self.problem, self.stretch, self.material = problem, stretch, problem.material
         self.fluid = (CoupledChain if problem.coupled else LocalDrag)(problem, stretch)
         self.stiffness = stretch.sample(problem.stiffness)
-        self.shape = (self.material.unknowns, len(stretch.element.mass.points), stretch.cells)
+        self.shape = (self.material.unknowns, *stretch.shape)
         self.size = stretch.size + int(np.prod(self.shape))
 
     def split(self, state: Array) -> tuple[Array, Array]:

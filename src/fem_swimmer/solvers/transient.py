@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..fem.motion import States
+from ..fem.states import States
 from ..model.profile import Profile
 from .periodic import periodic_cycle
 from .recorder import Recorder

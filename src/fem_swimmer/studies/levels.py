@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import analytic, solve
 from ..fem import norms
-from ..fem.motion import States
+from ..fem.states import States
 from ..fem.stretch import Stretch
 from ..model import Array
 from ..model.grid import Grid
