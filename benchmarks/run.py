@@ -58,7 +58,8 @@ def report(what, value, detail="", least=None, most=None):
 
 
 def steps():
-    for cells, per_period, periods, tolerance in ((2000, 2000, 12, 1e-7), (MILLION, 40, 7, 1e-3)):
+    # The tolerances are the errors of the discretisations, which are not quite the same.
+    for cells, per_period, periods, tolerance in ((2000, 2000, 20, 1e-6), (MILLION, 40, 7, 1e-3)):
         ours = job("steps", cells=cells, steps_per_period=per_period, periods=periods)
         peer, displacement = best_of(periods, peers.ScikitFem(cells, per_period).period)
         agree(ours["displacement"], displacement, tolerance)

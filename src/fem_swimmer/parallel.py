@@ -57,6 +57,9 @@ class Team:
     def max(self, value: float) -> float:
         return max(self.gather(float(value)))
 
+    def any(self, flag: object) -> bool:
+        return any(self.gather(bool(flag)))
+
     def together(self, work: Callable[[], T]) -> T:
         """Do `work`, which must not communicate. If any rank fails, every rank raises."""
         failure = None

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ..studies.paper import Paper
     from ..studies.sweeps import Sweep
 
-_MOST_ROWS = 30
+_MOST_ROWS = 50
 
 
 def table(rows: Iterable[Sequence[Any]]) -> str:
@@ -43,13 +43,10 @@ def optimum(result: Optimum) -> str:
 def sweep(result: Sweep, keys: list[str]) -> str:
     names = [*keys, "displacement", "power", "efficiency"]
     header = [f"{name} ({FIGURES[name]})" if FIGURES.get(name) else name for name in names]
-    stride = -(-len(result.points) // _MOST_ROWS)
-    rows = [
-        [*(point[name] for name in names), point["error"] or ""]
-        for point in result.points[::stride]
-    ]
-    note = f"\n(one in {stride} of the {len(result.points)} points)" if stride > 1 else ""
-    return table([header, *rows]) + note
+    shown = result.points[:_MOST_ROWS]
+    rows = [[*(point[name] for name in names), point["error"] or ""] for point in shown]
+    more = len(result.points) - len(shown)
+    return table([header, *rows]) + f"\n... and {more} more in sweep.csv" * bool(more)
 
 
 def convergence(result: Convergence) -> str:

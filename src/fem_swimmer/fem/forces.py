@@ -15,7 +15,7 @@ from ..model.problem import Problem
 from .states import States
 from .stretch import Stretch
 
-_IN_CACHE = 64_000  # cells times instants that are worked on at once
+_IN_CACHE = 32_000  # cells times instants that are worked on at once
 _RUN = 16
 _PARTIAL_SUMS = np.triu(np.ones((_RUN, _RUN)))
 
@@ -29,6 +29,8 @@ class Piece(NamedTuple):
     place: Array
     shift: Array
     """The distance from the head, less the place."""
+    share: float = 1.0
+    """Of the force at each place, where several places share one."""
 
 
 _Pieces = Generator[Piece, None, Array]
@@ -48,7 +50,7 @@ class PointForces:
             np.broadcast_to(self._compliance, stretch.shape)
         )
         if stretch.degree == 1:  # the points of a cell then share one force and one shift
-            self._mobility = self._mobility.sum(axis=0, keepdims=True)
+            self._mobility = (weights**2 * self._mobility).sum(axis=0, keepdims=True)
             overlap = element.to_points.prod(axis=1, keepdims=True)
             self._coupling = stretch.widths * (element.mass.weights @ (overlap * self._compliance))
 
@@ -81,7 +83,7 @@ class PointForces:
 
         So the running sum of ∫ e v is the cell's mean shift, or with spring mass that of its bead.
         """
-        tension, share = states.tension, 1 / len(self._places)
+        tension = states.tension
         if states.unknowns is not None:
             moments = self._stretch.moments(states.unknowns[:, 0])
         for cells in chunks:
@@ -94,10 +96,8 @@ class PointForces:
             shift = sums[:, -1].copy()
             if states.unknowns is None:  # the mass matrix is its row sums, and this coupling
                 sums += np.multiply(jump, self._coupling[cells], out=terms)
-            jump *= share
-            yield Piece(
-                jump[:, None], self._mobility[:, cells], self._places[:, cells], sums[:, None]
-            )
+            mobility, places = self._mobility[:, cells], self._places[:, cells]
+            yield Piece(jump[:, None], mobility, places, sums[:, None], 1 / len(places))
         if states.unknowns is None:
             return shift + tension[:, -1] * self._extension_per_tension[-1]
         return shift + moments[:, -1]

@@ -69,7 +69,9 @@ class Observer:
                 nearest = min(nearest, distance.min())
             if power:
                 dissipation += np.einsum("ipc,ipc->i", piece.force * piece.mobility, piece.force)
-            flow += np.einsum("ipc->i", np.divide(piece.force, distance, out=distance))
+            flow += piece.share * np.einsum(
+                "ipc->i", np.divide(piece.force, distance, out=distance)
+            )
         drift = self._flow * flow
         if self.stretch.team.first:
             drift -= problem.k_omega * problem.head_ratio * states.tension[:, 0]
@@ -93,7 +95,8 @@ class Observer:
             nearest = min(nearest, (mean - reach).min())
             if nearest > 0:
                 q = np.sqrt((mean - reach) * (mean + reach))
-                flow -= np.sum((piece.force * piece.shift.conj()).real / (q * (mean + q)))
+                lag = (piece.force * piece.shift.conj()).real
+                flow -= piece.share * np.sum(lag / (q * (mean + q)))
             dissipation += np.vdot(piece.force, piece.force * piece.mobility).real / 2
 
         least = self._forces.least_strain(amplitudes)

@@ -10,7 +10,7 @@ from .material import Material
 from .profile import Profile
 from .stroke import Activation, Stroke
 
-SCHEMES = {"cn": 2, "beuler": 1, "bdf": 2, "theta": 2, "alpha": 2, "arkimex": 3, "rosw": 3}
+SCHEMES = {"cn": 2, "beuler": 1, "bdf": 2, "theta": 2}
 """The PETSc TS types that can step the stiff, implicit system, with their orders."""
 
 

@@ -51,7 +51,7 @@ def against_k_omega(
         axes.axvline(value, color=GREY, linewidth=0.8, linestyle=dashes)
         where = {"transform": axes.get_xaxis_transform(), "ha": side, "fontsize": "small"}
         axes.text(value, 1.02, f" {text} optimum {value:.4f} ", **where)
-    axes.set(xscale="log", xlabel=r"$K_\omega$")
+    axes.set(xscale="log", xlabel=r"$K_\omega = \tilde k / (6 \pi \mu \tilde a \omega)$")
     return figure
 
 

@@ -42,7 +42,7 @@ def _wave(axes: Any, result: Result) -> None:
     axes.fill_between(
         y, elongation.min(axis=0), elongation.max(axis=0), color=GREY, alpha=0.12, lw=0
     )
-    rows = range(0, len(wave.time) - 1, max(1, len(wave.time) // 6))
+    rows = range(0, len(wave.time) - 1, max(1, len(wave.time) // 8))
     for row, colour in zip(rows, shades(len(rows)), strict=True):
         degrees = np.degrees(result.case.stroke.omega * (wave.time[row] - wave.time[0]))
         marker = "." if len(y) <= 41 else None

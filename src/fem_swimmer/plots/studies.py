@@ -41,14 +41,14 @@ def convergence(series: Sequence[Row], schemes: Sequence[Row]) -> Any:
 def error_curves(axes: Any, curves: Mapping[str, tuple[Row, str]], x: str, x_label: str) -> None:
     """Log-log curves, with a guide for each expected order. Hollow points are not in the fit."""
     guides: dict[int, tuple[Any, float]] = {}
-    for (label, (one, norm)), colour, marker in zip(curves.items(), COLOURS, MARKERS, strict=False):
+    for i, (label, (one, norm)) in enumerate(curves.items()):
+        # Earlier curves get larger markers, so that they show where later ones coincide.
+        style = {"color": COLOURS[i], "marker": MARKERS[i], "ms": (9, 5.5, 5, 8.5, 4.5)[i]}
         sizes, errors = np.array(one[x], float), np.maximum(one["errors"][norm], 1e-17)
         kept, rate = ~np.isin(sizes, one["left_out"][norm]), one["rates"][norm]
         label += f": order {rate:.2f}" if rate is not None else ""
-        axes.loglog(sizes, errors, color=colour, marker=marker, mfc="white", ms=5, linewidth=1.2)
-        axes.loglog(
-            sizes[kept], errors[kept], color=colour, marker=marker, ms=5, ls="", label=label
-        )
+        axes.loglog(sizes, errors, **style, mfc="white", linewidth=1.2)
+        axes.loglog(sizes[kept], errors[kept], **style, linestyle="", label=label)
         if kept.sum() > 1:
             order, span = one["expected"][norm], sizes[kept][-3:][[0, -1]]
             guides[order] = span, min(errors[kept][-1], guides.get(order, (0, np.inf))[1])

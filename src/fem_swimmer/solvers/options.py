@@ -14,11 +14,21 @@ def given(*prefixes: str) -> dict[str, str]:
     return {name: value for name, value in options.items() if name.startswith(prefixes)}
 
 
-def apply(solver: Any) -> None:
+def apply(solver: Any, **defaults: str) -> None:
+    """`defaults` are for the settings that petsc4py has no other way to make."""
+    database = PETSc.Options(solver.getOptionsPrefix())
+    ours = [name for name in defaults if not database.hasName(name)]
+    for name in ours:
+        database[name] = defaults[name]
     try:
         solver.setFromOptions()
+        return
     except PETSc.Error as error:
-        raise refusal(error) from None
+        failure = error
+    finally:
+        for name in ours:
+            del database[name]
+    raise refusal(failure)
 
 
 def refusal(error: Exception) -> InputError:

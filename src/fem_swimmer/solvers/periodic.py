@@ -10,9 +10,8 @@ from ..errors import InputError, SolveError
 from ..fem.backend import PETSc
 from ..fem.states import States
 from ..model import Array
-from . import options
 from .cycle import Cycle
-from .newton import Shell
+from .newton import Newton
 from .system import Elimination, System
 
 # Instants in a cycle. They are odd, so that every harmonic has both its cosine and its sine.
@@ -81,7 +80,7 @@ def _nonlinear_cycle(system: System, harmonics: int | None) -> Cycle:
         phase = 2 * np.pi * np.arange(count) / count
         guess = system.pack(cycle.at(phase)) if cycle else np.zeros((count, system.size))
         for _ in range(40):  # the series may overshoot into states where the law is undefined
-            if system.defined(phase, guess):
+            if not team.any(system.undefined(phase, guess).any()):
                 break
             guess *= 0.95
         # Newton stops after a step of this relative size, which leaves 1e-4 of it as error.
@@ -129,38 +128,32 @@ def _balance_harmonics(system: System, phase: Array, guess: Array, last_step: fl
     differentiate = np.fft.irfft(
         shifts[:, None] * np.fft.rfft(np.eye(count), axis=0), count, axis=0
     )
-    shell, elimination = Shell(system.stretch.team, guess.shape), Elimination(system)
-    tried = guess
+    newton, elimination = Newton(system, count), Elimination(system)
 
     def residual(_snes: Any, vector: Any, result: Any) -> None:
-        nonlocal tried
-        tried = shell.read(vector)
-        result.array[:] = system.residual(phase, tried, differentiate @ tried).ravel()
+        state = newton.read(vector)
+        newton.evaluate(phase, state, differentiate @ state, result)
 
     def linearise(snes: Any, vector: Any, *_matrices: Any) -> None:
-        state = shell.read(vector)
+        state = newton.read(vector)
         law = system.law_jacobian(phase, state)
+        newton.product = lambda change: change  # frees the last tangent, which may be large
         tangent = system.tangent(phase, state, law)
-        shell.product = lambda change: tangent(change, differentiate @ change)
+        newton.product = lambda change: tangent(change, differentiate @ change)
         if snes.getIterationNumber() == 0 or not system.material.linear:
             elimination.factor(law.mean(axis=2, keepdims=True), shifts)
 
-    shell.inverse = lambda right: np.fft.irfft(
+    newton.inverse = lambda right: np.fft.irfft(
         elimination.solve(np.fft.rfft(right, axis=0)), count, axis=0
     )
-    snes = PETSc.SNES().create(shell.comm)
+    snes = PETSc.SNES().create(newton.comm)
     try:
-        snes.setFunction(residual, shell.residual)
-        snes.setJacobian(linearise, shell.matrix)
-        shell.configure(snes, linear=False, exact=False, step=last_step)
-        options.apply(snes)
-        shell.state.array[:] = guess.ravel()
+        snes.setFunction(residual, newton.residual)
+        snes.setJacobian(linearise, newton.matrix)
+        newton.configure(snes, snes, exact=False, last_step=last_step)
+        newton.state.array[:] = guess.ravel()
         with np.errstate(all="ignore"):
-            snes.solve(None, shell.state)
-            failed = snes.getConvergedReason() <= 0
-            state = shell.read(shell.state)
-            finite = all(system.stretch.team.gather(bool(np.isfinite(tried).all())))
-            system.check(phase, tried if failed and finite else state, count, failed)
-        return state
+            snes.solve(None, newton.state)
+            return newton.solution(phase, count, snes.getConvergedReason() > 0)
     finally:
-        shell.close(snes)
+        newton.close(snes)

@@ -15,7 +15,7 @@ from ..model.problem import SCHEMES
 from . import options
 from .banded import petsc_matrix
 from .cycle import rows_at_once
-from .newton import Shell
+from .newton import Newton
 from .system import Elimination, System
 
 _OUR_OPTIONS = ("ts_dt", "ts_time_step", "ts_max_time", "ts_max_steps", "ts_init_time", "ts_adapt")
@@ -33,44 +33,38 @@ def stepper(system: System, scheme: str, step: float, prefix: str = "") -> Itera
 
 @contextmanager
 def ts_stepper(system: System, scheme: str, step: float, prefix: str) -> Iterator[Stepper]:
-    shell = Shell(system.stretch.team, (1, system.size))
-    ts = PETSc.TS().create(shell.comm)
+    newton = Newton(system, instants=1)
+    ts = PETSc.TS().create(newton.comm)
     try:
         ts.setOptionsPrefix(prefix or None)
-        yield TSStepper(system, scheme, step, ts, shell)
+        yield TSStepper(system, scheme, step, ts, newton)
         ts.viewFromOptions("-ts_view")
     finally:
-        shell.close(ts)
+        newton.close(ts)
 
 
 class TSStepper:
     """Steps the residual F(θ, u, u̇) = 0 with TS and SNES."""
 
-    def __init__(self, system: System, scheme: str, step: float, ts: Any, shell: Shell) -> None:
+    def __init__(self, system: System, scheme: str, step: float, ts: Any, newton: Newton) -> None:
         if ours := options.given(*_OUR_OPTIONS):
             raise InputError(
                 f"-{next(iter(ours))} is not available: steps are fixed, so that they land on the "
                 "end of each period. Set solver.steps_per_period and solver.periods instead."
             )
-        self._system, self._step, self._ts, self._shell = system, step, ts, shell
+        self._system, self._step, self._ts, self._newton = system, step, ts, newton
         self._elimination, self._shift = Elimination(system), 0.0
-        shell.inverse = self._elimination.solve
+        newton.inverse = self._elimination.solve
         ts.setType(scheme)
         ts.setEquationType(ts.EquationType.DAE_IMPLICIT_INDEX1)
-        ts.setIFunction(self._residual, shell.residual)
-        ts.setIJacobian(self._linearise, shell.matrix)
-        ts.setSolution(shell.state)
+        ts.setIFunction(self._residual, newton.residual)
+        ts.setIJacobian(self._linearise, newton.matrix)
+        ts.setSolution(newton.state)
         ts.setTimeStep(step)
         ts.setMaxTime(np.finfo(float).max / 8)
         ts.setExactFinalTime(ts.ExactFinalTime.STEPOVER)
         ts.setErrorIfStepFails(False)
-        shell.configure(ts.getSNES(), system.problem.linear, exact=not system.problem.coupled)
-        database = PETSc.Options(ts.getOptionsPrefix())
-        database["ts_adapt_type"] = "none"  # petsc4py has no other way to say so
-        try:
-            options.apply(ts)
-        finally:
-            del database["ts_adapt_type"]
+        newton.configure(ts, ts.getSNES(), exact=not system.problem.coupled)
         if ts.getType() not in SCHEMES:
             raise InputError(
                 f"-ts_type {ts.getType()} cannot step this stiff, implicit system. "
@@ -79,27 +73,22 @@ class TSStepper:
 
     def advance(self, start: States, count: int) -> Iterator[States]:
         """The states after each of `count` steps. Nothing but `start` is remembered."""
-        system, ts, shell = self._system, self._ts, self._shell
-        self._tried = system.pack(start)
-        shell.state.array[:] = self._tried.ravel()
+        system, ts, newton = self._system, self._ts, self._newton
+        newton.state.array[:] = system.pack(start).ravel()
         ts.restartStep()
         for done in range(count):
             ts.setTime(start.phase[0] + done * self._step)
             phase = start.phase + (done + 1) * self._step
             with np.errstate(all="ignore"):
                 ts.step()
-                failed = ts.getConvergedReason() < 0 or ts.getTimeStep() != self._step
-                state = shell.read(shell.state)
-                if failed or not system.material.linear:
-                    system.check(phase, self._tried if failed else state, self._shift, failed)
-            ts.monitor(ts.getStepNumber(), ts.getTime(), shell.state)
+                whole = ts.getConvergedReason() >= 0 and ts.getTimeStep() == self._step
+                state = newton.solution(phase, self._shift, converged=whole)
+            ts.monitor(ts.getStepNumber(), ts.getTime(), newton.state)
             yield system.unpack(phase, state)
 
     def _residual(self, _ts: Any, phase: float, state: Any, rate: Any, result: Any) -> None:
-        values, rates = self._shell.read(state), self._shell.read(rate)
-        if np.isfinite(values).all():
-            self._tried = values
-        result.array[:] = self._system.residual(np.array([phase]), values, rates).ravel()
+        newton = self._newton
+        newton.evaluate(np.array([phase]), newton.read(state), newton.read(rate), result)
 
     def _linearise(
         self, _ts: Any, time: float, state: Any, _: Any, shift: float, *_mats: Any
@@ -108,10 +97,10 @@ class TSStepper:
         factored = system.material.linear and abs(shift - self._shift) <= 1e-11 * shift
         if factored and system.problem.linear:
             return
-        values = self._shell.read(state)
+        values = self._newton.read(state)
         law = system.law_jacobian(phase, values)
         tangent = system.tangent(phase, values, law)
-        self._shell.product = lambda change: tangent(change, shift * change)
+        self._newton.product = lambda change: tangent(change, shift * change)
         if not factored:
             self._elimination.factor(law, np.array([shift]))
             self._shift = shift

@@ -10,7 +10,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..errors import SolveError
 from ..fem.drag import LocalDrag
 from ..fem.states import States, strain_of
 from ..fem.stretch import Stretch
@@ -89,51 +88,14 @@ class System:
         self.stretch.balance_cuts(balance)
         return self.join(balance, law)
 
-    def defined(self, phase: Array, state: Array) -> bool:
-        finite = np.isfinite(self._law_equations(phase, self.split(state)[1])).all()
-        return all(self.stretch.team.gather(bool(finite)))
+    def undefined(self, phase: Array, state: Array) -> Array:
+        """Whether the law has no value, as (instant, point, cell)."""
+        return ~np.isfinite(self._law_equations(phase, self.split(state)[1])).all(axis=1)
 
-    def check(self, phase: Array, state: Array, shift: float, failed: bool = False) -> None:
-        """Raise at the worst point if the state is unsound, or if Newton `failed` on its way here.
-
-        `shift` is the rate of the fastest change that the solver resolves.
-        """
-        unknowns = self.split(state)[1]
-        strain = unknowns[:, 0]
-        undefined = ~np.isfinite(self._law_equations(phase, unknowns)).all(axis=1)
-        compliance = _law_inverse(self, self.law_jacobian(phase, state), np.array([shift]))[0, 0]
-        unstable = np.broadcast_to(~(compliance > 0), strain.shape)
-        severity = np.where(undefined, 2, unstable) + np.tanh(np.nan_to_num(np.abs(strain))) / 2
-        at = np.unravel_index(severity.argmax(), strain.shape)
-        mine = (float(severity[at]), phase[at[0]], self.stretch.points[at[1:]], strain[at])
-        worst, when, place, value = max(self.stretch.team.gather(mine))
-        if worst < 1 and not failed:
-            return
-        self.fluid.check(self.unpack(phase, state))
-        what, hint = _FAILURES[int(worst)]
-        raise SolveError(
-            f"{what} at {self.problem.scales.locate(when, place)}, where the strain is "
-            f"{value:.3g}. {hint}"
-        )
-
-
-_FAILURES = (
-    (
-        "Newton's method did not converge",
-        "The law may be unable to carry this load: check its parameters, lower stroke.amplitude, "
-        'or use solver.method = "transient" with more solver.steps_per_period.',
-    ),
-    (
-        "the tail law has lost its stiffness",
-        "The tension must grow with the strain: check the law's parameters, or lower "
-        "stroke.amplitude.",
-    ),
-    (
-        "the tail law is undefined",
-        "The strain has left the law's range: check the law's parameters, lower stroke.amplitude "
-        "or raise solver.steps_per_period.",
-    ),
-)
+    def law_inverse(self, law: Array, shifts: Array) -> Array:
+        """(∂G/∂q + a E)⁻¹ as (row, column, shift or instant, point, cell)."""
+        shifted = law + np.multiply.outer(self.material.rates, shifts)[..., None, None]
+        return inverse(shifted.transpose(2, 3, 4, 0, 1)).transpose(3, 4, 0, 1, 2)
 
 
 class Elimination:
@@ -152,7 +114,7 @@ class Elimination:
         system, fluid = self._system, self._system.fluid
         self._shifts = shifts[:, None, None]
         # A law without elasticity leaves the mean strain open: take the limit of slow change.
-        self._inverse = _law_inverse(system, law, np.where(shifts == 0, 1e-9, shifts))
+        self._inverse = system.law_inverse(law, np.where(shifts == 0, 1e-9, shifts))
         self.per_stress = self._inverse[:, 0].swapaxes(0, 1)
         """The change of the unknowns with the stress, as (shift, unknown, point, cell)."""
         compliances = self._shifts * self.per_stress[:, 0] / system.stiffness
@@ -169,12 +131,6 @@ class Elimination:
         tension = self.tension_solver.solve(load)
         unknowns += self.per_stress * (stretch.at_points(tension) / system.stiffness)[:, None]
         return system.join(tension, unknowns)
-
-
-def _law_inverse(system: System, law: Array, shifts: Array) -> Array:
-    """(∂G/∂q + a E)⁻¹ as (row, column, shift or instant, point, cell)."""
-    shifted = law + np.multiply.outer(system.material.rates, shifts)[..., None, None]
-    return inverse(shifted.transpose(2, 3, 4, 0, 1)).transpose(3, 4, 0, 1, 2)
 
 
 def _times(matrices: Array, unknowns: Array) -> Array:

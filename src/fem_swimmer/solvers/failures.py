@@ -1,0 +1,48 @@
+"""Says when, where and why a nonlinear solve went wrong."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import SolveError
+from ..model import Array
+from .system import System
+
+_FAILURES = (
+    (
+        "Newton's method did not converge",
+        "The law may be unable to carry this load: check its parameters, lower stroke.amplitude, "
+        'or use solver.method = "transient" with more solver.steps_per_period.',
+    ),
+    (
+        "the tail law has lost its stiffness",
+        "The tension must grow with the strain: check the law's parameters, or lower "
+        "stroke.amplitude.",
+    ),
+    (
+        "the tail law is undefined",
+        "The strain has left the law's range: check the law's parameters, lower stroke.amplitude "
+        "or raise solver.steps_per_period.",
+    ),
+)
+
+
+def check(system: System, phase: Array, state: Array, shift: float, failed: bool) -> None:
+    """Raise at the worst point if the state is unsound, or if Newton `failed` on its way here.
+
+    `shift` is the rate of the fastest change that the solver resolves.
+    """
+    strain = system.split(state)[1][:, 0]
+    compliance = system.law_inverse(system.law_jacobian(phase, state), np.array([shift]))[0, 0]
+    kind = np.where(system.undefined(phase, state), 2, ~(compliance > 0))
+    severity = kind + np.tanh(np.nan_to_num(np.abs(strain))) / 2  # then the largest strain
+    at = np.unravel_index(severity.argmax(), strain.shape)
+    mine = (float(severity[at]), phase[at[0]], system.stretch.points[at[1:]], strain[at])
+    worst, when, place, value = max(system.stretch.team.gather(mine))
+    if worst < 1 and not failed:
+        return
+    if worst < 1:
+        system.fluid.check(system.unpack(phase, state))
+    what, hint = _FAILURES[int(worst)]
+    where = system.problem.scales.locate(when, place)
+    raise SolveError(f"{what} at {where}, where the strain is {value:.3g}. {hint}")
