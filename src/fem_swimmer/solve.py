@@ -59,7 +59,7 @@ def sampled(cycle: Cycle) -> Recorder:
 
 def closed_form(problem: Problem, team: Team = ALONE) -> Means | None:
     """What a numerical solve should give, where that is known."""
-    if problem.method == "exact" or problem.beyond_closed_form:
+    if problem.method == "exact" or problem.beyond_closed_form or not problem.driven:
         return None
     return exact_cycle(problem, team).means()
 

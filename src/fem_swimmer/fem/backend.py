@@ -56,6 +56,11 @@ def function_space(mesh: Any, family: str, degree: int) -> Any:
         return dolfinx.fem.FunctionSpace(mesh, (family, degree), **options)
 
 
+def geometry_dofmap(mesh: Any) -> Any:
+    geometry = mesh.geometry
+    return geometry.dofmap if _version() < (0, 11) else geometry.dofmaps[0]
+
+
 def table(links: Any, rows: int) -> Array:
     """A dofmap or a connectivity as an array with one row per cell."""
     return np.asarray(getattr(links, "array", links)).reshape(rows, -1)

@@ -33,7 +33,9 @@ class Forms:
     def __init__(self, cells: int, degree: int, mass: str) -> None:
         self._mesh = mesh = dolfinx.mesh.create_interval(MPI.COMM_SELF, cells, [0.0, float(cells)])
         self._vertex_numbers = np.rint(mesh.geometry.x[:, 0]).astype(int)
-        order = np.argsort(self._vertex_numbers[backend.table(mesh.geometry.dofmap, cells)[:, 0]])
+        order = np.argsort(
+            self._vertex_numbers[backend.table(backend.geometry_dofmap(mesh), cells)[:, 0]]
+        )
         rules = element(mass, degree)
 
         space = backend.function_space(mesh, "Lagrange", degree)

@@ -6,6 +6,7 @@ import io
 from contextlib import redirect_stderr
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -46,22 +47,29 @@ def read_mesh(path: Path) -> MeshFile:
 
 
 def _read_gmsh(path: Path) -> RawMesh:
+    from unittest import mock
+
     import meshio
 
-    with redirect_stderr(io.StringIO()):  # it warns of things that do not matter to a line
+    def without_cell_data(*arrays: Any, cell_data: Any, **rest: Any) -> Any:
+        """meshio rejects its own cell data if a 4.1 file has cells outside any physical group."""
+        return meshio.Mesh(*arrays, **rest)
+
+    # It also warns of things that do not matter to a line.
+    with mock.patch("meshio.gmsh._gmsh41.Mesh", without_cell_data), redirect_stderr(io.StringIO()):
         mesh = meshio.gmsh.read(path)
     if any(block.dim > 1 for block in mesh.cells):
         raise InputError(NOT_A_LINE)
-    head_tags = [
-        tag for name, (tag, dim) in mesh.field_data.items() if (name.lower(), dim) == ("head", 0)
-    ]
-    heads = [
-        block.data[np.isin(tags, head_tags)].ravel()
-        for block, tags in zip(mesh.cells, mesh.cell_data.get("gmsh:physical", []), strict=False)
-        if block.dim == 0
-    ]
-    lines = [block.data[:, :2] for block in mesh.cells if block.dim == 1]
-    return RawMesh(mesh.points, lines, heads)
+    heads = []
+    for name, (tag, dimension) in mesh.field_data.items():
+        if (name.lower(), dimension) == ("head", 0):
+            # Format 4.1 lists the members of each group, and 2.2 tags each cell.
+            members = mesh.cell_sets.get(name) or [
+                t == tag for t in mesh.cell_data["gmsh:physical"]
+            ]
+            blocks = zip(mesh.cells, members, strict=True)
+            heads += [np.empty(0, int), *(b.data[rows].ravel() for b, rows in blocks if b.dim == 0)]
+    return RawMesh(mesh.points, [b.data[:, :2] for b in mesh.cells if b.dim == 1], heads)
 
 
 def _along_the_line(mesh: RawMesh) -> Array:
@@ -73,6 +81,8 @@ def _along_the_line(mesh: RawMesh) -> Array:
             "it has no line cells. Gmsh saves only physical groups if there are any, so add a "
             "Physical Curve."
         )
+    if not np.abs(mesh.points).max() < 1e100:
+        raise InputError("a coordinate is not a finite number")
     # Gmsh 2.2 repeats a cell for each group that it is in.
     cells = np.unique(np.sort(np.concatenate(mesh.lines), axis=1), axis=0)
     points = np.asarray(mesh.points, float)
@@ -84,9 +94,9 @@ def _along_the_line(mesh: RawMesh) -> Array:
         raise InputError("the line is a closed loop, with no head and no tip")
 
     head = ends[points[ends, np.ptp(points[ends], axis=0).argmax()].argmin()]
-    tagged = np.unique(np.concatenate([np.empty(0, int), *mesh.heads]))
-    if len(tagged):
-        if len(tagged) > 1 or tagged[0] not in ends:
+    if mesh.heads:
+        tagged = np.unique(np.concatenate(mesh.heads))
+        if len(tagged) != 1 or tagged[0] not in ends:
             raise InputError("the tag 'head' must be on exactly one point, at an end of the line")
         head = tagged[0]
     graph = coo_matrix((np.ones(len(cells)), tuple(cells.T)), shape=(len(points),) * 2).tocsr()
@@ -100,7 +110,7 @@ def _along_the_line(mesh: RawMesh) -> Array:
     path = points[order] - points[head]
     arc = np.append(0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
     if not np.all(np.diff(arc) > 1e-15 * arc[1:]):
-        raise InputError("a cell has no length, or a coordinate is not finite")
+        raise InputError("a cell has no length")
     straight = np.linalg.norm(path, axis=1)
     if np.allclose(straight, arc, rtol=1e-10, atol=0):
         arc = straight  # the same, without the rounding errors of a long sum

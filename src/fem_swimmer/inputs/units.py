@@ -35,10 +35,13 @@ def factor(name: str, unit: str) -> float:
         given = _registry().parse_units(spelled.replace("%", "percent").replace("°", "degree"))
     except Exception:  # pint has many ways to say that it does not know a unit
         raise InputError(f"{name!r} is not a known unit") from None
-    if not given.is_compatible_with(_registry().parse_units(unit)):
+    try:
+        size, double = (float(_registry().Quantity(x, given).m_as(unit)) for x in (1.0, 2.0))
+    except Exception:
+        size, double = math.nan, math.nan
+    if not math.isclose(double, 2 * size):  # as for decibels, which are no multiple of anything
         expected = f"cannot be converted to {unit}" if unit else "is given for a pure number"
         raise InputError(f"the unit {name!r} {expected}")
-    size = float(_registry().Quantity(1.0, given).m_as(unit))
     # pint takes a hertz for one radian per second, but it means one cycle.
     return size * 2 * math.pi if unit == "rad/s" and "hertz" in str(given) else size
 

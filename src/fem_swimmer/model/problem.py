@@ -72,6 +72,11 @@ class Problem:
         return self.hydrodynamics != "local"
 
     @property
+    def driven(self) -> bool:
+        """Whether anything can keep the tail moving. A user's law may depend on time."""
+        return bool(self.stroke.amplitudes or self.activation.strain or not self.material.linear)
+
+    @property
     def linear(self) -> bool:
         return self.material.linear and not self.coupled
 

@@ -47,5 +47,6 @@ def _wave(axes: Any, result: Result) -> None:
         degrees = np.degrees(result.case.stroke.omega * (wave.time[row] - wave.time[0]))
         marker = "." if len(y) <= 41 else None
         axes.plot(y, elongation[row], color=colour, marker=marker, label=f"{degrees:.0f}°")
-    axes.legend(title=r"phase $\omega t$", ncols=2, frameon=False, fontsize="small")
+    beside = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
+    axes.legend(title=r"phase $\omega t$", frameon=False, fontsize="small", **beside)
     axes.set(xlabel=y_label, ylabel=label, title="The wave along the tail")

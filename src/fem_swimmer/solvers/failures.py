@@ -27,22 +27,26 @@ _FAILURES = (
 )
 
 
-def check(system: System, phase: Array, state: Array, shift: float, failed: bool) -> None:
-    """Raise at the worst point if the state is unsound, or if Newton `failed` on its way here.
+def is_sound(system: System, phase: Array, state: Array, shift: float) -> bool:
+    """Whether the law has a value and a positive stiffness, for changes at the rate `shift`."""
+    return not system.stretch.team.any(_troubles(system, phase, state, shift).any())
 
-    `shift` is the rate of the fastest change that the solver resolves.
-    """
+
+def failure(system: System, phase: Array, state: Array, shift: float) -> SolveError:
+    """The error for the point with the worst trouble, and among those the largest strain."""
     strain = system.split(state)[1][:, 0]
-    compliance = system.law_inverse(system.law_jacobian(phase, state), np.array([shift]))[0, 0]
-    kind = np.where(system.undefined(phase, state), 2, ~(compliance > 0))
-    severity = kind + np.tanh(np.nan_to_num(np.abs(strain))) / 2  # then the largest strain
+    severity = _troubles(system, phase, state, shift) + np.tanh(np.nan_to_num(np.abs(strain))) / 2
     at = np.unravel_index(severity.argmax(), strain.shape)
     mine = (float(severity[at]), phase[at[0]], system.stretch.points[at[1:]], strain[at])
     worst, when, place, value = max(system.stretch.team.gather(mine))
-    if worst < 1 and not failed:
-        return
     if worst < 1:
         system.fluid.check(system.unpack(phase, state))
     what, hint = _FAILURES[int(worst)]
     where = system.problem.scales.locate(when, place)
-    raise SolveError(f"{what} at {where}, where the strain is {value:.3g}. {hint}")
+    return SolveError(f"{what} at {where}, where the strain is {value:.3g}. {hint}")
+
+
+def _troubles(system: System, phase: Array, state: Array, shift: float) -> Array:
+    """An index into the failures, as (instant, point, cell)."""
+    compliance = system.law_inverse(system.law_jacobian(phase, state), np.array([shift]))[0, 0]
+    return np.where(system.undefined(phase, state), 2, ~(compliance > 0))

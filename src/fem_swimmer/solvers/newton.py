@@ -10,7 +10,7 @@ import numpy as np
 from ..fem.backend import PETSc
 from ..model import Array
 from . import options
-from .failures import check
+from .failures import failure, is_sound
 from .system import System
 
 Map = Callable[[Array], Array]
@@ -71,14 +71,11 @@ class Newton:
     def solution(self, phase: Array, shift: float, converged: bool) -> Array:
         """The state, once it is known to be sound. `shift` is the fastest rate resolved."""
         state, first_try, self._first_try = self.read(self.state), self._first_try, None
-        if not converged or self._held_back:
-            # Later iterates may be nonsense. The first shows where the load is too much.
-            check(
-                self._system, phase, state if first_try is None else first_try, shift, failed=True
-            )
-        if not self._system.material.linear:
-            check(self._system, phase, state, shift, failed=False)
-        return state
+        system, sound = self._system, converged and not self._held_back
+        if sound and (system.material.linear or is_sound(system, phase, state, shift)):
+            return state
+        # Later iterates may be nonsense. The first shows where the load is too much.
+        raise failure(system, phase, state if first_try is None else first_try, shift)
 
     def mult(self, _matrix: Any, source: Any, target: Any) -> None:
         target.array[:] = self.product(self.read(source)).ravel()

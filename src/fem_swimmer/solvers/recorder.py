@@ -113,7 +113,7 @@ class Recorder:
         displacement = self.track.travelled - self._travelled_before
         power = self._work / self.problem.steps_per_period
         doubts = {}
-        if self.unsettled > 1e-3 * abs(displacement):
+        if self.problem.driven and self.unsettled > 1e-3 * abs(displacement):
             doubts["unsettled"] = (
                 "the start-up transient has not settled: over the last period the tail's shape "
                 f"still changed by {self.unsettled * self.problem.scales.length:.2g} m, against a "

@@ -61,7 +61,7 @@ def converge(
     counts = _counts(_CELLS if cells is None else cells)
     case = Case(settings)
     problem = problem_of(case)
-    if not (problem.stroke.amplitudes or problem.activation.strain) and problem.material.linear:
+    if not problem.driven:
         raise InputError(
             "stroke.amplitude is 0 and nothing else drives the tail: there is no error"
         )

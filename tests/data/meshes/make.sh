@@ -22,7 +22,6 @@ for format in msh22 msh41; do
 done
 mesh good-save-all "Point(1) = {0, 0, 9}; Point(2) = {0, 0, -6}; $line
     Physical Point(\"head\") = {1};" -1 -save_all
-mesh good-parametric "$ends $line $tags" -1 -save_parametric
 mesh good-reversed "$ends Line(1) = {2, 1}; Transfinite Curve{1} = 5 Using Progression 0.5;" -1
 mesh good-several-curves "$ends Point(3) = {3, 0, 0}; Line(1) = {2, 3}; Line(2) = {1, 3};
     Transfinite Curve{1} = 3 Using Progression 0.5; Transfinite Curve{2} = 3 Using Progression 2;" -1
@@ -34,4 +33,6 @@ mesh bad-broken "$coarse $ends $third Line(1) = {1, 4}; Line(2) = {3, 2};" -1
 loop="$coarse $ends Point(3) = {5, 5, 0}; Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 1};"
 mesh bad-loop "$loop" -1
 mesh bad-surface "$loop Curve Loop(1) = {1, 2, 3}; Plane Surface(1) = {1};" -2
+mesh bad-parametric "$ends $line $tags" -1 -save_parametric
+mesh bad-head-lost "$ends $line $tags" -1 -save_all -format msh22
 mesh bad-only-a-point "$ends $line Physical Point(\"head\") = {1};" -1
