@@ -1,0 +1,35 @@
+import os
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import json
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from fem_swimmer.cli.main import main
+
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def cli(capsys, tmp_path):
+    """The program in this process, which is quicker than starting it."""
+
+    def call(*words):
+        status = main([str(word) for word in words])
+        out, err = capsys.readouterr()
+        folder = tmp_path / out.rpartition("Saved in ")[2].strip()
+        summary = json.loads((folder / "summary.json").read_text()) if status == 0 else None
+        return SimpleNamespace(status=status, out=out, err=err, folder=folder, summary=summary)
+
+    return call

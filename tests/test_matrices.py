@@ -1,0 +1,63 @@
+"""The assembled matrices against the paper's, entry by entry and in SI."""
+
+import numpy as np
+import pytest
+from helpers import SWIMMER
+
+import fem_swimmer as fs
+from fem_swimmer import solve
+from fem_swimmer.fem import drag
+from fem_swimmer.inputs.case import problem_of
+
+LENGTH, OMEGA = SWIMMER["tail.length"], SWIMMER["stroke.omega"]
+K = SWIMMER["tail.k_omega"] * OMEGA
+
+
+def matrices(**space):
+    """K_h and M_h, without the tip's row and column."""
+    fluid = solve.make_system(problem_of(fs.Case(SWIMMER | {"space": space}))).fluid
+
+    def dense(band):
+        p, n = band.shape[1] // 2, len(band)
+        return sum(np.eye(n, k=k) * band[:, [p + k]] for k in range(-p, p + 1))[:-1, :-1]
+
+    return LENGTH * OMEGA * dense(fluid.stiffness), LENGTH * dense(fluid.mass(np.ones((1, 1))))
+
+
+def tridiagonal(n, first, diagonal, beside):
+    matrix = diagonal * np.eye(n) + beside * (np.eye(n, k=1) + np.eye(n, k=-1))
+    matrix[0, 0] = first
+    return matrix
+
+
+@pytest.mark.parametrize("n", [1, 2, 7])
+@pytest.mark.parametrize(
+    ("mass", "entries"),
+    [("consistent", (1 / 3, 2 / 3, 1 / 6)), ("lumped", (1 / 2, 1, 0)), ("spring", (1, 1, 0))],
+)
+def test_the_papers_matrices(n, mass, entries):
+    stiffness, inertia = matrices(cells=n, mass=mass)
+    h = LENGTH / n
+    spring = LENGTH**2 * K / h
+    robin = LENGTH * K * SWIMMER["tail.radius"] / (2 * SWIMMER["swimmer.head_radius"])
+    np.testing.assert_allclose(
+        stiffness, tridiagonal(n, spring + robin, 2 * spring, -spring), 1e-13
+    )
+    np.testing.assert_allclose(inertia, h * tridiagonal(n, *entries), 1e-13)
+
+
+def test_lumped_p2_is_simpsons_rule():
+    _, inertia = matrices(cells=2, degree=2, mass="lumped")
+    np.testing.assert_allclose(inertia, np.diag([1, 4, 2, 4]) * LENGTH / 12, 1e-13)
+
+
+def test_each_spring_of_a_graded_chain_has_its_own_length():
+    _, inertia = matrices(cells=4, grading=8, mass="spring")
+    np.testing.assert_allclose(inertia, np.diag([1, 2, 4, 8]) * LENGTH / 15, 1e-13)
+
+
+@pytest.mark.parametrize("space", [{"degree": 2}, {"mass": "spring"}])
+def test_a_short_mesh_moved_along_the_tail_assembles_the_same(space, monkeypatch):
+    whole = matrices(cells=11, grading=3, **space)
+    monkeypatch.setattr(drag, "_MESH_CELLS", 4)
+    np.testing.assert_allclose(matrices(cells=11, grading=3, **space), whole, 1e-14)
