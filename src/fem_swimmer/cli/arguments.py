@@ -43,7 +43,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         if _PETSC_OPTION.fullmatch(word):
             option, petsc[word] = word, ""
         elif option and not re.fullmatch(r"-[^\d.].*|.*\.toml", word) and ours:
-            option, petsc[option] = "", word
+            petsc[option], option = word, ""
         else:
             option = ""
             ours.append(word)
