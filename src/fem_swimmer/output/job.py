@@ -18,7 +18,10 @@ FORMAT = 1
 
 
 def describe_job(command: str, case: Case, study: Mapping[str, Any] | None) -> dict[str, Any]:
-    return {"format": FORMAT, "command": command, "case": case_file.describe(case), "study": study}
+    keys = case_file.describe(case)
+    if command == "run":  # a longer run is the same job
+        del keys["solver.periods"]
+    return {"format": FORMAT, "command": command, "case": keys, "study": study}
 
 
 def require_same_job(path: Path, job: dict[str, Any]) -> None:
@@ -47,7 +50,7 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
         # A key that the stored job does not know yet had its default there.
         default = case_file.plain(KEYS[key].default) if key in KEYS else None
         was, now = old["case"].get(key, default), new["case"].get(key, default)
-        if not _same(was, now) and (key, new["command"]) != ("solver.periods", "run"):
+        if not _same(was, now):
             brief = len(f"{was}{now}") < 60
             found.append(f"{key} was {was} and is now {now}" if brief else f"{key} differs")
     return found
