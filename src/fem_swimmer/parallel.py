@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+import time
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -133,14 +134,20 @@ def world() -> Team:
 
     report = sys.excepthook
 
-    def abort(*failure: Any) -> None:
+    def report_and_abort(*failure: Any) -> None:
         """A rank that just died would leave the others waiting for it."""
         report(*failure)
-        sys.stderr.flush()
-        MPI.COMM_WORLD.Abort(getattr(failure[1], "exit_status", 1))
+        abort(MPI.COMM_WORLD, getattr(failure[1], "exit_status", 1))
 
-    sys.excepthook = abort
+    sys.excepthook = report_and_abort
     return Team(MPI.COMM_WORLD.Dup())
+
+
+def abort(comm: Any, status: int) -> None:
+    """End every rank, from one."""
+    sys.stderr.flush()
+    time.sleep(0.5)  # MPICH's launcher drops the text that it has not forwarded yet
+    comm.Abort(status)
 
 
 def echo(*values: object) -> None:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any, TextIO
 
 from ..errors import SwimmerError
-from ..parallel import ALONE, Team, launched_rank, world
+from ..parallel import ALONE, Team, abort, launched_rank, world
 from .arguments import parse
 
 
@@ -74,7 +74,7 @@ def _fail(message: str, status: int, team: Team, meeting: Any) -> int:
     if not together or max(team.rank, launched_rank()) == 0:
         print(f"fem-swimmer: {message}", file=sys.stderr, flush=True)
     if not together:
-        meeting.Abort(status)
+        abort(meeting, status)
     elif team.size == 1 and launched_rank():
         time.sleep(1)  # a launcher stops at the first exit: let the first copy speak
     return status
