@@ -30,19 +30,21 @@ def key(default: Any, kind: Kind, meaning: str) -> Any:
 class Swimmer:
     head_radius: float = key(1e-5, _LENGTH, "a₁, the radius of both head spheres")
     arm_length: float = key(3e-5, _LENGTH, "L, the mean length of the driven arm")
-    viscosity: float = key(8.9e-4, Number("Pa s", above=0), "μ")
-    cargo_radius: float = key(0.0, Number("m", at_least=0), "a_c, a sphere at the tip")
+    viscosity: float = key(8.9e-4, Number("Pa s", above=0), "μ, of the fluid")
+    cargo_radius: float = key(0.0, Number("m", at_least=0), "a_c, of a sphere at the tip")
 
 
 @dataclass(frozen=True)
 class Tail:
-    length: float = key(4e-4, _LENGTH, "Λ")
+    length: float = key(4e-4, _LENGTH, "Λ, at rest")
     radius: float = key(1e-5, _LENGTH, "ã, the sum of the radii of the tail's beads")
     stiffness: float = key(1e-8, Number("N/m", above=0), "k̃, of the whole tail")
     k_omega: float = key(None, Number(above=0), "K_ω = k̃/(6πμãω), in place of the stiffness")
     law: Law = key(hooke, values.law, "`hooke`, `kelvin-voigt`, `zener`, `cubic` or your own")
-    stiffness_profile: Profile = key(_ONE, values.profile("stiffness", "g"), "g(s), relative")
-    drag_profile: Profile = key(_ONE, values.profile("drag", "d"), "d(s), relative")
+    stiffness_profile: Profile = key(
+        _ONE, values.profile("stiffness", "g"), "g(s), the relative stiffness"
+    )
+    drag_profile: Profile = key(_ONE, values.profile("drag", "d"), "d(s), the relative drag")
     parameters: Mapping[str, float] = field(default_factory=dict)
     """The law's parameters, which are keys of this section too."""
 
@@ -51,7 +53,7 @@ class Tail:
 class Activation:
     strain: float = key(0.0, Number(), "A, the amplitude of the wave of preferred strain")
     waves: float = key(1.0, Number(), "n, wavelengths on the tail; negative runs to the head")
-    phase: float = key(0.0, Number("rad"), "φ")
+    phase: float = key(0.0, Number("rad"), "φ, the wave's phase against the arm")
 
 
 @dataclass(frozen=True)
@@ -68,8 +70,10 @@ class Stroke:
 
 @dataclass(frozen=True)
 class Space:
-    cells: int = key(2000, Number(at_least=1, at_most=MOST_CELLS, whole=True), "N")
-    degree: int = key(1, Number(at_least=1, at_most=2, whole=True), "P1 or P2")
+    cells: int = key(
+        2000, Number(at_least=1, at_most=MOST_CELLS, whole=True), "N, the cells or the springs"
+    )
+    degree: int = key(1, Number(at_least=1, at_most=2, whole=True), "1 for P1 elements, 2 for P2")
     mass: str = key(
         "consistent",
         choice("consistent", "lumped", "spring"),
@@ -90,9 +94,13 @@ class Solver:
         choice("transient", "periodic", "exact"),
         "`transient`, `periodic` (the settled cycle) or `exact` (its closed form)",
     )
-    periods: int = key(10, Number(at_least=1, at_most=MOST_STEPS, whole=True), "of time stepping")
+    periods: int = key(
+        10, Number(at_least=1, at_most=MOST_STEPS, whole=True), "the length of a transient run"
+    )
     steps_per_period: int = key(
-        200, Number(at_least=2, at_most=MOST_STEPS, whole=True), "also the trajectory's samples"
+        200,
+        Number(at_least=2, at_most=MOST_STEPS, whole=True),
+        "time steps, or the samples of a settled cycle",
     )
     scheme: str = key("cn", choice(*SCHEMES), "a PETSc TS type: `" + "`, `".join(SCHEMES) + "`")
     start: str | Profile = key(
