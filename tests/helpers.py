@@ -78,7 +78,7 @@ def start(command, ranks=1, env=(), **options):
 def execute(command, ranks=1, **options):
     process = start(command, ranks, **options)
     try:
-        out, err = process.communicate(timeout=600)
+        out, err = process.communicate(timeout=300)
     finally:
         process.terminate()
     return subprocess.CompletedProcess(command, process.returncode, out, err)

@@ -101,6 +101,23 @@ def test_studies_equal_the_serial_ones(cli, words, part):
     assert summary(*words, ranks=3)[part] == cli(*words, "--no-plots").summary[part]
 
 
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["run", "--set", "space.cells=1"],
+        ["run", "--set", "solver.hydrodynamics=rpy"],
+        ["sweep", "--vary", "solver.method=exact,periodic"],
+    ],
+    ids=["one cell", "coupled", "one point needs DOLFINx"],
+)
+def test_a_rank_that_solves_alone_does_not_wait_for_the_others(cli, words):
+    case = sets(SWIMMER | {"space.mass": "spring", "space.cells": 5, "solver.method": "periodic"})
+    words = [words[0], *case, *words[1:]]
+    ours, serial = summary(*words, ranks=2), cli(*words, "--no-plots").summary
+    part = "points" if words[0] == "sweep" else "displacement"
+    assert ours[part] == serial[part]
+
+
 def test_bad_input_is_said_once():
     done = program("run", "--set", "tail.lenght=1", ranks=3)
     assert (done.returncode, done.stderr.count("unknown key")) == (2, 1)

@@ -34,6 +34,7 @@ def simulate(case: CaseLike = None, out: OutputLike = None) -> Result:
     case, team = as_case(case), world()
     problem = problem_of(case)
     if problem.coupled or problem.grid.cells < team.size:  # nothing to cut into stretches
+        solve.load_dolfinx(problem.method != "exact")
         # The case stays behind, since a user's functions in it cannot be sent to other ranks.
         fields: dict[str, Any] = team.once(
             lambda: vars(run_case(case, out, ALONE)) | {"case": None}

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .errors import SolveError
+from .errors import SolveError, SwimmerError
 from .fem.stretch import Stretch
 from .model.problem import Problem
-from .parallel import ALONE, Team
+from .parallel import ALONE, Team, world
 from .solvers import doubts
 from .solvers.cycle import MOST_SAMPLES, Cycle, Means
 from .solvers.exact import exact_cycle
@@ -21,6 +21,16 @@ if TYPE_CHECKING:
     from .solvers.system import System
 
 # The modules that need DOLFINx are imported late: the closed forms must work without it.
+
+
+def load_dolfinx(needed: bool) -> None:
+    """Every rank must call this before any solves alone, since starting PETSc is collective."""
+    if needed or world().size > 1:  # a study may need it at some points only
+        try:
+            from .fem import backend  # noqa: F401
+        except SwimmerError:
+            if needed:
+                raise
 
 
 def make_system(problem: Problem, team: Team = ALONE) -> System:

@@ -19,6 +19,7 @@ from typing import Any
 from ..errors import InputError, SwimmerError
 from ..inputs.case import Case
 from ..parallel import Team, world
+from ..solve import load_dolfinx
 from . import case_file
 from .job import FORMAT, describe_job, require_same_job
 
@@ -58,8 +59,7 @@ def opened(
     `study` is what identifies the job besides its case, and `arguments` say so on a command line.
     The keys to `omit` are those that the study chooses for itself.
     """
-    if case.solver.method != "exact":
-        from ..fem import backend  # noqa: F401  (a missing DOLFINx must leave no folder behind)
+    load_dolfinx(case.solver.method != "exact")  # first, so that its absence leaves no folder
     if out is None:
         yield None
         return
@@ -181,9 +181,8 @@ class Folder:
         return self.path
 
     def _make(self) -> None:
-        self._created = [path for path in (self.path, *self.path.parents) if not path.exists()][
-            ::-1
-        ]
+        lineage = [*reversed(self.path.parents), self.path]
+        self._created = [path for path in lineage if not path.exists()]
         self.path.mkdir(parents=True, exist_ok=True)
         if self.output.folder is None:
             taken = [path.name.partition("-")[0] for path in self.path.iterdir()]

@@ -16,6 +16,7 @@ from ..output.tables import write_columns, write_rows
 from ..parallel import ALONE, world
 from ..progress import progress, warn
 from ..run import run_case
+from ..solve import load_dolfinx
 from . import claims
 from .convergence import Tick, space_series, write_errors
 from .points import Row
@@ -39,8 +40,7 @@ def paper(case: CaseLike = None, out: OutputLike = None) -> Paper:
     """Check the paper's claims, and with `out` redraw its figures. `case` changes its Table 1."""
     changes = settings_of(case)
     base = Case(changes | {"space.mass": "spring", "solver.method": "exact"})
-    from ..fem import backend  # noqa: F401  (a missing DOLFINx must leave no folder behind)
-
+    load_dolfinx(needed=True)
     with opened(out, world(), "paper", base) as folder:
         with progress(_STAGES, "solve") as tick:
             data = _Data(base, tick)
