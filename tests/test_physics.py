@@ -26,9 +26,10 @@ def test_arm_work_and_active_work_equal_the_dissipation(law):
     drag = 6 * np.pi * case.swimmer.viscosity * case.swimmer.head_radius
     arm_work = np.mean((drag * arm_rate - force[:, 0]) / 2 * arm_rate)
     preferred = length * 0.03 * np.cos(2 * np.pi * 0.7 * s - 6 * wave.time[:-1, None] + 0.5)
-    active_work = -np.mean(simpson(force * time_derivative(preferred), x=s))
-    viscosity = stiffness * (1.3 - 0.7 * s) * (case["tail.retardation_time"] or 0)
-    internal = np.mean(simpson(viscosity * time_derivative(wave.elongation[:-1]) ** 2, x=s))
+    # Activation is a force k̃ g ℓ_a beside the law's own, and it works on the elongation.
+    local, rate = stiffness * (1.3 - 0.7 * s), time_derivative(wave.elongation[:-1])
+    active_work = np.mean(simpson(local * preferred * rate, x=s))
+    internal = np.mean(simpson(local * (case["tail.retardation_time"] or 0) * rate**2, x=s))
     assert abs(active_work) > 0.01 * result.power
     assert arm_work + active_work == close(result.power + internal, 1e-5)
 
