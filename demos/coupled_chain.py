@@ -13,33 +13,27 @@ case = fs.Case(
     {"stroke.amplitude": 0.3, "tail.k_omega": 0.3765, "space.mass": "spring", "space.cells": 20}
 )
 MODELS = {"local": ("the paper's formula", "o-"), "oseen": ("Oseen", "s--"), "rpy": ("RPY", "^:")}
-RADII, SPRINGS, K_OMEGA = (
-    np.geomspace(0.1, 10, 7),
-    [1, 2, 5, 10, 20, 50, 100],
-    np.geomspace(0.03, 10, 16),
-)
+RADII = np.geomspace(0.1, 10, 7)  # µm
+SPRINGS = [1, 2, 5, 10, 20, 50, 100]
+K_OMEGA = np.geomspace(0.03, 10, 16)
 
 
 def distances(model, key, values):
     """In µm per period."""
-    return np.array(
-        [1e6 * abs(point["displacement"]) for point in fs.sweep(model, {key: values}).points]
-    )
+    points = fs.sweep(model, {key: values}).points
+    return 1e6 * np.abs([point["displacement"] for point in points])
+
+
+def distance_with_radius(model, radius):
+    """The head's radius and the tail's change together."""
+    return distances(model.replace({"tail.radius": radius}), "swimmer.head_radius", [radius])[0]
 
 
 curves, optima = {}, {}
 for name in MODELS:
     model = case.replace({"solver.hydrodynamics": name})
-    sized = [
-        model.replace({"swimmer.head_radius": 1e-6 * a, "tail.radius": 1e-6 * a}) for a in RADII
-    ]
     curves[name] = (
-        np.array(
-            [
-                1e6 * abs(fs.simulate(one.replace({"solver.method": "periodic"})).displacement)
-                for one in sized
-            ]
-        ),
+        np.array([distance_with_radius(model, 1e-6 * radius) for radius in RADII]),
         distances(model, "space.cells", SPRINGS),
         distances(model, "tail.k_omega", K_OMEGA),
     )

@@ -129,9 +129,8 @@ def _check_ranges(problem: Problem) -> None:
         "activation.waves": max(1, abs(problem.activation.waves)),
     }
     for key, profile in (("stiffness", problem.stiffness), ("drag", problem.drag)):
-        ratios[f"the least of tail.{key}_profile"], ratios[f"the most of tail.{key}_profile"] = (
-            profile.range
-        )
+        for end, value in zip(("least", "most"), profile.range, strict=True):
+            ratios[f"the {end} of tail.{key}_profile"] = value
     for name, ratio in ratios.items():
         if not 1 / MOST_RATIO <= ratio <= MOST_RATIO:
             raise InputError(
@@ -156,9 +155,7 @@ def _check_solver(problem: Problem) -> None:
             f"solver.periods times solver.steps_per_period is {steps:,}, over the limit of "
             f"{keys.MOST_STEPS:,} steps"
         )
-    if (
-        problem.method == "periodic" or problem.start == "periodic"
-    ) and not problem.material.periodic:
+    if "periodic" in (problem.method, problem.start) and not problem.material.periodic:
         raise InputError(
             "tail.law changes from one period to the next, so there is no periodic state. Use "
             'solver.method = "transient" and solver.start = "rest".'

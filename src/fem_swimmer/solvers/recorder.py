@@ -87,9 +87,8 @@ class Recorder:
     def _add_details(self, states: States, steps: Array, travelled: Array, power: Array) -> None:
         ends = (steps == self._first) | (steps == self._last)
         self._work += power @ np.where(ends, 0.5, steps > self._first)
-        for step in self._frame_steps[
-            (self._frame_steps >= steps[0]) & (self._frame_steps <= steps[-1])
-        ]:
+        marks = self._frame_steps
+        for step in marks[(marks >= steps[0]) & (marks <= steps[-1])]:
             row = step - steps[0]
             state = states.take(slice(row, row + 1))
             strain = strain_of(state, self.problem, self.stretch)[0]

@@ -19,7 +19,7 @@ from ..output.tables import write_rows
 from ..parallel import world
 from ..progress import progress, warn
 from . import levels
-from .levels import Point, Truth
+from .levels import Level, Truth
 from .points import Row, study_settings
 from .rates import MEASURES, by_measure, fit, remarks_on, round_off
 
@@ -32,6 +32,7 @@ EXPECTED = {
 }
 """The order of each of the measures, for each mass and degree."""
 _CELLS = (16, 32, 64, 128, 256)
+_SCHEMES = ("cn", "beuler", "bdf")
 _STEPS = (48, 96, 192, 384)
 Tick = Callable[[int], object]
 
@@ -67,14 +68,10 @@ def converge(
         )
     case.replace({"solver.start": "periodic"})  # refuses a law with no periodic state
     kinds = _kinds(settings, problem)
+    names = [*dict.fromkeys([*_SCHEMES, problem.scheme])] if problem.method != "exact" else []
     omit = tuple(key for key in ("space.mass", "space.degree") if key not in settings)
     arguments = f"--cells {','.join(map(str, counts))}"
     with opened(out, world(), "converge", case, {"cells": counts}, arguments, omit) as folder:
-        names = (
-            []
-            if problem.method == "exact"
-            else [*dict.fromkeys(["cn", "beuler", "bdf", problem.scheme])]
-        )
         with progress(len(kinds) * len(counts) + len(names) * len(_STEPS), "solve") as tick:
             series = space_series(problem, kinds, counts, tick)
             schemes = _time_series(problem, names, tick)
@@ -109,7 +106,7 @@ def space_series(
         harmonics = solve.settled_cycle(variant("consistent", 2, counts[0])).amplitudes.phase.max()
     truth = cache(lambda cells: levels.truth(variant("consistent", 2, cells), harmonics))
 
-    def solve_one(task: tuple[str, int, int]) -> Point:
+    def solve_one(task: tuple[str, int, int]) -> Level:
         return levels.space_errors(variant(*task), truth(task[2]), harmonics)
 
     series = []

@@ -46,7 +46,7 @@ class Truth(NamedTuple):
         return errors | {"displacement": error, "sign": np.sign(displacement - self.displacement)}
 
 
-class Point(NamedTuple):
+class Level(NamedTuple):
     errors: Errors
     steps: int | None = None
     time_errors: Errors | None = None
@@ -68,13 +68,13 @@ def truth(problem: Problem, harmonics: int | None) -> Truth:
     return Truth.of_cycle(solve.settled_cycle(replace(continuum, grid=finer), harmonics=harmonics))
 
 
-def space_errors(problem: Problem, exact: Truth, harmonics: int | None) -> Point:
+def space_errors(problem: Problem, exact: Truth, harmonics: int | None) -> Level:
     """For a transient problem, by stepping through a period with a step that is small enough."""
     cycle = solve.settled_cycle(problem, harmonics=harmonics)
     settled = Truth.of_cycle(cycle)
     errors = exact.errors(cycle.stretch, cycle.at(_PHASES), settled.displacement)
     if problem.method != "transient":
-        return Point(errors)
+        return Level(errors)
 
     # The periodic solve has no time step, so the distance from it is the error of the step.
     most = 2**18 if problem.elastic and problem.scheme in ("cn", "beuler") else 2**12
@@ -82,21 +82,17 @@ def space_errors(problem: Problem, exact: Truth, harmonics: int | None) -> Point
     while True:
         run = _stepped(problem, steps)
         in_time = settled.errors(*run)
-        needed = [
-            steps
-            * (in_time[norm] / max(NEGLIGIBLE / 3 * errors[norm], 1e-300))
-            ** (1 / SCHEMES[problem.scheme])
-            for norm in norms.NORMS
-        ]
+        excess = [in_time[n] / max(NEGLIGIBLE / 3 * errors[n], 1e-300) for n in norms.NORMS]
+        needed = [steps * factor ** (1 / SCHEMES[problem.scheme]) for factor in excess]
         # Aim for every norm that is within reach. The others will be left out of the fit.
         wanted = max((min(count, most) for count in needed if count < 1.7 * most), default=0)
         if wanted < 1.5 * steps:
-            return Point(exact.errors(*run), steps, in_time)
+            return Level(exact.errors(*run), steps, in_time)
         steps = 4 * math.ceil(wanted / 4)
 
 
-def time_errors(problem: Problem, settled: Truth) -> Point:
-    return Point(settled.errors(*_stepped(problem, problem.steps_per_period)))
+def time_errors(problem: Problem, settled: Truth) -> Level:
+    return Level(settled.errors(*_stepped(problem, problem.steps_per_period)))
 
 
 def _stepped(problem: Problem, steps: int) -> tuple[Stretch, States, float]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..fem.norms import NORMS
 from ..model.problem import Problem
-from .levels import NEGLIGIBLE, Point
+from .levels import NEGLIGIBLE, Level
 from .points import Row
 
 MEASURES = (*NORMS, "displacement")
@@ -26,7 +26,7 @@ def round_off(problem: Problem, count: int) -> dict[str, float]:
 
 def fit(
     counts: Sequence[int],
-    points: Sequence[Point],
+    points: Sequence[Level],
     expected: dict[str, int],
     floors: Sequence[dict[str, float]],
 ) -> Row:

@@ -116,10 +116,8 @@ def _solve_all(
     rows, examples = journal.recover(folder) if folder else ([], {})
     with progress(total, "point", done=len(rows)) as tick:
         while len(rows) < total:
-            began, batch = (
-                time.monotonic(),
-                range(len(rows), min(len(rows) + each * team.size, total)),
-            )
+            began = time.monotonic()
+            batch = range(len(rows), min(len(rows) + each * team.size, total))
             results = team.map(lambda index: family.evaluate(_point(grid, index)), batch)
             new: dict[str, str] = {}
             for row, doubts in results:
