@@ -7,12 +7,14 @@ import os
 
 os.environ["OMP_NUM_THREADS"] = "1"  # for the peers as for the product
 
+import io
 import json
 import logging
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import redirect_stderr
 from functools import partial
 from pathlib import Path
 
@@ -30,7 +32,8 @@ def best_of(repeats, work):
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
-        result = work()
+        with redirect_stderr(io.StringIO()):  # progress bars
+            result = work()
         times.append(time.perf_counter() - start)
     return min(times), result
 
@@ -126,10 +129,9 @@ def ranks():
         report(
             f"step, {cells} cells: 1 rank over 2", one["step"] / two["step"], detail, least=target
         )
-    one, two = (
-        min((job("sweep", count, points=3000) for _ in range(3)), key=lambda run: run["seconds"])
-        for count in (1, 2)
-    )
+    # In turns, so that a slow spell of the machine hits both.
+    turns = [[job("sweep", count, points=3000) for count in (1, 2)] for _ in range(4)]
+    one, two = (min(runs, key=lambda run: run["seconds"]) for runs in zip(*turns, strict=True))
     agree(two["displacement"], one["displacement"], 1e-12)
     times = f"{one['seconds']:.2f} s and {two['seconds']:.2f} s"
     report("sweep of 3000 points: 1 rank over 2", one["seconds"] / two["seconds"], times, least=1.8)
