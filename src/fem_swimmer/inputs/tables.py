@@ -18,6 +18,7 @@ from .text import read_text
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 _BRACKETED = re.compile(r"(.*?)[(\[{](.*)[)\]}]")
+_COMMENT = re.compile(r"\s*#(?![¡¿]?[A-ZÀ-Ý/0]+[!?]|N/?[ADV]\b)")  # not a spreadsheet's #DIV/0!
 _NO_UNIT = ("", "-", "1")
 
 
@@ -69,8 +70,8 @@ def read_table(path: Path, columns: tuple[Column, Column]) -> Table:
 def _split(lines: list[str], separator: str) -> list[_Row]:
     rows = []
     for number, line in enumerate(lines, start=1):
-        comment = line.lstrip().startswith("#")
-        line = line.lstrip("# ")
+        comment = bool(_COMMENT.match(line))
+        line = line.lstrip("# " if comment else " ")
         if separator == " ":  # a unit in brackets belongs to the word before it
             cells = re.findall(r'"[^"]*"|\S+(?: +[(\[][^)\]]*[)\]])?', line)
         else:
@@ -102,15 +103,20 @@ def _sections(
     if start is None:
         wanted = " and ".join(column.names[0] for column in columns)
         raise InputError(f"no rows of numbers found. It needs two columns: {wanted}.")
+    while start > after and _is_damaged_data(rows[start - 1]):
+        start -= 1  # to be reported as such
     above = [row for row in rows[max(after - 1, 0) : start] if len(row.filled) >= 2]
     if after:
         above = above[:1] + [row for row in above[1:] if not row.comment]
-    if above and above[-1].numbers and not all(cell in _NO_UNIT for cell in above[-1].cells):
-        start = rows.index(above.pop())  # a damaged row of data, to be reported as such
     if not after:
         above = above[-2:] if above and _is_unit_row(above[-1], columns) else above[-1:]
     data = [row for row in rows[start:] if not row.comment]
     return (above[0] if above else None), (above[-1] if len(above) > 1 else None), data
+
+
+def _is_damaged_data(row: _Row) -> bool:
+    """One number among its cells, and no row of units such as "-,1"."""
+    return row.numbers == 1 and len(row.cells) >= 2 and set(row.cells) - {""} != {"-", "1"}
 
 
 def _is_unit_row(row: _Row, columns: tuple[Column, Column]) -> bool:

@@ -21,7 +21,9 @@ def to_si(text: str, unit: str) -> float:
     if not match or match[2].startswith(","):
         example = f', or a number and a unit as in "2.5 {unit}"' if unit else ""
         raise InputError(f"{text!r} is not a number with a decimal point{example}")
-    return float(match[1]) * (factor(match[2], unit) if match[2] else 1.0)
+    scale = factor(match[2], unit) if match[2] else 1.0
+    value = float(match[1]) * scale
+    return value if scale == 1 else float(f"{value:.15g}")  # so that "10 µm" is exactly 1e-5
 
 
 @lru_cache(maxsize=256)

@@ -59,6 +59,8 @@ def error_curves(axes: Any, curves: Mapping[str, tuple[Row, str]], x: str, x_lab
     axes.set_xticks(sizes, [f"{size:.0f}" for size in sizes])
     axes.set_xticks([], minor=True)
     axes.margins(x=0.09)
+    low, high = axes.get_ylim()  # leave room for the legend under the curves
+    axes.set_ylim(bottom=low * (low / high) ** (0.07 * max(len(curves) - 2, 0)))
     axes.set(xlabel=x_label, ylabel="relative error")
     axes.legend(frameon=False, fontsize="small", loc="lower left")
 
