@@ -70,6 +70,7 @@ def test_any_number_of_ranks_gives_the_serial_result(ranks):
 def test_the_main_job_speaks_and_writes_once():
     done = program("run", "--no-plots", ranks=2)
     assert (done.stdout.count("tail-first"), done.stderr.count("overlap")) == (1, 1)
+    assert "\nwarning: the head spheres" in f"\n{done.stderr}"
     (folder,) = Path("results").iterdir()
     serial = fs.simulate()
     saved = json.loads((folder / "summary.json").read_text())

@@ -19,9 +19,11 @@ import numpy as np
 from ..errors import SwimmerError, missing_dolfinx
 from ..model import Array
 
+_logging_was_set_up = bool(logging.root.handlers)
 try:
     # isort: off
     from mpi4py import MPI as _MPI  # first: it loads the MPI library that the others link to
+    import h5py as _h5py  # noqa: F401  (older DOLFINx would force its own HDF5 on it)
     import dolfinx as _dolfinx
     import ufl as _ufl
     from petsc4py import PETSc as _PETSc
@@ -29,6 +31,10 @@ try:
     # isort: on
 except ImportError as error:
     raise missing_dolfinx(error) from None
+
+if not _logging_was_set_up:  # older FFCx sets it up, which would put a prefix on our warnings
+    logging.root.handlers.clear()
+    logging.captureWarnings(False)
 
 # PETSc takes over these signals, and would answer a plain `kill` with a crash report.
 for _number in (signal.SIGTERM, signal.SIGHUP, signal.SIGPIPE):

@@ -73,10 +73,10 @@ class CoupledChain(LocalDrag):
         if strain.min() <= -1:
             instant, spring = np.unravel_index(strain.argmin(), strain.shape)
             where = scales.locate(states.phase[instant], self.stretch.vertices[spring])
-            raise SolveError(
-                f"two beads pass through each other at {where}. Stiffen the tail "
-                "(tail.k_omega) or lower stroke.amplitude."
-            )
+            hint = "Stiffen the tail (tail.k_omega) or lower stroke.amplitude."
+            if self.problem.hydrodynamics == "oseen":  # its 1/r has no bound
+                hint = f"Even before that, {INDEFINITE}"
+            raise SolveError(f"two beads pass through each other at {where}. {hint}")
         arm = self.problem.stroke.length(states.phase)
         for phase, positions in zip(states.phase, self._beads.positions(arm, strain), strict=True):
             if not self._beads.mobility.positive_definite(positions[None]):

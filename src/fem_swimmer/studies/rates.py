@@ -35,10 +35,11 @@ def fit(
     for measure, values in errors.items():
         kept, cause = len(counts), None
         for i, (point, floor) in enumerate(zip(points, floors, strict=True)):
-            stalled = i and values[i] < 1e4 * floor[measure] and values[i] > 0.8 * values[i - 1]
+            due = values[i - 1] * (counts[i - 1] / counts[i]) ** expected[measure]
+            drowned = i and (values[i] > 0.8 * values[i - 1] or due < floor[measure])
             if point.time_errors and point.time_errors[measure] > NEGLIGIBLE * values[i]:
                 kept, cause = i, "the time step"
-            elif values[i] < floor[measure] or stalled:
+            elif values[i] < floor[measure] * (1e4 if drowned else 1):
                 kept, cause = i, "round-off"
             if cause:
                 break
