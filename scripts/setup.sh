@@ -111,7 +111,7 @@ wheel)
     ;;
 debian)
     echo "setup: route 'debian': the system's python3-dolfinx packages"
-    apt_install python3-{dolfinx,dolfinx-real,h5py,venv,dev} gcc openmpi-bin
+    apt_install python3-dolfinx python3-dolfinx-real python3-venv python3-dev gcc openmpi-bin
     python=/usr/bin/python3
     ;;
 *) fail "FEM_SWIMMER_ROUTE must be existing, wheel or debian, not '$route'" ;;

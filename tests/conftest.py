@@ -5,6 +5,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 import json
 from types import SimpleNamespace
 
+import h5py  # noqa: F401  (the tests and meshio use it too, so before DOLFINx 0.5: see hdf5.py)
 import pytest
 from hypothesis import HealthCheck, settings
 

@@ -23,7 +23,6 @@ _logging_was_set_up = bool(logging.root.handlers)
 try:
     # isort: off
     from mpi4py import MPI as _MPI  # first: it loads the MPI library that the others link to
-    import h5py as _h5py  # noqa: F401  (older DOLFINx would force its own HDF5 on it)
     import dolfinx as _dolfinx
     import ufl as _ufl
     from petsc4py import PETSc as _PETSc

@@ -96,7 +96,7 @@ class Observer:
             if nearest > 0:
                 q = np.sqrt((mean - reach) * (mean + reach))
                 lag = (piece.force * piece.shift.conj()).real
-                flow -= piece.share * np.sum(lag / (q * (mean + q)))
+                flow -= piece.share * float(np.sum(lag / (q * (mean + q))))
             dissipation += np.vdot(piece.force, piece.force * piece.mobility).real / 2
 
         least = self._forces.least_strain(amplitudes)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..model import Array
+from .hdf5 import import_h5py
 from .text import MOST_BYTES, existing_file
 
 NOT_A_LINE = "it has 2D or 3D cells, and the tail is a line. Mesh a curve, with `gmsh -1`."
@@ -75,10 +76,8 @@ def _data_item(parent: ElementTree.Element, folder: Path) -> Array:
         shape = [int(size) for size in item.get("Dimensions", "-1").split()]
         return np.array(item.text.split(), float).reshape(shape)
 
-    import h5py
-
     name, _, dataset = item.text.strip().rpartition(":")
-    with h5py.File(existing_file(folder / name), "r") as file:
+    with import_h5py().File(existing_file(folder / name), "r") as file:
         if file[dataset].nbytes > 10 * MOST_BYTES:
             raise InputError(f"{dataset} is too large once uncompressed")
         return np.asarray(file[dataset])

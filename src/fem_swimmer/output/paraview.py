@@ -7,14 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from ..inputs.hdf5 import import_h5py
 from ..results import Wave
 
 _FIELDS = ("elongation", "tension", "position")
 
 
 def write_series(wave: Wave, path: Path) -> None:
-    import h5py
-
     data, nodes = path.with_suffix(".h5"), len(wave.y)
 
     def item(name: str, shape: str, kind: str = "Float") -> str:
@@ -28,7 +27,7 @@ def write_series(wave: Wave, path: Path) -> None:
     )
     # In memory first: HDF5 does not survive a full disk.
     memory, grids = io.BytesIO(), []
-    with h5py.File(memory, "w") as file:
+    with import_h5py().File(memory, "w") as file:
         file["points"] = np.outer(wave.y, [1, 0, 0])
         file["cells"] = np.add.outer(np.arange(nodes - 1, dtype=np.int64), [0, 1])
         for i, time in enumerate(wave.time.tolist()):

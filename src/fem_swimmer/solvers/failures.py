@@ -42,7 +42,7 @@ def failure(system: System, phase: Array, state: Array, shift: float) -> SolveEr
     if worst < 1:
         system.fluid.check(system.unpack(phase, state))
     what, hint = _FAILURES[int(worst)]
-    where = system.problem.scales.locate(when, place)
+    where = system.problem.scales.locate(float(when), float(place))
     return SolveError(f"{what} at {where}, where the strain is {value:.3g}. {hint}")
 
 
