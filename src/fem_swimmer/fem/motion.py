@@ -97,7 +97,7 @@ class Observer:
                 q = np.sqrt((mean - reach) * (mean + reach))
                 lag = (piece.force * piece.shift.conj()).real
                 flow -= piece.share * float(np.sum(lag / (q * (mean + q))))
-            dissipation += np.vdot(piece.force, piece.force * piece.mobility).real / 2
+            dissipation += float(np.vdot(piece.force, piece.force * piece.mobility).real) / 2
 
         least = self._forces.least_strain(amplitudes)
         ranks = self.stretch.team.stack(np.array([flow, dissipation, least, nearest]))
