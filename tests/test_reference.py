@@ -1,7 +1,10 @@
 """Every row of the reference table."""
 
+import numpy as np
 import pytest
 from helpers import close, order, reference
+from numpy.polynomial import chebyshev
+from scipy.integrate import solve_ivp
 
 import fem_swimmer as fs
 
@@ -68,3 +71,32 @@ def test_optima(row):
     assert optimum.best["tail.k_omega"] == close(row["k_omega"], 1e-5)
     check(optimum, row, 1e-7)
     assert optimum.on_bound == []
+
+
+def test_the_cubic_row_against_chebyshev_collocation():
+    """The table's displacement is 9e-7 off in this row, so here is a sharper value."""
+    k, radius, arm, beta, n = 0.3765, 0.025, 0.075, 1000.0, 32
+    x, basis = -np.cos(np.pi * np.arange(n + 1) / n), np.eye(n + 1)
+    to_series = np.linalg.inv(chebyshev.chebvander(x, n))
+    slope = 2 * chebyshev.chebval(x, chebyshev.chebder(basis)).T @ to_series
+    integral = chebyshev.chebval(x, chebyshev.chebint(basis, lbnd=-1)).T @ to_series / 2
+
+    def rates(phase, state):
+        """Of the tension at the inner points, and of the head's position."""
+        length, rate = arm * (1 + 0.7 * np.cos(phase)), -0.7 * arm * np.sin(phase)
+        tension = np.r_[0, state[:-1], 0]
+        tension[0] = (rate / (2 * k) - slope[0] @ tension) / (slope[0, 0] - 0.5)
+        scale = np.sqrt(3 * beta)
+        strain = 2 / scale * np.sinh(np.arcsinh(1.5 * scale * tension) / 3)
+        force, distance = slope @ tension, length + (x + 1) / 2 + integral @ strain
+        flow = rate / (2 * length) + k * (
+            tension[0] / (2 * length) + integral[-1] @ (force / distance)
+        )
+        inner = k * (slope @ force) * (1 + 3 * beta * strain**2)
+        return np.r_[inner[1:-1], (rate - k * tension[0]) / 2 - 1.5 * radius * flow]
+
+    ends = 2 * np.pi * np.array([3, 4])
+    run = solve_ivp(rates, (0, ends[1]), np.zeros(n), "LSODA", ends, rtol=1e-11, atol=1e-14)
+    (row,) = [row.values[0] for row in reference("tail") if row.id == "cubic"]
+    expected = 4e-4 * (run.y[-1, 1] - run.y[-1, 0])
+    assert fs.simulate(case_of(row, "periodic")).displacement == close(expected, 2e-8)

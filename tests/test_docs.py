@@ -1,0 +1,77 @@
+"""The manual against the code."""
+
+import json
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, execute
+
+from fem_swimmer.cli.arguments import parse
+from fem_swimmer.inputs.case import Case
+from fem_swimmer.inputs.keys import KEYS
+from fem_swimmer.output.case_file import plain
+
+PAGES = {
+    path.name: (path, path.read_text(encoding="utf-8"))
+    for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))
+}
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page][1], re.DOTALL | re.MULTILINE)
+
+
+def run_python(page):
+    Path("script.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
+    done = execute([sys.executable, "script.py"])
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_table_of_keys_is_their_declaration():
+    rows = []
+    for name, key in KEYS.items():
+        default = "" if key.default is None else f"`{json.dumps(plain(key.default))}`"
+        cells = (f"`{name}`", default, getattr(key.kind, "unit", ""), key.meaning)
+        rows.append("|" + "".join(f" {cell} |" if cell else " |" for cell in cells))
+    table = PAGES["case.md"][1].partition("|---|---|---|---|\n")[2].partition("\n\n")[0]
+    assert table.splitlines() == rows
+
+
+def test_the_sample_case():
+    Path("sample.toml").write_text(blocks("case.md", "toml")[0], encoding="utf-8")
+    assert Case.load("sample.toml").swimmer.head_radius == 8e-6
+
+
+def test_the_readmes_script():
+    displacement, _, error = map(float, run_python("README.md").split())
+    assert displacement == pytest.approx(-2.982e-7, rel=1e-3)
+    assert error < 1e-3
+
+
+def test_the_python_pages_script():
+    without, loaded, _ = run_python("python.md").splitlines()
+    assert float(without.split()[2]) == pytest.approx(-2.982e-7, rel=1e-3)
+    assert loaded.startswith("20 µm")
+
+
+def test_the_how_to_prints_what_it_says_with_the_demos_law():
+    assert f"# {run_python('tail-laws.md')}" in PAGES["tail-laws.md"][1]
+    assert blocks("tail-laws.md", "python")[0] in (ROOT / "demos/fene.py").read_text("utf-8")
+
+
+@pytest.mark.parametrize("page", sorted(PAGES))
+def test_commands_parse_and_links_lead_somewhere(page):
+    path, text = PAGES[page]
+    for command in re.findall(r"fem-swimmer (.*)", "".join(blocks(page, "sh"))):
+        case = parse(shlex.split(command)).case
+        assert case is None or (ROOT / case).exists()
+    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):
+        target = path.parent / file if file else path
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
