@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import PERIOD, PERIODIC, close
+from helpers import PERIOD, PERIODIC, close, read_csv
 
 import fem_swimmer as fs
 
@@ -108,6 +108,23 @@ def test_a_measured_stroke_equals_its_harmonics(header, times, options):
 def test_a_faulty_stroke_names_the_file_and_the_line(header, times, options, message):
     with pytest.raises(fs.InputError, match=f"stroke.file: arm.csv: {message}"):
         fs.Case(stroke(header, times, **options))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_noise_in_a_measured_stroke_is_not_taken_for_motion(seed):
+    case = stroke("t (ms),L (um)", PERIOD * np.arange(100) / 100)
+    clean, rows = fs.simulate(case), read_csv("arm.csv")
+    rows[:, 1] += np.random.default_rng(seed).normal(0, 0.4, 100)
+    np.savetxt("arm.csv", rows, delimiter=",", header="t (ms),L (um)")
+    noisy = fs.simulate(case)
+    assert noisy.power == close(clean.power, 0.03)
+    assert "noisy" in noisy.warnings[0]
+
+
+def test_both_readings_of_a_strokes_frequency_are_offered():
+    case = stroke("t (ms),L (um)", PERIOD * np.arange(20) / 20)
+    with pytest.raises(fs.InputError, match=r"6\.31579 if the last row repeats.* 6 if it is one"):
+        fs.Case(case | {"stroke.omega": 1})
 
 
 def test_keys_that_a_file_replaces_are_pointed_out():

@@ -48,12 +48,15 @@ def fitted(file: StrokeFile, omega: float) -> tuple[Stroke, float]:
     """The stroke in metres, and how far it misses the samples, relative to their spread."""
     time, length = file.table.values.T
     period, span = 2 * np.pi / omega, time[-1] - time[0]
+    interval = span / (len(time) - 1)
     # The last sample either repeats the first, or stops about one interval short of it.
     if not period - 1.5 * np.diff(time).max() <= span <= 1.001 * period:
         raise file.refusal(
             -1,
             f"the times span {span:.6g} s, but must span one period, 2π/stroke.omega = "
-            f"{period:.6g} s. Check the time's unit, or set stroke.omega = {2 * np.pi / span:.6g}.",
+            f"{period:.6g} s. Check the time's unit, or set stroke.omega: to "
+            f"{2 * np.pi / span:.6g} if the last row repeats the first, or to "
+            f"{2 * np.pi / (span + interval):.6g} if it is one interval short of that.",
         )
     if span >= 0.999 * period and abs(length[-1] - length[0]) > 0.1 * np.ptp(length):
         raise file.refusal(-1, "after one period the arm must be back at its first length")

@@ -60,20 +60,30 @@ class Stroke:
 def fit_stroke(phase: Array, length: Array) -> Stroke:
     """The Fourier series through unevenly spaced samples of one period, by least squares.
 
-    It has as many harmonics as the widest gap between samples can support.
+    It has at most as many harmonics as the widest gap between samples can support, and stops where
+    more would only follow the noise, which the power would take for fast motion.
     """
     gaps = np.diff(phase, append=phase[0] + 2 * np.pi)
-    count = int(np.clip(0.9 * np.pi / gaps.max(), 1, MOST_HARMONICS))
-    weights = np.maximum(gaps + np.roll(gaps, 1), 0)
-    normal, right = np.zeros((2 * count + 1, 2 * count + 1)), np.zeros(2 * count + 1)
+    most = int(np.clip(0.9 * np.pi / gaps.max(), 1, MOST_HARMONICS))
+    weights = np.sqrt(np.maximum(gaps + np.roll(gaps, 1), 0) / (4 * np.pi))
+    # The triangular factor of [1, cos θ, −sin θ, cos 2θ, …, length] holds the fit of every order.
+    factor = np.zeros((2 * most + 2, 2 * most + 2))
     for rows in np.array_split(np.arange(len(phase)), 1 + len(phase) // 10_000):
-        angles = np.outer(phase[rows], np.arange(1, count + 1))
-        basis = np.column_stack([np.ones(len(rows)), np.cos(angles), -np.sin(angles)])
-        normal += (basis.T * weights[rows]) @ basis
-        right += (basis.T * weights[rows]) @ length[rows]
-    mean, *parts = np.linalg.solve(normal, right)
-    amplitudes = {m + 1: complex(parts[m], parts[count + m]) for m in range(count)}
-    return Stroke(float(mean), {m: a for m, a in amplitudes.items() if abs(a) > 1e-10 * mean})
+        waves = np.exp(-1j * np.outer(phase[rows], np.arange(1, most + 1))).view(float)
+        columns = np.column_stack([np.ones(len(rows)), waves, length[rows]])
+        factor = np.linalg.qr(np.vstack([factor, weights[rows, None] * columns]), mode="r")
+    misfits = np.cumsum(factor[::-1, -1] ** 2)[::-1] + (1e-10 * length.mean()) ** 2
+    samples = np.count_nonzero(gaps > 1e-3 * gaps.max())
+
+    def information(terms: int) -> float:
+        """Schwarz's criterion, with the variance of the noise estimated without bias."""
+        variance = misfits[terms] / max(samples - terms, 1)
+        return samples * math.log(variance) + terms * math.log(samples)
+
+    terms = min(range(3, 2 * most + 2, 2), key=information)
+    solution = np.linalg.solve(factor[:terms, :terms], factor[:terms, -1])
+    mean, amplitudes = float(solution[0]), solution[1:].copy().view(complex).tolist()
+    return Stroke(mean, {m: a for m, a in enumerate(amplitudes, 1) if abs(a) > 1e-10 * mean})
 
 
 @dataclass(frozen=True)
