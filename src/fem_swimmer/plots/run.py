@@ -21,12 +21,16 @@ def _trajectory(axes: Any, result: Result) -> None:
     path, period = result.trajectory, 2 * np.pi / result.case.stroke.omega
     seconds, time_label = in_units(path.time, "time $t$", "s")
     metres, label = in_units(path.position, "head position $x_1$", "m")
-    axes.plot(seconds * path.time, metres * path.position, color=COLOURS[0], linewidth=1.2)
     periods = round(path.time[-1] / period)
-    if periods <= 100:
-        ends = period * np.arange(periods + 1)
-        positions = metres * np.interp(ends, path.time, path.position)
-        axes.plot(seconds * ends, positions, "o--", color=COLOURS[1], markersize=4, linewidth=1)
+    few = periods <= 50  # more strokes than that merge into a band
+    line = {"color": COLOURS[0], "linewidth": 1.2, "alpha": 1 if few else 0.25}
+    axes.plot(seconds * path.time, metres * path.position, **line)
+    ends = np.linspace(0, periods, min(periods, 2000) + 1).round() * period
+    positions = metres * np.interp(ends, path.time, path.position)
+    if len(path.time) > 20 * periods or few:  # or else thinning has left too few rows to read off
+        marks = {"color": COLOURS[1], "markersize": 4, "label": "after each period"}
+        axes.plot(seconds * ends, positions, "o--" if few else "-", linewidth=1, **marks)
+        axes.legend(frameon=False, fontsize="small", loc="best")
     scale, title = in_units(result.displacement, "", "m")
     title = (
         f"The head moves {scale * result.displacement:.4g} {title.strip(' ()')} in the last period"
@@ -40,7 +44,7 @@ def _wave(axes: Any, result: Result) -> None:
     metres, label = in_units(wave.elongation, r"elongation $\ell$", "m")
     y, elongation = along * wave.y, metres * wave.elongation
     axes.fill_between(
-        y, elongation.min(axis=0), elongation.max(axis=0), color=GREY, alpha=0.12, lw=0
+        y, elongation.min(axis=0), elongation.max(axis=0), color=GREY, alpha=0.12, lw=0, label="all"
     )
     rows = range(0, len(wave.time) - 1, max(1, len(wave.time) // 8))
     for row, colour in zip(rows, shades(len(rows)), strict=True):

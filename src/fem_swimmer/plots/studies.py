@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..results import FIGURES
+from ..results import FIGURES, Row, series_name
 from .style import COLOURS, GREY, MARKERS, canvas, in_units, looks_logarithmic, shades
 
-Row = Mapping[str, Any]
 _TITLES = {
     "l2": "$L^2$ error",
     "h1": "$H^1$ error",
@@ -26,11 +25,11 @@ def convergence(series: Sequence[Row], schemes: Sequence[Row]) -> Any:
     count = len(norms) + bool(schemes)
     figure, panels = canvas(2, 3, size=(13, 8)) if norms else canvas()
     for axes, norm in zip(panels, norms, strict=False):
-        curves = {f"P{one['degree']} {one['mass']}": (one, norm) for one in series}
+        curves = {series_name(one): (one, norm) for one in series}
         error_curves(axes, curves, "cells", "cells $N$")
         axes.set_title(_TITLES[norm])
     if schemes:
-        curves = {one["scheme"]: (one, "l2") for one in schemes}
+        curves = {series_name(one): (one, "l2") for one in schemes}
         error_curves(panels[count - 1], curves, "steps_per_period", "steps per period")
         panels[count - 1].set_title("$L^2$ error of the time scheme")
     for axes in panels[count:]:
@@ -92,15 +91,22 @@ def sweep(
             continue
         for row, colour in enumerate(shades(len(table)) if len(table) > 1 else COLOURS[:1]):
             style = {"color": colour, "marker": MARKERS[row] if len(x) <= 40 else None, "ms": 3.5}
+            if isinstance(grid[keys[0]][0], str):  # nothing lies between two words
+                style |= {"linestyle": "", "ms": 7}
             axes.plot(x, scale * table[row, columns], **style)
+        axes.update_datalim(np.column_stack([x, x]), updatey=False)  # failed points too
+        axes.autoscale_view()
         axes.set_ylabel(label)
     if 1 < len(table) <= 7:
         title = in_units(1, keys[1], units[keys[1]])[1]
         panels[0].legend(
             list(map(_text, grid[keys[1]])), title=title, frameon=False, fontsize="small"
         )
-    if len(keys) > 2:
-        figure.suptitle("at " + ", ".join(f"{key} = {_text(grid[key][0])}" for key in keys[2:]))
+    notes = [f"at {key} = {_text(grid[key][0])}" for key in keys[2:]]
+    if failed := sum(point["error"] is not None for point in points):
+        notes.append(f"{failed} of {len(points)} points failed and are left out")
+    if notes:
+        figure.suptitle(", ".join(notes))
     return figure
 
 

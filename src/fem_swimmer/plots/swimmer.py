@@ -71,7 +71,7 @@ def schematic(springs: int | None) -> Any:
         span(-12.2, -2.4, -1.4, r"$N$ springs, of total rest length $\Lambda = Nh$")
     else:
         y = np.linspace(0, 1, 300)
-        wave = np.exp(-2.5 * y[1:]) * np.cos(12 * y[1:])
+        wave = (1 - y[1:]) * np.exp(-1.2 * y[1:]) * np.cos(12 * y[1:])
         axes.pcolormesh(
             -2.4 - 9.8 * y,
             [-0.25, 0.25],
