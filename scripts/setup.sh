@@ -126,8 +126,8 @@ else
 fi
 
 install=("$venv/bin/python" -m pip install --quiet --constraint "$venv/constraints.txt")
-if [ $# -gt 0 ]; then
-    "${install[@]}" "fem_swimmer${extras[0]:+[wheel]} @ $1"
+if [ $# -gt 0 ]; then # older pip wants a host, even for a local repository
+    "${install[@]}" "fem_swimmer${extras[0]:+[wheel]} @ ${1/#git+file:\/\/\//git+file://localhost/}"
 else
     "${install[@]}" --editable "$checkout[dev${extras[0]:+,wheel}]"
 fi

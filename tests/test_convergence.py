@@ -72,6 +72,13 @@ def test_the_suggested_grading_resolves_the_boundary_layer():
         assert not any("boundary layer" in text for text in result.warnings)
 
 
+def test_grading_is_no_cure_for_an_active_tail():
+    case = SWIMMER | {"tail.k_omega": 1e-3, "activation.strain": 0.02, "solver.method": "periodic"}
+    warning = fs.simulate(case | {"space.cells": 50, "space.grading": 100}).warnings[-1]
+    assert "layer at the tip" in warning
+    assert "no grading" in warning
+
+
 def robin_series(k, initial, phase, s):
     """The strain and its slope: the periodic state, and the decaying eigenfunctions."""
     r = (1 + 1j) / np.sqrt(2 * k)

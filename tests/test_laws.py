@@ -1,12 +1,13 @@
 """The extension point, used as a user would."""
 
+import math
 import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 import ufl
-from helpers import CUBIC, PERIODIC, ROOT, SWIMMER, ZENER, close, read_csv, sets
+from helpers import CUBIC, KELVIN_VOIGT, PERIODIC, ROOT, SWIMMER, ZENER, close, read_csv, sets
 
 import fem_swimmer as fs
 
@@ -28,6 +29,11 @@ def own_wave(point):
 @fs.tail_law("from-energy")
 def from_energy(point):
     return ufl.diff(point.strain**2 / 2 + 50 * point.strain**4, point.strain)
+
+
+@fs.tail_law("from-dissipation")
+def from_dissipation(point):
+    return point.strain + ufl.diff(0.09 * point.strain_rate**2 / 2, point.strain_rate)
 
 
 @fs.tail_law("limited")
@@ -58,12 +64,13 @@ def slack(point):
     [
         ({"tail.law": implicit_zener, "tail.creep": "110 ms"}, ZENER),
         ({"tail.law": "from-energy"}, CUBIC),
+        ({"tail.law": "from-dissipation"}, KELVIN_VOIGT),
         (
             {"tail.law": "own-wave"},
             {"activation.strain": 0.03, "tail.stiffness_profile": [[0, 1.5], [1, 0.5]]},
         ),
     ],
-    ids=["rate and internal variable", "energy", "place and time"],
+    ids=["rate and internal variable", "energy", "dissipation", "place and time"],
 )
 def test_a_users_law_equals_its_built_in_twin(own, built_in, base, tolerance):
     ours, theirs = fs.simulate(base | own), fs.simulate(base | built_in)
@@ -125,6 +132,10 @@ def test_a_law_that_ages_has_no_periodic_state():
     [
         (lambda point: np.tanh(point.strain), "TypeError"),
         (lambda point: point.strain if point.strain > 0 else 0, "UFL conditions"),
+        (lambda point: point.strain - math.cos(point.phase), "not math.cos"),
+        (lambda point: point.strain * math.exp(-2 * point.position), "not math.cos"),
+        (lambda point, limit=math.inf: point.strain, "limit must be a finite number"),
+        (lambda point, terms=[1, 2]: point.strain, "terms must be a finite number"),
         (lambda point: point.stain, "stain"),
         (lambda point: None, "None"),
         (lambda point: (point.strain, {"memory": 1}), "rates"),
@@ -135,6 +146,20 @@ def test_a_law_that_ages_has_no_periodic_state():
 def test_a_faulty_law_is_refused_by_name(function, message):
     with pytest.raises(fs.InputError, match=f"faulty.*{message}"):
         fs.Case({"tail.law": fs.tail_law("faulty")(function)})
+
+
+def test_a_law_that_changes_late_has_no_periodic_state():
+    law = fs.tail_law("late")(lambda p: p.strain * ufl.conditional(p.time > 3000, 5, 1))
+    with pytest.raises(fs.InputError, match="no periodic state"):
+        fs.Case(PERIODIC | {"tail.law": law})
+
+
+def test_a_law_reads_the_scripts_variables_afresh():
+    modulus = [1]
+    law = fs.tail_law("scaled")(lambda point: modulus[0] * point.strain)
+    for modulus[0] in (2, 10):
+        twin = fs.simulate(PERIODIC | {"tail.stiffness_profile": modulus[0]}).displacement
+        assert fs.simulate(PERIODIC | {"tail.law": law}).displacement == close(twin, 1e-9)
 
 
 def test_a_built_in_law_cannot_be_replaced():

@@ -132,6 +132,14 @@ def test_a_law_that_fails_on_one_rank_ends_all_with_one_message():
     assert "Traceback" not in done.stderr
 
 
+def test_a_linear_solver_that_fails_on_one_rank_ends_all_with_one_message():
+    words = sets({"space.cells": 400, "space.grading": 1000, "solver.periods": 1})
+    done = program(
+        "run", *words, "-ksp_type", "cg", "-pc_type", "jacobi", "-ksp_max_it", 300, ranks=2
+    )
+    assert (done.returncode, done.stderr.count("linear solver did not converge")) == (1, 1)
+
+
 @pytest.mark.parametrize("error", ["RuntimeError", "fs.SolveError"])
 def test_an_exception_on_one_rank_ends_the_others(error):
     Path("trap.py").write_text(f"""if True:

@@ -33,7 +33,7 @@ RUN = ["run", *sets(CASE), "--no-plots"]
 
 
 def snapshot(folder):
-    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+    return {path.name: path.is_dir() or path.read_bytes() for path in Path(folder).iterdir()}
 
 
 def test_the_main_job():
@@ -75,8 +75,9 @@ def test_the_files_hold_the_result():
             "space.mesh": DATA / "meshes/good-reversed.msh",
         },
         {"tail.drag_profile": lambda s: 1 + s**2, "solver.start": lambda y: 0.1 * y},
+        {"solver.start": [[0, 1], [1, 1]]},
     ],
-    ids=["keys", "files", "functions"],
+    ids=["keys", "files", "functions", "uniform start"],
 )
 def test_the_resolved_case_reruns_anywhere(cli, changes):
     first = fs.simulate(CASE | changes, out=fs.Output("out", plots=False))
@@ -112,6 +113,48 @@ def test_a_users_own_case_file_is_never_replaced(cli):
     Path("case.toml").write_text("# mine\n")
     assert cli("run", "case.toml", "--out", ".", "--overwrite").status == 2
     assert snapshot(".") == {"case.toml": b"# mine\n"}
+
+
+@pytest.mark.parametrize("flag", ["--overwrite", "--resume"])
+def test_a_users_own_table_is_never_replaced(cli, flag):
+    Path("profile.csv").write_text("0,1\n1,2\n")
+    done = cli(*RUN, "--set", "tail.stiffness_profile=profile.csv", "--out", ".", flag)
+    assert (done.status, snapshot(".")) == (2, {"profile.csv": b"0,1\n1,2\n"})
+    assert "profile.csv is your own file" in done.err
+
+
+@pytest.mark.parametrize("flag", ["--overwrite", "--resume"])
+def test_input_that_is_refused_late_leaves_the_folder_as_it_was(flag):
+    assert program(*RUN, "--out", "out", "--set", "solver.periods=3").returncode == 0
+    before = snapshot("out")
+    done = program(*RUN, "--out", "out", flag, "--set", "solver.periods=4", "-ts_dt", "0.1")
+    assert (done.returncode, snapshot("out")) == (2, before)
+    assert "checkpoint.npz" in before
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["sweep", "--vary", "tail.k_omega=1,2", "-ksp_type", "magic"], "-ksp_type magic"),
+        (["run", "--set", "solver.scheme=bdf", "-newton_pc_type", "lu"], "-newton_pc_type lu"),
+        (["run", "-options_file", "missing"], "-options_file missing"),
+        (["paper", "--set", "stroke.amplitude=0"], "stroke.amplitude"),
+        (["paper", "--set", "swimmer.cargo_radius=1e-6"], "leave out swimmer.cargo_radius"),
+        (["run", "tail.k_omega=1"], "Did you mean --set tail.k_omega=1"),
+        (["optimize", "--vary", "activation.phase=-1e308:1e308"], "too far apart"),
+    ],
+)
+def test_more_bad_input_writes_nothing(words, message):
+    done = program(*words)
+    assert (done.returncode, list(Path().iterdir())) == (2, [])
+    assert message in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_converge_measures_only_the_scheme_that_petsc_is_told_to_take():
+    words = ["--cells", "8,16", "--set", "space.mass=spring", "-ts_type", "beuler"]
+    (scheme,) = summary("converge", *sets(CASE), *words)["schemes"]
+    assert (scheme["scheme"], round(scheme["rates"]["l2"])) == ("beuler", 1)
 
 
 def test_an_unwritable_folder(cli):

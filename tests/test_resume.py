@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import ufl
 from helpers import (
     CUBIC,
     DATA,
@@ -23,6 +24,7 @@ from helpers import (
 )
 
 import fem_swimmer as fs
+from fem_swimmer.output.staging import stored_case
 from fem_swimmer.solvers import recorder
 
 CASE = SWIMMER | {"space.cells": 12, "tail.k_omega": 0.03, "solver.steps_per_period": 24}
@@ -40,7 +42,10 @@ def kill_once_saved(words, saved, number, ranks=1):
     while not (Path(saved).exists() and Path(saved).stat().st_size) and job.poll() is None:
         time.sleep(0.005)
     job.send_signal(number)
-    _, err = job.communicate(timeout=120)
+    try:
+        _, err = job.communicate(timeout=120)
+    finally:
+        job.kill()
     assert not Path("out/summary.json").exists(), "the job finished before it could be killed"
     assert "Traceback" not in err
     return job.returncode
@@ -140,14 +145,54 @@ def test_another_job_is_refused_and_the_folder_is_left_alone(cli, words, message
     assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
 
 
-def test_a_law_whose_code_has_changed_is_refused():
+@pytest.mark.parametrize(
+    "changed",
+    [
+        lambda p: 3 * p.strain,
+        lambda p: 2 * p.strain + ufl.min_value(p.strain + 0.5, 0),
+        lambda p: ufl.conditional(p.time > 5, 3, 2) * p.strain,
+    ],
+    ids=["everywhere", "at large strains", "later"],
+)
+def test_a_law_whose_code_has_changed_is_refused(changed):
     run(CASE | {"tail.law": fs.tail_law("draft")(lambda point: 2 * point.strain)}, 2)
     with pytest.raises(fs.InputError, match=r"the code of tail\.law"):
-        run(
-            CASE | {"tail.law": fs.tail_law("draft")(lambda point: 3 * point.strain)},
-            3,
-            resume=True,
-        )
+        run(CASE | {"tail.law": fs.tail_law("draft")(changed)}, 3, resume=True)
+
+
+def test_a_swept_file_that_has_changed_is_refused(cli):
+    words = ["sweep", *sets(CASE), "--vary", "tail.drag_profile=a.csv,b.csv", *OUT, "--resume"]
+    Path("a.csv").write_text("0,1\n1,2")
+    for text, status in (("0,1\n1,3", 0), ("0,1\n1,3", 0), ("0,1\n1,4", 2)):
+        Path("b.csv").write_text(text)
+        assert cli(*words).status == status
+
+
+def test_petsc_options_that_change_the_scheme_belong_to_the_job():
+    words = ["run", *sets(CASE | {"solver.periods": 2}), *OUT, "-ts_type", "bdf"]
+    assert program(*words, "-ts_bdf_order", "1").returncode == 0
+    assert "run case.toml -ts_bdf_order 1\n" in Path("out/case.toml").read_text()
+    assert "-ts_bdf_order 1" in program(*words, "--resume").stderr
+    assert program("run", *OUT, "--resume", "-ts_bdf_order", "1").returncode == 0
+
+
+def test_an_extension_holds_its_folder_and_resumes_after_a_kill(cli):
+    first = run(CASE, 2)
+    saved = Path("out/checkpoint.npz").read_bytes()
+    job = start([*PROGRAM, "run", *OUT, "--resume", "--set", "solver.periods=1000000"])
+    try:
+        while Path("out/checkpoint.npz").read_bytes() == saved and job.poll() is None:
+            time.sleep(0.01)
+        assert "another job is writing" in cli("run", *OUT, "--resume").err
+    finally:
+        job.kill()
+        job.communicate()
+    assert fs.simulate(fs.Case.load("out/case.toml")).displacement == first.displacement
+    assert fs.Case.load(stored_case(Path("out"))).solver.periods == 10**6
+    with np.load("out/checkpoint.npz") as saved:
+        periods = int(saved["track"][0]) // 24 + 1
+    done = cli("run", *OUT, "--resume", "--set", f"solver.periods={periods}")
+    assert (done.status, stored_case(Path("out"))) == (0, Path("out/case.toml"))
 
 
 def test_a_damaged_checkpoint_is_refused():

@@ -19,6 +19,10 @@ class InputError(SwimmerError, ValueError):
     exit_status = 2
 
 
+class OptionError(InputError):
+    """A PETSc option is wrong, which is no fault of any one point of a study."""
+
+
 class SolveError(SwimmerError):
     """The input was acceptable, but the solve did not reach a meaningful result."""
 

@@ -11,10 +11,13 @@ from .parallel import world
 
 log = logging.getLogger("fem_swimmer")
 
+Tick = Callable[[int], object]
+"""Counts finished work."""
+
 
 @contextmanager
-def progress(total: int | None, unit: str, done: int = 0) -> Iterator[Callable[[int], object]]:
-    """Gives a function that counts finished work. Work that is over quickly shows no bar."""
+def progress(total: int | None, unit: str, done: int = 0) -> Iterator[Tick]:
+    """Work that is over quickly shows no bar."""
     from tqdm import tqdm
 
     with tqdm(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from .inputs.case import Case
 from .model import Array
@@ -62,3 +63,11 @@ class Result:
     wave: Wave = field(repr=False)
     case: Case = field(repr=False)
     folder: Path | None = None
+
+
+Row = dict[str, Any]
+"""One point, series or claim of a study, as its summary holds it."""
+
+
+def series_name(series: Row) -> str:
+    return series.get("scheme") or f"P{series['degree']} {series['mass']}"

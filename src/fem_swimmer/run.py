@@ -16,7 +16,8 @@ from .model import Array
 from .model.problem import Problem
 from .output import run_files
 from .output.checkpoint import Checkpoint
-from .output.folder import PARTIAL_TRAJECTORY, Folder, OutputLike, opened
+from .output.folder import Folder, OutputLike, opened
+from .output.staging import PARTIAL_TRAJECTORY
 from .parallel import ALONE, Team, world
 from .progress import progress, warn
 from .results import FIGURES, Result, Trajectory, Wave

@@ -6,6 +6,7 @@ import math
 import os
 import runpy
 import shlex
+import sys
 import traceback
 from argparse import Namespace
 from collections.abc import Callable
@@ -19,6 +20,7 @@ from ..inputs.settings import Settings, blame, kind_of, merge, parse_text, read_
 from ..inputs.text import existing_file
 from ..inputs.values import Number
 from ..output.folder import Output
+from ..output.staging import stored_case
 from ..parallel import world
 from . import report
 
@@ -97,9 +99,11 @@ def _settings(arguments: Namespace) -> Settings:
         changes.append(("solver.scheme", arguments.petsc["-ts_type"]))
 
     path = arguments.case
-    if path is None and arguments.resume and {key for key, _ in changes} <= {"solver.periods"}:
-        stored = Path(arguments.out or "") / "case.toml"
-        path = stored if arguments.out and stored.exists() else None
+    if path and "=" in path and not os.path.exists(path):
+        raise InputError(f"{path}: there is no such case file. Did you mean --set {path}?")
+    new_case = {key for key, _ in changes} - {"solver.periods", "solver.scheme"}
+    if path is None and arguments.resume and not new_case:
+        path = stored_case(Path(arguments.out)) if arguments.out else None
     settings = read_settings(Path(path)) if path is not None else {}
     for key, text in changes:
         settings = merge(settings, {key: parse_text(text)})
@@ -107,6 +111,7 @@ def _settings(arguments: Namespace) -> Settings:
 
 
 def _load_plugin(path: Path) -> None:
+    sys.path.append(str(path.resolve().parent))  # so that it can import the files beside it
     try:
         runpy.run_path(str(path), run_name="fem_swimmer_plugin")
     except (Exception, SystemExit) as error:  # the user's own code may raise anything

@@ -16,7 +16,8 @@ from .arguments import parse
 
 def main(words: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # BLAS threads only slow these small arrays
-    signal.signal(signal.SIGTERM, _interrupt)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
     team, meeting = ALONE, None
     try:
         team = world()
@@ -43,9 +44,7 @@ def main(words: Sequence[str] | None = None) -> int:
             "error: out of memory. Use fewer space.cells, or more nodes.", 1, team, meeting
         )
     except KeyboardInterrupt as stop:
-        message = (
-            "interrupted. The same command with --out DIR --resume continues from the last save."
-        )
+        message = " ".join(["interrupted.", *getattr(stop, "__notes__", ())])
         return _fail(message, 128 + (stop.args or (signal.SIGINT,))[0], team, meeting)
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..results import FIGURES, Result
+from ..results import FIGURES, Result, Row, series_name
 
 if TYPE_CHECKING:
     from ..studies.convergence import Convergence
@@ -34,7 +34,7 @@ def run(result: Result) -> str:
 
 def optimum(result: Optimum) -> str:
     best = [
-        [f"best {key}", f"{value:.6g}" + " (on its bound)" * (key in result.on_bound)]
+        [f"best {key}", f"{value:.6g}" + (" (on its bound)" if key in result.on_bound else "")]
         for key, value in result.best.items()
     ]
     return table([*best, *_figures(result)])
@@ -46,19 +46,19 @@ def sweep(result: Sweep, keys: list[str]) -> str:
     shown = result.points[:_MOST_ROWS]
     rows = [[*(point[name] for name in names), point["error"] or ""] for point in shown]
     more = len(result.points) - len(shown)
-    return table([header, *rows]) + f"\n... and {more} more in sweep.csv" * bool(more)
+    return table([header, *rows]) + (f"\n... and {more} more in sweep.csv" if more else "")
 
 
 def convergence(result: Convergence) -> str:
     parts = []
     if result.series:
         parts.append(f"Relative errors against {result.reference}; nodal: against its interpolant.")
-        parts += [_series(f"P{one['degree']} {one['mass']}", one, "cells") for one in result.series]
+        parts += [_series(one, "cells") for one in result.series]
     if result.schemes:
         parts.append(
             "Relative errors of each time scheme, by steps per period, against the periodic solve."
         )
-        parts += [_series(one["scheme"], one, "steps_per_period") for one in result.schemes]
+        parts += [_series(one, "steps_per_period") for one in result.schemes]
     if any("*" in part for part in parts):
         parts.append("* left out of the fit, for the reason given in the warnings")
     return "\n\n".join(parts)
@@ -72,12 +72,13 @@ def paper(result: Paper) -> str:
     return table([["claim", "paper", "computed", ""], *rows])
 
 
-def _series(name: str, series: dict[str, Any], x: str) -> str:
+def _series(series: Row, x: str) -> str:
     errors = series["errors"]
     steps = series.get("steps_per_period") if x == "cells" else None
-    rows = [[name.ljust(13), *errors, "steps per period" if steps else ""]]
+    rows = [[series_name(series).ljust(13), *errors, "steps per period" if steps else ""]]
     for i, count in enumerate(series[x]):
-        marked = (f"{errors[m][i]:.3e}" + " *"[count in series["left_out"][m]] for m in errors)
+        marks = {m: "*" if count in series["left_out"][m] else " " for m in errors}
+        marked = (f"{errors[m][i]:.3e}{mark}" for m, mark in marks.items())
         rows.append([f"  {count}", *marked, steps[i] if steps else ""])
     rows.append(["  order", *("-" if r is None else f"{r:.2f}" for r in series["rates"].values())])
     rows.append(["  expected", *series["expected"].values()])
@@ -87,9 +88,8 @@ def _series(name: str, series: dict[str, Any], x: str) -> str:
 def _figures(result: Result | Optimum) -> list[list[str]]:
     rows = [[name, f"{getattr(result, name):.6g} {unit}"] for name, unit in FIGURES.items()]
     way = "tail-first" if result.displacement < 0 else "head-first"
-    rows[0][1] += f" per period ({abs(1e6 * result.displacement):.4g} um, {way})" * bool(
-        result.displacement
-    )
+    if result.displacement:
+        rows[0][1] += f" per period ({abs(1e6 * result.displacement):.4g} um, {way})"
     return rows
 
 

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import SwimmerError, missing_dolfinx
+from ..errors import InputError, SwimmerError, missing_dolfinx
 from ..model import Array
 
 _logging_was_set_up = bool(logging.root.handlers)
@@ -30,6 +30,11 @@ try:
     # isort: on
 except ImportError as error:
     raise missing_dolfinx(error) from None
+except RuntimeError as error:  # PETSc's, or mpi4py's if it finds no MPI library
+    _options = os.environ.get("PETSC_OPTIONS", "").strip()
+    if _options:
+        raise InputError(f"PETSc cannot start with the options {_options}") from None
+    raise SwimmerError(f"MPI or PETSc cannot start: {error}") from None
 
 if not _logging_was_set_up:  # older FFCx sets it up, which would put a prefix on our warnings
     logging.root.handlers.clear()

@@ -51,7 +51,7 @@ class LocalDrag:
                 part(result)[i, nodes] += forms.balance(
                     part(tension)[i, nodes],
                     part(strain_rate)[i, :, cells],
-                    part(arm_rate)[i] * driven,
+                    part(arm_rate)[i] if driven else 0.0,
                 )
         return result
 

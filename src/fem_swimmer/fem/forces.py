@@ -1,6 +1,12 @@
 """The swimmer as the point forces that it puts on the fluid: the terms of the sums in `motion`.
 
-This runs at every time step, and must cost less than the step's solve.
+For P1 the sum that stands for ∫ T′/X ds is, with a place s_q for each point q of a cell j,
+
+    Σ_j (T_{j+1} − T_j) mean_q 1 / (L₀ + s_q + shift_j),    shift_j = the cell's mean of ∫₀ˢ e
+
+With the spring mass there is one point, the bead at the cell's tip end, and it is the paper's sum.
+The rest of this file is there for speed: it runs at every time step, and must cost less than the
+step's solve.
 """
 
 from __future__ import annotations

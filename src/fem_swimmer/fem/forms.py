@@ -46,7 +46,7 @@ class Forms:
         self._constants = [dolfinx.fem.Constant(mesh, 0.0) for _ in range(4)]
         arm_rate, k_omega, head_ratio, cargo_ratio = self._constants
         inverse_drag = self._inverse_drag.function
-        strain_rate = compliance = self._weight.function
+        strain_rate = compliance = self._weight.function  # no form has both, so one buffer serves
 
         dx = backend.measure(mesh, rules.drag.points, rules.drag.weights)
         dx_mass = backend.measure(mesh, rules.mass.points, rules.mass.weights)

@@ -10,7 +10,7 @@ from ..model import Array
 from .states import States
 from .stretch import Stretch, lagrange
 
-MOST_CELLS = 5_000
+_SHOWN_CELLS = 5_000
 
 
 class Frame(NamedTuple):
@@ -29,7 +29,7 @@ def frame(stretch: Stretch, state: States, strain: Array, travelled: float) -> F
     The strain may jump between cells. A node shows the cell on its tip side.
     """
     element, team, tension = stretch.element, stretch.team, state.tension[0]
-    stride = -(-stretch.grid.cells // MOST_CELLS)
+    stride = -(-stretch.grid.cells // _SHOWN_CELLS)
     kept = np.arange(-stretch.first_cell % stride, stretch.cells, stride)
     count = stretch.degree if stride == 1 else 1
     extension = (element.mass.weights @ strain) * stretch.widths

@@ -130,9 +130,9 @@ class Stretch:
             result[..., i : i + self.size - 1 : self.degree] += shares[..., i, :]
         return result
 
-    def integral(self, values: Array, rule: Rule | None = None) -> Array:
-        """∫ f ds over this stretch alone, from f at the points, or at those of `rule`."""
-        weights = (rule or self.element.mass).weights
+    def integral(self, values: Array) -> Array:
+        """∫ f ds over this stretch alone, from f at the points."""
+        weights = self.element.mass.weights
         shape = (*values.shape[:-2], len(weights), self.cells)
         return (np.broadcast_to(values, shape) @ self.widths) @ weights
 

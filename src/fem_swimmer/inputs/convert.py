@@ -38,7 +38,7 @@ def to_problem(
         cargo_radius=swimmer.cargo_radius / tail.length,
         stroke=_stroke(swimmer, tail, stroke, doubts).scaled(1 / tail.length),
         activation=Activation(activation.strain, activation.waves, activation.phase),
-        material=material(tail.law, tuple(tail.parameters.items()), stroke.omega),
+        material=material(tail.law, tail.parameters, stroke.omega),
         stiffness=tail.stiffness_profile,
         drag=tail.drag_profile,
         grid=_grid(space, tail, doubts),

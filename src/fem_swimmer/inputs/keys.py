@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..model.laws import Law, hooke
 from ..model.problem import SCHEMES
-from ..model.profile import Profile
+from ..model.profile import UNIFORM, Profile
 from . import values
 from .meshes import MeshFile
 from .strokes import StrokeFile
@@ -19,7 +19,6 @@ MOST_STEPS = 10**8
 MOST_COUPLED_SPRINGS = 2_000
 
 _LENGTH = Number("m", above=0)
-_ONE = Profile.constant(1.0)
 
 
 def key(default: Any, kind: Kind, meaning: str) -> Any:
@@ -42,9 +41,9 @@ class Tail:
     k_omega: float = key(None, Number(above=0), "K_ω = k̃/(6πμãω), in place of the stiffness")
     law: Law = key(hooke, values.law, "`hooke`, `kelvin-voigt`, `zener`, `cubic` or your own")
     stiffness_profile: Profile = key(
-        _ONE, values.profile("stiffness", "g"), "g(s), the relative stiffness"
+        UNIFORM, values.profile("stiffness", "g"), "g(s), the relative stiffness"
     )
-    drag_profile: Profile = key(_ONE, values.profile("drag", "d"), "d(s), the relative drag")
+    drag_profile: Profile = key(UNIFORM, values.profile("drag", "d"), "d(s), the relative drag")
     parameters: Mapping[str, float] = field(default_factory=dict)
     """The law's parameters, which are keys of this section too."""
 
@@ -132,3 +131,6 @@ REPLACES = {
     "space.mesh": ("space.cells", "space.grading"),
 }
 """The keys that have no effect once a file is given."""
+
+STIFFNESS = {"tail.stiffness", "tail.k_omega"}
+"""Two keys that set the same thing."""

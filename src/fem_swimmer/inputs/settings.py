@@ -11,7 +11,7 @@ from typing import Any
 
 from ..errors import InputError, suggestion
 from ..model.laws import LAWS, Law
-from .keys import KEYS, SECTIONS
+from .keys import KEYS, SECTIONS, STIFFNESS
 from .text import read_text
 from .values import Kind, Number
 
@@ -19,7 +19,6 @@ FORMAT = 1
 """The version of the case format, which a file may state as `format = 1`."""
 
 Settings = dict[str, Any]
-_STIFFNESS = {"tail.stiffness", "tail.k_omega"}
 
 
 @contextmanager
@@ -52,16 +51,18 @@ def kind_of(key: str, law: Law | None = None) -> Kind:
 
 def merge(base: Settings, changes: Mapping[str, Any], folder: Path = Path()) -> Settings:
     """`base` with the changes, given by dotted or nested keys. None restores a key's default."""
+    if not isinstance(changes, Mapping):
+        raise InputError(f"expected a dictionary of keys, not {changes!r}. Case.load reads a file.")
     flat: Settings = {}
     for key, value in _flatten(changes):
         if key in flat:
             raise InputError(f"{key} is given twice")
         flat[key] = value
-    stiffness = {key for key in _STIFFNESS if flat.get(key) is not None}
+    stiffness = {key for key in STIFFNESS if flat.get(key) is not None}
     if len(stiffness) > 1:
         raise InputError("tail.stiffness and tail.k_omega set the same thing: give only one")
 
-    merged = {key: value for key, value in base.items() if not (stiffness and key in _STIFFNESS)}
+    merged = {key: value for key, value in base.items() if not (stiffness and key in STIFFNESS)}
     for key in sorted(flat, key=lambda key: key != "tail.law"):
         kind = kind_of(key, merged.get("tail.law"))
         if flat[key] is None:

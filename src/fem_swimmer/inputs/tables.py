@@ -173,7 +173,8 @@ def _factor(header: _Row | None, unit_row: _Row | None, index: int, column: Colu
     try:
         return units.factor(unit, column.unit)
     except InputError as error:
-        raise InputError(f"line {row.line}, column {column.names[0]!r}: {error}") from None
+        cause = error if column.unit else f"it is relative, so it takes no unit such as {unit!r}"
+        raise InputError(f"line {row.line}, column {column.names[0]!r}: {cause}") from None
 
 
 def _numbers(data: list[_Row], indices: list[int], widest: _Row) -> Array:

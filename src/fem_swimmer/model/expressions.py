@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,27 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "AndCondition": np.logical_and, "OrCondition": np.logical_or, "NotCondition": np.logical_not,
     "Real": np.real, "Conj": np.conj, "Variable": lambda value, _label: value,
 }  # fmt: skip
-_LEAVES = ("Zero", "IntValue", "FloatValue", "Label")
+_LEAVES = ("Zero", "IntValue", "FloatValue", "Label", "Unknown")
+
+
+def symbol() -> Any:
+    """A UFL variable with no value of its own."""
+    import ufl
+
+    return ufl.variable(_unknown()(1.0))
+
+
+@cache
+def _unknown() -> Any:
+    from ufl.constantvalue import FloatValue
+
+    class Unknown(FloatValue):
+        """UFL would let math.cos take a variable for the number that it was made from."""
+
+        def evaluate(self, *_: Any, **__: Any) -> float:
+            raise TypeError("a point's value is no number")
+
+    return Unknown
 
 
 def parts(expressions: Iterable[Any]) -> set[Any]:
@@ -69,6 +90,6 @@ class Evaluator:
         operands = [self(operand) for operand in expression.ufl_operands]
         value = _OPERATORS[kind](*operands)
         if self._rest and (kind == "Division" or (kind == "Power" and np.all(operands[1] < 0))):
-            divisor = expression.ufl_operands[kind == "Division"]
+            divisor = expression.ufl_operands[1 if kind == "Division" else 0]
             value = np.where(self(divisor) * self._rest(divisor) < 0, np.nan, value)
         return value

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import inspect
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 from ..errors import InputError
@@ -38,6 +40,13 @@ class Law:
     units: tuple[tuple[str, str], ...]
     defaults: tuple[tuple[str, float], ...]
 
+    @property
+    def source(self) -> str:
+        """The file that defines it."""
+        return (
+            self.function.__code__.co_filename if inspect.isfunction(self.function) else "FILE.py"
+        )
+
 
 LAWS: dict[str, Law] = {}
 _BUILT_IN: set[str] = set()
@@ -63,12 +72,16 @@ def tail_law(
         stray = set(units or ()) - {parameter.name for parameter in parameters}
         if stray:
             raise InputError(f"the law {name!r} gives a unit for {stray.pop()}, but never takes it")
+        defaults = {p.name: p.default for p in parameters if p.default is not p.empty}
+        for key, value in defaults.items():
+            if isinstance(value, bool) or not (isinstance(value, Real) and math.isfinite(value)):
+                raise InputError(f"the law {name!r}: the default of {key} must be a finite number")
         LAWS[name.lower()] = law = Law(
             name.lower(),
             function,
             (internal,) if isinstance(internal, str) else tuple(internal),
             tuple((p.name, (units or {}).get(p.name, "")) for p in parameters),
-            tuple((p.name, p.default) for p in parameters if p.default is not p.empty),
+            tuple((key, float(value)) for key, value in defaults.items()),
         )
         return law
 

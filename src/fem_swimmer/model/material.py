@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cached_property, lru_cache
+import traceback
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, missing_dolfinx
 from . import Array
-from .expressions import Evaluator, parts, unsupported
+from .expressions import Evaluator, parts, symbol, unsupported
 from .laws import Law, Point, hooke
 
 
@@ -38,40 +39,44 @@ class Material:
         """∂G/∂q, in the first two axes. Axes along which it is constant have length one."""
         return np.ones((1, 1, 1, 1, 1))
 
-    def probe(self, phase: float = 0.0) -> Array:
-        """G at a few arbitrary small states: a fingerprint of the law."""
-        values = np.sin(np.outer(np.arange(1, self.unknowns + 3), np.arange(1, 13)))
-        state = values[2:] * np.logspace(-4, -1, 12)
-        rows = self.equations(list(state), values[0] ** 2, phase + 6 * values[1] ** 2)
-        return np.array([np.broadcast_to(row, 12) for row in rows])
+    def probe(self, period: int) -> Array:
+        """G at some arbitrary states, small and large, in one period: a fingerprint of the law."""
+        values = np.sin(np.outer(np.arange(1, self.unknowns + 3), np.arange(1, 25)))
+        state = (1 + values[2:] / 4) * np.geomspace(1e-3, 4, 24) * (-1) ** np.arange(24)
+        rows = self.equations(list(state), values[0] ** 2, 2 * np.pi * (period + values[1] ** 2))
+        return np.array([np.broadcast_to(row, 24) for row in rows])
 
     @cached_property
     def periodic(self) -> bool:
-        """Whether the law repeats itself with the stroke."""
-        first, second = self.probe(), self.probe(2 * np.pi)
-        return bool(np.allclose(first, second, rtol=1e-9, atol=1e-14, equal_nan=True))
+        """Whether the law repeats itself with the stroke, to the rounding error of the phase."""
+        first = self.probe(0)
+        return all(
+            np.allclose(self.probe(n), first, rtol=1e-10 * (10 + n), atol=1e-12 * n, equal_nan=True)
+            for n in (1, 7, 1000, 10**6)
+        )
 
 
 class _TracedMaterial(Material):
     """Calls the law once with UFL variables, and has UFL differentiate what comes back."""
 
-    def __init__(self, law: Law, parameters: dict[str, float], omega: float) -> None:
+    def __init__(self, law: Law, parameters: Mapping[str, float], omega: float) -> None:
         try:
             import ufl
             from ufl.algorithms import expand_derivatives
         except ImportError as error:
             raise missing_dolfinx(error) from None
 
-        symbols = [ufl.variable(ufl.as_ufl(1.0)) for _ in range(4 + len(law.internal))]
+        symbols = [symbol() for _ in range(4 + len(law.internal))]
         self._place, self._phase, strain, rate, *internal = symbols
         named = dict(zip(law.internal, internal, strict=True))
-        point = Point(strain, omega * rate, self._place, self._phase / omega, self._phase, named)
+        rate_in_si, time = ufl.variable(omega * rate), ufl.variable(self._phase / omega)
+        point = Point(strain, rate_in_si, self._place, time, self._phase, named)
         stress, changes = _call(law, point, parameters)
         rows = [stress, *(-change / omega for change in changes)]
         self._rows = [expand_derivatives(row) for row in rows]
-        if unknown := unsupported(self._rows):
+        if foreign := unsupported(self._rows):
             raise InputError(
-                f"tail.law: {law.name!r} uses {', '.join(unknown)}. A law is scalar arithmetic, "
+                f"tail.law: {law.name!r} uses {', '.join(foreign)}. A law is scalar arithmetic, "
                 "elementary functions and conditionals of the point's values."
             )
 
@@ -84,9 +89,9 @@ class _TracedMaterial(Material):
             self.rates[-1, 0] = 1
         self.unknowns = len(self._symbols)
         self._jacobian = [
-            expand_derivatives(ufl.diff(row, symbol))
+            expand_derivatives(ufl.diff(row, unknown))
             for row in self._rows
-            for symbol in self._symbols
+            for unknown in self._symbols
         ]
         self.hookean = self.unknowns == 1 and self._rows[0] == strain
         at_rest = self.equations([np.zeros(1)] * self.unknowns, np.linspace(0, 1, 1001), 0.0)
@@ -110,27 +115,41 @@ class _TracedMaterial(Material):
         return Evaluator(where | dict(zip(self._symbols, state, strict=True)), rest)
 
 
-def _call(law: Law, point: Point, parameters: dict[str, float]) -> tuple[Any, list[Any]]:
+def _call(law: Law, point: Point, parameters: Mapping[str, float]) -> tuple[Any, list[Any]]:
     """The law's stress, and the rates of its internal variables in the declared order."""
     import ufl
 
     try:
         answer = law.function(point, **parameters)
         stress, changes = answer if isinstance(answer, tuple) else (answer, {})
+        if stress is None:
+            raise ValueError("it returns None, and not the stress")
         if set(changes) != set(law.internal):
             raise ValueError(f"it must return the stress and the rates of {list(law.internal)}")
         rows = [ufl.as_ufl(row) for row in (stress, *(changes[name] for name in law.internal))]
         if any(row.ufl_shape for row in rows):
             raise ValueError("it must return scalars")
     except Exception as error:  # the user's own code may raise anything
-        cause = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
-        raise InputError(f"tail.law = {law.name!r}: {cause}") from error
+        raise InputError(f"tail.law = {law.name!r}: {_explain(law, error)}") from error
     return rows[0], rows[1:]
+
+
+def _explain(law: Law, error: Exception) -> str:
+    """A ValueError is the law's own word on its parameters. Anything else is a slip in its code."""
+    misused = isinstance(error, TypeError) or "UFL conditions" in str(error)
+    if isinstance(error, ValueError) and not misused:
+        return str(error)
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [frame.lineno for frame in frames if frame.filename == law.source]
+    where = f"{law.source}, line {lines[-1]}: " if lines else ""
+    hint = " A point's values are UFL expressions: write ufl.cos, not math.cos or np.cos, and "
+    hint += "ufl.conditional, not if or max."
+    return f"{where}{type(error).__name__}: {str(error).rstrip('.')}.{hint if misused else ''}"
 
 
 _HOOKE = Material()
 
 
-@lru_cache(maxsize=16)
-def material(law: Law, parameters: tuple[tuple[str, float], ...], omega: float) -> Material:
-    return _HOOKE if law is hooke else _TracedMaterial(law, dict(parameters), omega)
+def material(law: Law, parameters: Mapping[str, float], omega: float) -> Material:
+    """Never cached, since a user's law may read variables that have changed since."""
+    return _HOOKE if law is hooke else _TracedMaterial(law, parameters, omega)

@@ -85,6 +85,10 @@ class Problem:
         """Whether the strain is just the tension over the stiffness, as in the paper."""
         return self.material.hookean and not self.activation.strain and not self.coupled
 
+    def steps_quickly(self, scheme: str) -> bool:
+        """Whether a step is one product and one solve, with the same two matrices each time."""
+        return self.elastic and scheme in ("cn", "beuler")
+
     @property
     def beyond_closed_form(self) -> list[str]:
         """The keys that take this problem away from the paper's closed forms."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -22,6 +23,8 @@ class Profile:
 
     rows: tuple[tuple[float, float], ...]
     function: Callable[[Array], Array] | None = field(default=None, repr=False)
+    path: Path | None = field(default=None, compare=False)
+    """The file that the rows were read from."""
 
     @classmethod
     def constant(cls, value: float) -> Profile:
@@ -71,6 +74,9 @@ class Profile:
         if self.function is not None or self.uniform is not None:
             return self.jumps
         return tuple(sorted({place for place, _ in self.rows if 0 < place < 1}))
+
+
+UNIFORM = Profile.constant(1.0)
 
 
 def _find_jumps(function: Callable[[Array], Array]) -> list[tuple[float, float]]:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import json
+import shlex
+from pathlib import Path
 from typing import Any
 
 from ..inputs.case import Case, problem_of, settings_of
@@ -12,7 +14,7 @@ from ..inputs.meshes import MeshFile
 from ..inputs.settings import FORMAT, kind_of, law_keys
 from ..inputs.strokes import StrokeFile
 from ..model.laws import Law, is_built_in
-from ..model.profile import Profile
+from ..model.profile import UNIFORM, Profile
 
 HEADER = "# Written by fem_swimmer, with every key resolved."
 _COPIES = {"space.mesh": "case-mesh.msh", "stroke.file": "case-stroke.csv"}
@@ -21,7 +23,8 @@ _COPIES = {"space.mesh": "case-mesh.msh", "stroke.file": "case-stroke.csv"}
 def case_files(case: Case, command: str, omit: tuple[str, ...] = ()) -> dict[str, str]:
     """The text of `case.toml`, and of the files that it names, which lie beside it."""
     other = "tail.stiffness" if "tail.k_omega" in settings_of(case) else "tail.k_omega"
-    plugin = "" if is_built_in(case.tail.law) else " --plugin FILE.py"
+    law = case.tail.law
+    plugin = "" if is_built_in(law) else f" --plugin {shlex.quote(Path(law.source).name)}"
     lines = [HEADER, f"# To rerun it: fem-swimmer {command}{plugin}", f"format = {FORMAT}"]
     files, section = {}, ""
     for key, value in _values(case).items():
@@ -42,17 +45,27 @@ def describe(case: Case) -> dict[str, Any]:
     """Plain data that differs whenever the result would."""
     values = _values(case)
     for key in _COPIES.keys() & values.keys():
-        values[key] = hashlib.sha256(values[key].encode()).hexdigest()
+        values[key] = digest(values[key])
     if not is_built_in(case.tail.law):
-        probe = problem_of(case).material.probe().ravel().tolist()
+        material = problem_of(case).material
+        probe = [x for period in (0, 7, 1000) for x in material.probe(period).ravel().tolist()]
         values["the code of tail.law"] = [x if abs(x) < 1e300 else None for x in probe]
     return values
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(str(value).encode()).hexdigest()
+
+
+def sources(case: Case) -> list[Path]:
+    """The tables and meshes that the case was read from."""
+    return [path for key in KEYS if (path := getattr(case[key], "path", None))]
 
 
 def plain(value: Any) -> Any:
     """A key's value as TOML or JSON can hold it. A file becomes its text."""
     if isinstance(value, Profile):
-        return [list(row) for row in value.rows] if value.uniform != 1 else 1.0
+        return 1.0 if value is UNIFORM else [list(row) for row in value.rows]
     if isinstance(value, Law):
         return value.name
     if isinstance(value, MeshFile):

@@ -18,8 +18,9 @@ from ..fem.stretch import Stretch
 from ..model import Array
 from ..model.problem import Problem
 from ..solvers.recorder import Track
-from .folder import CHECKPOINT, Folder
+from .folder import Folder
 from .job import FORMAT
+from .staging import CHECKPOINT
 
 _CELLS_PER_BLOCK = 100_000
 _LEAST_INTERVAL = 1.0  # seconds
@@ -51,7 +52,7 @@ class Checkpoint:
         stretch, team = self._stretch, self._stretch.team
 
         def append(arrays: dict[str, Array], mode: str = "a") -> None:
-            with zipfile.ZipFile(folder.staged(CHECKPOINT), mode) as archive:  # type: ignore[call-overload]
+            with zipfile.ZipFile(folder.staging.file(CHECKPOINT), mode) as archive:  # type: ignore[call-overload]
                 for name, array in arrays.items():
                     with archive.open(f"{name}.npy", "w") as member:
                         np.save(member, array)
@@ -68,7 +69,7 @@ class Checkpoint:
         }
         for sender in range(team.size):  # one at a time, so that no rank holds the whole tail
             folder.on_disk(partial(append, team.to_first(blocks, sender)))
-        folder.on_disk(partial(folder.commit, CHECKPOINT))
+        folder.on_disk(partial(folder.staging.commit, CHECKPOINT))
 
     def _read(self, folder: Folder) -> tuple[States, Track]:
         problem, stretch, path = self._problem, self._stretch, folder.path / CHECKPOINT

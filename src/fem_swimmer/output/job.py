@@ -17,8 +17,10 @@ FORMAT = 1
 """The version of everything in an output folder."""
 
 
-def describe_job(command: str, case: Case, study: Mapping[str, Any] | None) -> dict[str, Any]:
-    keys = case_file.describe(case)
+def describe_job(
+    command: str, case: Case, study: Mapping[str, Any] | None, petsc: str
+) -> dict[str, Any]:
+    keys = case_file.describe(case) | ({"the choice of PETSc options": petsc} if petsc else {})
     if command == "run":  # a longer run is the same job
         del keys["solver.periods"]
     return {"format": FORMAT, "command": command, "case": keys, "study": study}

@@ -10,8 +10,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from .folder import JOURNAL, Folder
+from .folder import Folder
 from .job import FORMAT
+from .staging import JOURNAL
 
 
 def append(folder: Folder, rows: list[dict[str, Any]], warnings: dict[str, str]) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import SolveError
+from ..errors import OptionError, SolveError, SwimmerError
 from ..fem.backend import PETSc
 from ..model import Array
 from ..parallel import Team
@@ -63,11 +63,13 @@ class BandedSolver:
     def __init__(self, team: Team, free_tip: bool) -> None:
         self._team = team
         self._cuts = [end for end, cut in ((0, not team.first), (-1, not team.last)) if cut]
-        self._held = self._cuts + [-1] * free_tip
+        self._held = [*self._cuts, -1] if free_tip else self._cuts
         self.right: Array = np.empty(0)
         self.solution: Array = np.empty(0)
         self._matrix: Any = None
         self._ksp: Any = None
+        self._customised = bool(options.given("ksp_", "pc_"))
+        self._failure: SwimmerError | None = None
 
     def factor(self, bands: Array) -> None:
         """Take new matrices, of the shape (batch, node, diagonal). They are overwritten."""
@@ -92,11 +94,13 @@ class BandedSolver:
 
     def solve_in_place(self) -> None:
         """Fill `solution` from `right`, which is overwritten."""
-        if self._team.size == 1:
-            self._solve_locally()
-            return
-        unbalanced = self.right[:, [0, -1]]
+        unbalanced = self.right[:, [0, -1]] if self._cuts else None
         self._solve_locally()
+        if self._customised:  # the user's solver may fail on some ranks only
+            for failure in filter(None, self._team.gather(self._failure)):
+                raise failure
+        if unbalanced is None:
+            return
         unbalanced -= self._reactions(self.solution)
         ranks = self._team.stack(unbalanced)
         at_cuts = np.einsum("bij,jb->ib", self._from_cuts, ranks[:-1, :, 1] + ranks[1:, :, 0])
@@ -124,20 +128,26 @@ class BandedSolver:
     def _solve_locally(self) -> None:
         for end in self._held:
             self.right[:, end] = 0
-        try:
+        if self._customised:
+            self._solve_as_asked()
+        else:
             self._ksp.solve(self.right_vector, self.solution_vector)
-        except PETSc.Error as error:
-            if options.given("ksp_", "pc_"):
-                raise options.refusal(error) from None
-            raise
-        reason = self._ksp.getConvergedReason()
-        if reason < 0:
-            if self._ksp.getType() != "preonly":
-                raise SolveError(
-                    f"PETSc's linear solver did not converge (KSP reason {reason}). "
-                    "Without -ksp_ and -pc_ options the solve is direct."
-                )
-            self.solution[:] = np.nan  # a singular matrix, which the caller reports
+        if self._failure or self._ksp.getConvergedReason() < 0:
+            self.solution[:] = np.nan  # a singular matrix is for the caller to report
+
+    def _solve_as_asked(self) -> None:
+        """A failure is kept until all ranks can hear of it."""
+        try:
+            with options.blamed():
+                self._ksp.solve(self.right_vector, self.solution_vector)
+        except OptionError as error:
+            self._failure = error
+            return
+        if (reason := self._ksp.getConvergedReason()) < 0 and self._ksp.getType() != "preonly":
+            self._failure = SolveError(
+                f"PETSc's linear solver did not converge (KSP reason {reason}). "
+                "Without -ksp_ and -pc_ options the solve is direct."
+            )
 
     def _reactions(self, values: Array) -> Array:
         """The first and the last row of each matrix, times `values`."""

@@ -21,9 +21,22 @@ def about_the_model(problem: Problem, least_strain: float) -> dict[str, str]:
             f"m, less than their diameter of {2 * problem.head_radius * metres:.3g} m. The model "
             "still gives a number, but no real swimmer can do this."
         )
-    if 2 * problem.tail_radius * problem.drag.range[1] > 1:
+    lengths = {
+        "tail.length": 1.0,
+        "tail.radius": problem.tail_radius,
+        "swimmer.head_radius": problem.head_radius,
+        "swimmer.arm_length": problem.stroke.mean,
+        "swimmer.cargo_radius": problem.cargo_radius,
+    }
+    *_, second, longest = sorted(lengths, key=lengths.__getitem__)
+    if lengths[longest] > 1e4 * lengths[second]:
+        doubts["unit"] = (
+            f"{longest} is {lengths[longest] * metres:.3g} m, which dwarfs every other length. A "
+            'bare number is in metres: is a unit missing, as in "20 µm"?'
+        )
+    if 2 * problem.tail_radius * problem.drag.range[1] + problem.cargo_radius > 1:
         doubts["tail overlap"] = (
-            "the tail's spheres overlap: their diameters add up to more than the tail's length."
+            "the tail's spheres overlap: with any cargo, they take up more than the tail's length."
         )
     if least_strain < -1:
         doubts["strain"] = (
@@ -68,26 +81,33 @@ def relative_error(value: float, exact: float) -> float:
 
 
 def _about_the_mesh(problem: Problem, harmonic: float) -> dict[str, str]:
-    doubts, grid, head = {}, problem.grid, np.array([1e-12])
-    diffusivity = problem.k_omega * float(problem.stiffness(head)[0] / problem.drag(head)[0])
-    layer, first = math.sqrt(2 * diffusivity / harmonic), grid.nodes(0, 1)[1]
-    needed = min(layer / 4, problem.stroke.shortest) * problem.degree
-    if first > needed:
-        grading = next(
-            (10**k for k in range(1, 13) if math.log(10**k) / 10**k / grid.cells < needed / 4), 1e12
-        )
-        what = (
-            "boundary layer" if layer / 4 < problem.stroke.shortest else "flow of the nearest beads"
-        )
+    doubts, grid, metres = {}, problem.grid, problem.scales.length
+    active = problem.activation.strain != 0
+
+    def quarter_layer(place: float) -> float:
+        at = np.array([place])
+        diffusivity = problem.k_omega * float(problem.stiffness(at)[0] / problem.drag(at)[0])
+        return math.sqrt(2 * diffusivity / harmonic) / 4
+
+    # Where the tail moves, what its cell there is, and the length that the cell must resolve.
+    first, last = grid.nodes(0, 1)[1], 1 - grid.nodes(grid.cells - 1)[0]
+    regions = [
+        ("boundary layer at the head", first, quarter_layer(1e-12)),
+        ("flow of the nearest beads at the head", first, problem.stroke.shortest),
+        *([("boundary layer at the tip", last, quarter_layer(1 - 1e-12))] if active else []),
+    ]
+    what, cell, length = max(regions, key=lambda region: region[1] / region[2])
+    needed = length * problem.degree
+    if cell > needed:
+        gradings = (10**k for k in range(1, 13))
+        grading = next((g for g in gradings if math.log(g) / g / grid.cells < needed / 4), 1e12)
+        advice = f"Try space.grading = {grading:g}, or more space.cells."
+        if active:
+            advice = "An active tail moves at both ends, so use more space.cells and no grading."
         doubts["layer"] = (
-            f"the {what} at the head is under-resolved: the first cell is "
-            f"{first * problem.scales.length:.2g} m long, and should be under "
-            f"{needed * problem.scales.length:.2g} m. Try space.grading = {grading:g}, or more "
-            "space.cells."
+            f"the {what} is under-resolved: the cell there is {cell * metres:.2g} m long, and "
+            f"should be under {needed * metres:.2g} m. {advice}"
         )
-    if (
-        problem.activation.strain
-        and 16 * abs(problem.activation.waves) > grid.cells * problem.degree
-    ):
+    if active and 16 * abs(problem.activation.waves) * max(first, last) > problem.degree:
         doubts["wave"] = "the wave of activation is under-resolved. Raise space.cells."
     return doubts

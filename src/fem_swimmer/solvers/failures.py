@@ -11,8 +11,8 @@ from .system import System
 _FAILURES = (
     (
         "Newton's method did not converge",
-        "The law may be unable to carry this load: check its parameters, lower stroke.amplitude, "
-        'or use solver.method = "transient" with more solver.steps_per_period.',
+        "The law may be unable to carry this load: check the law's parameters, lower "
+        "stroke.amplitude or raise solver.steps_per_period.",
     ),
     (
         "the tail law has lost its stiffness",
@@ -35,6 +35,7 @@ def is_sound(system: System, phase: Array, state: Array, shift: float) -> bool:
 def failure(system: System, phase: Array, state: Array, shift: float) -> SolveError:
     """The error for the point with the worst trouble, and among those the largest strain."""
     strain = system.split(state)[1][:, 0]
+    # The whole part is the kind of trouble, and the fraction grows with the strain.
     severity = _troubles(system, phase, state, shift) + np.tanh(np.nan_to_num(np.abs(strain))) / 2
     at = np.unravel_index(severity.argmax(), strain.shape)
     mine = (float(severity[at]), phase[at[0]], system.stretch.points[at[1:]], strain[at])
@@ -42,6 +43,9 @@ def failure(system: System, phase: Array, state: Array, shift: float) -> SolveEr
     if worst < 1:
         system.fluid.check(system.unpack(phase, state))
     what, hint = _FAILURES[int(worst)]
+    if len(phase) > 1:
+        hint = hint.replace("raise solver.steps_per_period", 'use solver.method = "transient"')
+        hint += " A law whose internal variables keep growing has no periodic state."
     where = system.problem.scales.locate(float(when), float(place))
     return SolveError(f"{what} at {where}, where the strain is {value:.3g}. {hint}")
 

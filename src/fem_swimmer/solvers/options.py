@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from ..errors import InputError
+from ..errors import OptionError
 from ..fem.backend import PETSc
 
 
@@ -21,17 +23,21 @@ def apply(solver: Any, **defaults: str) -> None:
     for name in ours:
         database[name] = defaults[name]
     try:
-        solver.setFromOptions()
-        return
-    except PETSc.Error as error:
-        failure = error
+        with blamed():
+            solver.setFromOptions()
     finally:
         for name in ours:
             del database[name]
-    raise refusal(failure)
 
 
-def refusal(error: Exception) -> InputError:
-    options = " ".join(f"-{name} {value}".strip() for name, value in given("").items())
-    cause = str(error).splitlines()[-1].partition("] ")[2]
-    return InputError(f"PETSc cannot use the options {options}: {cause or error}")
+@contextmanager
+def blamed() -> Iterator[None]:
+    """PETSc's errors are bugs of ours, unless the user has given it options."""
+    try:
+        yield
+    except PETSc.Error as error:
+        if not (found := given("ts_", "snes_", "ksp_", "pc_", "mat_", "newton_", "start_")):
+            raise
+        options = " ".join(f"-{name} {value or ''}".strip() for name, value in found.items())
+        cause = str(error).splitlines()[-1].partition("] ")[2]
+        raise OptionError(f"PETSc cannot use the options {options}: {cause or error}") from None

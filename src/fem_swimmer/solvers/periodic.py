@@ -10,6 +10,7 @@ from ..errors import InputError, SolveError
 from ..fem.backend import PETSc
 from ..fem.states import States
 from ..model import Array
+from . import options
 from .cycle import Cycle
 from .newton import Newton
 from .system import Elimination, System
@@ -152,7 +153,7 @@ def _balance_harmonics(system: System, phase: Array, guess: Array, last_step: fl
         snes.setJacobian(linearise, newton.matrix)
         newton.configure(snes, snes, exact=False, last_step=last_step)
         newton.state.array[:] = guess.ravel()
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), options.blamed():
             snes.solve(None, newton.state)
             return newton.solution(phase, count, snes.getConvergedReason() > 0)
     finally:

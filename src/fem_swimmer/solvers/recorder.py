@@ -34,8 +34,9 @@ class Track:
     def table(self) -> Array:
         """The rows in one array, ending with the latest step."""
         self.rows = [np.concatenate([np.empty((0, 3)), *self.rows])]
-        latest = [[self.step, self.travelled, self.drift]][: self.step % self.stride]
-        return np.concatenate([self.rows[0], np.reshape(latest, (-1, 3))])
+        if self.step % self.stride == 0:
+            return self.rows[0]
+        return np.vstack([self.rows[0], [self.step, self.travelled, self.drift]])
 
     def make_room(self, steps: int) -> None:
         """Thin out by powers of two, so that an extended run has the rows of an unbroken one."""
@@ -59,11 +60,13 @@ class Recorder:
         self.frames: list[Frame] = []
         self._snapshots: list[States] = []
         self._work = self._travelled_before = 0.0
+        self._strain_before: Array = np.zeros(1)
+        self._unsettled = 0.0  # how far any part of the tail may be from where it was a period ago
 
     def add(self, states: States, again: bool = False) -> None:
         """Take the next steps. With `again`, the first is the latest one, as after resuming."""
         track = self.track
-        steps = track.step + np.arange(len(states.phase)) + (not again)
+        steps = track.step + np.arange(len(states.phase)) + (0 if again else 1)
         detailed = steps[-1] >= self._first
         motion = self._observe(states, detailed)
         if not np.isfinite(motion.drift).all():
@@ -99,8 +102,7 @@ class Recorder:
                 self._travelled_before, self._strain_before = travelled[row], strain
             if step == self._last:
                 change = self.stretch.integral(np.abs(strain - self._strain_before))
-                self.unsettled = float(self.stretch.team.sum(change))
-                """How far any part of the tail may be from where it was a period ago."""
+                self._unsettled = float(self.stretch.team.sum(change))
 
     @property
     def snapshots(self) -> States:
@@ -112,10 +114,10 @@ class Recorder:
         displacement = self.track.travelled - self._travelled_before
         power = self._work / self.problem.steps_per_period
         doubts = {}
-        if self.problem.driven and self.unsettled > 1e-3 * abs(displacement):
+        if self.problem.driven and self._unsettled > 1e-3 * abs(displacement):
             doubts["unsettled"] = (
                 "the start-up transient has not settled: over the last period the tail's shape "
-                f"still changed by {self.unsettled * self.problem.scales.length:.2g} m, against a "
+                f"still changed by {self._unsettled * self.problem.scales.length:.2g} m, against a "
                 f"displacement of {displacement * self.problem.scales.length:.2g} m. Raise "
                 'solver.periods, or use solver.method = "periodic".'
             )

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import OptionError
 from ..fem.backend import PETSc
 from ..fem.states import States
 from ..model.problem import SCHEMES
@@ -24,7 +24,7 @@ _OUR_OPTIONS = ("ts_dt", "ts_time_step", "ts_max_time", "ts_max_steps", "ts_init
 @contextmanager
 def stepper(system: System, scheme: str, step: float, prefix: str = "") -> Iterator[Stepper]:
     """With a `prefix`, the user's `-ts_` options do not apply."""
-    if system.problem.elastic and scheme in ("cn", "beuler") and not options.given("ts_", "snes_"):
+    if system.problem.steps_quickly(scheme) and not options.given("ts_", "snes_"):
         yield ThetaStepper(system, scheme, step)
     else:
         with ts_stepper(system, scheme, step, prefix) as general:
@@ -48,7 +48,7 @@ class TSStepper:
 
     def __init__(self, system: System, scheme: str, step: float, ts: Any, newton: Newton) -> None:
         if ours := options.given(*_OUR_OPTIONS):
-            raise InputError(
+            raise OptionError(
                 f"-{next(iter(ours))} is not available: steps are fixed, so that they land on the "
                 "end of each period. Set solver.steps_per_period and solver.periods instead."
             )
@@ -66,7 +66,7 @@ class TSStepper:
         ts.setErrorIfStepFails(False)
         newton.configure(ts, ts.getSNES(), exact=not system.problem.coupled)
         if ts.getType() not in SCHEMES:
-            raise InputError(
+            raise OptionError(
                 f"-ts_type {ts.getType()} cannot step this stiff, implicit system. "
                 f"Use one of: {', '.join(SCHEMES)}."
             )
@@ -79,7 +79,7 @@ class TSStepper:
         for done in range(count):
             ts.setTime(start.phase[0] + done * self._step)
             phase = start.phase + (done + 1) * self._step
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), options.blamed():
                 ts.step()
                 whole = ts.getConvergedReason() >= 0 and ts.getTimeStep() == self._step
                 state = newton.solution(phase, self._shift, converged=whole)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..fem.states import States
 from ..model.profile import Profile
+from ..progress import Tick
 from .periodic import periodic_cycle
 from .recorder import Recorder
 from .steppers import stepper, ts_stepper
@@ -20,7 +21,7 @@ def step_through(
     system: System,
     recorder: Recorder,
     resumed: States | None = None,
-    tick: Callable[[int], object] = lambda steps: None,
+    tick: Tick = lambda steps: None,
     save: Callable[[States], object] = lambda state: None,
 ) -> None:
     """Feed every step to the recorder. `save` is offered the state between any two periods."""

@@ -9,9 +9,8 @@ import numpy as np
 
 from .. import solve
 from ..inputs.case import Case, problem_of
-from ..results import Result
+from ..results import Result, Row
 from .optimum import Search
-from .points import Row
 
 PRINTED_OPTIMUM = 0.3765
 PRINTED_STIFFNESS = 6.207e-8

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
@@ -17,10 +17,11 @@ from ..model.problem import SCHEMES, Problem
 from ..output.folder import OutputLike, opened
 from ..output.tables import write_rows
 from ..parallel import world
-from ..progress import progress, warn
+from ..progress import Tick, progress, warn
+from ..results import Row
 from . import levels
 from .levels import Level, Truth
-from .points import Row, study_settings
+from .points import study_settings
 from .rates import MEASURES, by_measure, fit, remarks_on, round_off
 
 EXPECTED = {
@@ -34,7 +35,6 @@ EXPECTED = {
 _CELLS = (16, 32, 64, 128, 256)
 _SCHEMES = ("cn", "beuler", "bdf")
 _STEPS = (48, 96, 192, 384)
-Tick = Callable[[int], object]
 
 
 @dataclass(frozen=True)
@@ -68,10 +68,10 @@ def converge(
         )
     case.replace({"solver.start": "periodic"})  # refuses a law with no periodic state
     kinds = _kinds(settings, problem)
-    names = [*dict.fromkeys([*_SCHEMES, problem.scheme])] if problem.method != "exact" else []
     omit = tuple(key for key in ("space.mass", "space.degree") if key not in settings)
     arguments = f"--cells {','.join(map(str, counts))}"
     with opened(out, world(), "converge", case, {"cells": counts}, arguments, omit) as folder:
+        names = _schemes(problem)
         with progress(len(kinds) * len(counts) + len(names) * len(_STEPS), "solve") as tick:
             series = space_series(problem, kinds, counts, tick)
             schemes = _time_series(problem, names, tick)
@@ -121,6 +121,15 @@ def space_series(
             one["time_errors"] = by_measure([point.time_errors for point in points], MEASURES)
         series.append(one)
     return series
+
+
+def _schemes(problem: Problem) -> list[str]:
+    if problem.method == "exact":
+        return []
+    from ..solvers import options
+
+    forced = options.given("ts_type").get("ts_type")  # PETSc then takes no other
+    return [forced] if forced in SCHEMES else [*dict.fromkeys([*_SCHEMES, problem.scheme])]
 
 
 def _time_series(problem: Problem, names: Sequence[str], tick: Tick) -> list[Row]:

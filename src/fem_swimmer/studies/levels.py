@@ -77,11 +77,12 @@ def space_errors(problem: Problem, exact: Truth, harmonics: int | None) -> Level
         return Level(errors)
 
     # The periodic solve has no time step, so the distance from it is the error of the step.
-    most = 2**18 if problem.elastic and problem.scheme in ("cn", "beuler") else 2**12
+    most = 2**18 if problem.steps_quickly(problem.scheme) else 2**12
     steps = _PILOT_STEPS
     while True:
         run = _stepped(problem, steps)
         in_time = settled.errors(*run)
+        # Aim at a third of what is negligible, and go on only if that takes many more steps.
         excess = [in_time[n] / max(NEGLIGIBLE / 3 * errors[n], 1e-300) for n in norms.NORMS]
         needed = [steps * factor ** (1 / SCHEMES[problem.scheme]) for factor in excess]
         # Aim for every norm that is within reach. The others will be left out of the fit.

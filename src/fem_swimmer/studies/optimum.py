@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,9 +17,9 @@ from ..model import Array
 from ..output.folder import OutputLike, opened
 from ..output.tables import write_rows
 from ..parallel import world
-from ..progress import progress, warn
-from ..results import FIGURES
-from .points import Family, Row, about_failures
+from ..progress import Tick, progress, warn
+from ..results import FIGURES, Row
+from .points import Family, about_failures
 
 OBJECTIVES = ("displacement", "speed", "efficiency")
 _STEP = 1e-4  # of the finite differences, as a fraction of the range
@@ -107,7 +107,7 @@ class Search:
             values.append(high if u >= 1 - 1e-12 else low if u <= 1e-12 else value)
         return tuple(values)
 
-    def run(self, tick: Callable[[int], object] = lambda points: None) -> tuple[Row, list[str]]:
+    def run(self, tick: Tick = lambda points: None) -> tuple[Row, list[str]]:
         """The best row, and warnings."""
         from scipy.optimize import minimize
 
@@ -163,6 +163,8 @@ def _bounds(kind: Kind, pair: Any) -> list[float]:
     low, high = map(kind, pair)
     if not low < high:
         raise InputError(f"the lower bound, {low:g}, must be less than the upper, {high:g}")
+    if not np.isfinite([high - low, high / low if low > 0 else 1]).all():
+        raise InputError(f"the bounds {low:g} and {high:g} are too far apart")
     return [low, high]
 
 

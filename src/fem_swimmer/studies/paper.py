@@ -10,16 +10,17 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from ..inputs.case import Case, CaseLike, problem_of, settings_of
 from ..output.folder import OutputLike, opened
 from ..output.tables import write_columns, write_rows
 from ..parallel import ALONE, world
-from ..progress import progress, warn
+from ..progress import Tick, progress, warn
+from ..results import Row
 from ..run import run_case
 from ..solve import load_dolfinx
 from . import claims
-from .convergence import Tick, space_series, write_errors
-from .points import Row
+from .convergence import space_series, write_errors
 
 _AMPLITUDES = (0.1, 0.3, 0.5, 0.7, 0.9)
 _SPRINGS = (16, 32, 64, 128, 256, 512, 1024, 2048)
@@ -39,8 +40,12 @@ class Paper:
 def paper(case: CaseLike = None, out: OutputLike = None) -> Paper:
     """Check the paper's claims, and with `out` redraw its figures. `case` changes its Table 1."""
     changes = settings_of(case)
+    if beyond := problem_of(Case(changes)).beyond_closed_form:
+        raise InputError(f"paper redraws the paper's own swimmer: leave out {', '.join(beyond)}")
     base = Case(changes | {"space.mass": "spring", "solver.method": "exact"})
-    load_dolfinx(needed=True)
+    if base.stroke.file or not base.stroke.amplitude:
+        raise InputError("paper needs a stroke.amplitude above 0, and no stroke.file")
+    load_dolfinx(needed=True)  # for the two figures that step in time
     with opened(out, world(), "paper", base) as folder:
         with progress(_STAGES, "solve") as tick:
             data = _Data(base, tick)

@@ -6,14 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from .. import solve
-from ..errors import InputError, SolveError
+from ..errors import InputError, OptionError, SolveError
 from ..inputs.case import Case, CaseLike, doubts_of, problem_of, settings_of
-from ..inputs.keys import REPLACES
+from ..inputs.keys import REPLACES, STIFFNESS
 from ..inputs.settings import Settings, kind_of, merge
 from ..inputs.values import Kind
-from ..results import FIGURES
-
-Row = dict[str, Any]
+from ..results import FIGURES, Row
 
 
 def study_settings(case: CaseLike) -> Settings:
@@ -29,7 +27,7 @@ class Family:
         names = [key.strip().lower() for key in keys]
         if not names:
             raise InputError("there is nothing to vary: give --vary KEY=...")
-        if len(set(names)) < len(names) or {"tail.stiffness", "tail.k_omega"} <= set(names):
+        if len(set(names)) < len(names) or STIFFNESS.issubset(names):
             raise InputError(f"--vary: {', '.join(names)} set the same thing twice")
         for file, replaced in REPLACES.items():
             for key in set(replaced).intersection(names) if file in self._base else ():
@@ -61,6 +59,8 @@ class Family:
             figures, doubts = solve.measure(problem_of(case))
             doubts = doubts_of(case) | doubts
             row |= figures | {"error": None}
+        except OptionError:
+            raise
         except (InputError, SolveError) as error:
             row |= dict.fromkeys(FIGURES) | {"error": str(error)}
         return row | {"warnings": "; ".join(doubts)}, doubts

@@ -9,11 +9,12 @@ import numpy as np
 
 from ..fem.norms import NORMS
 from ..model.problem import Problem
+from ..results import Row, series_name
 from .levels import NEGLIGIBLE, Level
-from .points import Row
 
 MEASURES = (*NORMS, "displacement")
 SIGN = "a change of sign"
+_NOISE_RANGE = 1e4  # how far above its usual floor round-off may lie
 
 
 def round_off(problem: Problem, count: int) -> dict[str, float]:
@@ -35,11 +36,13 @@ def fit(
     for measure, values in errors.items():
         kept, cause = len(counts), None
         for i, (point, floor) in enumerate(zip(points, floors, strict=True)):
-            due = values[i - 1] * (counts[i - 1] / counts[i]) ** expected[measure]
-            drowned = i and (values[i] > 0.8 * values[i - 1] or due < floor[measure])
+            noise = floor[measure]
+            if i > 0:  # an error that stalls, or should by now be under the floor, is noise too
+                due = values[i - 1] * (counts[i - 1] / counts[i]) ** expected[measure]
+                noise *= _NOISE_RANGE if values[i] > 0.8 * values[i - 1] or due < noise else 1
             if point.time_errors and point.time_errors[measure] > NEGLIGIBLE * values[i]:
                 kept, cause = i, "the time step"
-            elif values[i] < floor[measure] * (1e4 if drowned else 1):
+            elif values[i] < noise:
                 kept, cause = i, "round-off"
             if cause:
                 break
@@ -61,22 +64,19 @@ def by_measure(errors: Sequence[Any], measures: Iterable[str]) -> dict[str, list
     return {measure: [one[measure] for one in errors] for measure in measures}
 
 
-def name_of(one: Row) -> str:
-    return one.get("scheme") or f"P{one['degree']} {one['mass']}"
-
-
 def remarks_on(series: Sequence[Row], schemes: Sequence[Row]) -> list[str]:
     remarks = []
     for one in (*series, *schemes):
+        name = series_name(one)
         for cause in ("round-off", "the time step"):
             ended = [m for m, found in one["ended_by"].items() if found == cause]
             if ended:
                 where = ", ".join(f"{m} from {one['left_out'][m][0]}" for m in ended)
-                remarks.append(f"{name_of(one)}: {cause} ends {where}. The fit leaves those out.")
+                remarks.append(f"{name}: {cause} ends {where}. The fit leaves those out.")
         if SIGN in one["ended_by"].values():
             remarks.append(
-                f"{name_of(one)}: the displacement's error changes sign in this range, so it shows "
-                "no order. It needs a finer one."
+                f"{name}: the displacement's error changes sign in this range, so it shows "
+                "no order. Finer levels would."
             )
         slow = [
             f"{measure} has order {rate:.2f}, not {one['expected'][measure]}"
@@ -85,7 +85,7 @@ def remarks_on(series: Sequence[Row], schemes: Sequence[Row]) -> list[str]:
         ]
         if slow:
             remarks.append(
-                f"{name_of(one)}: {'; '.join(slow)}. Either this is too coarse to show the order, "
+                f"{name}: {'; '.join(slow)}. Either this is too coarse to show the order, "
                 "or the solution is not smooth."
             )
     return remarks

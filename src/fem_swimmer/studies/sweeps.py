@@ -19,11 +19,13 @@ from ..inputs.case import CaseLike
 from ..inputs.settings import blame
 from ..inputs.values import Kind, Number
 from ..output import journal
+from ..output.case_file import digest, plain
 from ..output.folder import Folder, OutputLike, opened
 from ..output.tables import write_rows
 from ..parallel import world
 from ..progress import progress, warn
-from .points import Family, Row, about_failures, describe
+from ..results import Row
+from .points import Family, about_failures, describe
 
 MOST_POINTS = 10**6
 _BATCH_SECONDS = 0.5
@@ -51,7 +53,8 @@ def sweep(case: CaseLike, vary: Mapping[str, Iterable[Any]], out: OutputLike = N
     example = family.first_valid(_point(grid, index) for index in probes)
 
     arguments = " ".join(f"--vary {key}={_listing(values)}" for key, values in grid.items())
-    with opened(out, world(), "sweep", example, grid, arguments, omit=tuple(grid)) as folder:
+    study = grid | _contents(family, grid)
+    with opened(out, world(), "sweep", example, study, arguments, omit=tuple(grid)) as folder:
         rows, examples = _solve_all(family, grid, total, folder)
         counts = Counter(kind for row in rows for kind in row["warnings"].split("; "))
         warnings = about_failures(rows, grid) + [
@@ -86,6 +89,15 @@ def _values(kind: Kind, values: Iterable[Any]) -> list[Any]:
             raise InputError(f"a sweep takes numbers and words, not {value!r}")
         kind(value, Path())
     return [value if isinstance(value, str) else float(value) for value in listed]
+
+
+def _contents(family: Family, grid: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
+    """A value may name a file, and the sweep is another one once that file has changed."""
+    return {
+        f"the contents of {key}": [digest(plain(kind(value, Path()))) for value in grid[key]]
+        for key, kind in family.kinds.items()
+        if not isinstance(kind, Number)
+    }
 
 
 def _point(grid: Mapping[str, list[Any]], index: int) -> list[Any]:
