@@ -184,3 +184,16 @@ def test_a_broken_plugin_names_its_line(cli):
     done = cli("run", "--plugin", "broken.py")
     assert done.status == 2
     assert "broken.py, line 2" in done.err
+
+
+def test_a_plugin_may_import_the_file_beside_it(cli):
+    Path("laws").mkdir()
+    Path("laws/moduli.py").write_text("MODULUS = 2")
+    Path("laws/mine.py").write_text(
+        "import fem_swimmer, moduli\n"
+        "fem_swimmer.tail_law('mine')(lambda point: moduli.MODULUS * point.strain)"
+    )
+    done = cli("run", *sets(PERIODIC), "--plugin", "laws/mine.py", "--set", "tail.law=mine")
+    twin = fs.simulate(PERIODIC | {"tail.stiffness_profile": 2})
+    assert done.summary["displacement"] == close(twin.displacement, 1e-9)
+    assert "--plugin mine.py" in (done.folder / "case.toml").read_text()

@@ -118,6 +118,8 @@ def test_a_jump_in_a_function_is_found_and_gets_a_node():
         ({"solver.method": "transient", "solver.periods": 2, "tail.k_omega": 0.02}, "not settled"),
         ({"tail.k_omega": 1e-4}, "space.grading"),
         ({"stroke.amplitude": 0.75}, "head spheres overlap"),
+        ({"swimmer.cargo_radius": 20}, "swimmer.cargo_radius is 20 m"),
+        ({"tail.length": 400}, "is a unit missing"),
         ({"tail.radius": 2e-4}, "tail's spheres overlap"),
         ({"tail.k_omega": 1e-4, "space.grading": 100}, "only formal"),
         ({"solver.method": "transient", "solver.steps_per_period": 8}, "steps are too few"),

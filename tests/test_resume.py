@@ -17,6 +17,7 @@ from helpers import (
     ZENER,
     close,
     mismatch,
+    program,
     read_csv,
     sets,
     start,
@@ -193,6 +194,11 @@ def test_an_extension_holds_its_folder_and_resumes_after_a_kill(cli):
         periods = int(saved["track"][0]) // 24 + 1
     done = cli("run", *OUT, "--resume", "--set", f"solver.periods={periods}")
     assert (done.status, stored_case(Path("out"))) == (0, Path("out/case.toml"))
+
+
+def test_a_folder_with_nothing_to_resume_is_pointed_out(caplog):
+    run(CASE, 1, resume=True)
+    assert "out holds nothing to resume" in caplog.text
 
 
 def test_a_damaged_checkpoint_is_refused():

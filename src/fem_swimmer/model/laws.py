@@ -43,9 +43,8 @@ class Law:
     @property
     def source(self) -> str:
         """The file that defines it."""
-        return (
-            self.function.__code__.co_filename if inspect.isfunction(self.function) else "FILE.py"
-        )
+        code = getattr(self.function, "__code__", None)
+        return code.co_filename if code else "FILE.py"
 
 
 LAWS: dict[str, Law] = {}
