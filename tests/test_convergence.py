@@ -74,9 +74,8 @@ def test_the_suggested_grading_resolves_the_boundary_layer():
 
 def test_grading_is_no_cure_for_an_active_tail():
     case = SWIMMER | {"tail.k_omega": 1e-3, "activation.strain": 0.02, "solver.method": "periodic"}
-    warning = fs.simulate(case | {"space.cells": 50, "space.grading": 100}).warnings[-1]
-    assert "layer at the tip" in warning
-    assert "no grading" in warning
+    warnings = fs.simulate(case | {"space.cells": 50, "space.grading": 100}).warnings
+    assert any("layer at the tip" in text and "no grading" in text for text in warnings)
 
 
 def robin_series(k, initial, phase, s):
