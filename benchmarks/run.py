@@ -62,12 +62,15 @@ def report(what, value, detail="", least=None, most=None):
 
 def steps():
     # The tolerances are the errors of the discretisations, which are not quite the same.
-    for cells, per_period, periods, tolerance in ((2000, 2000, 20, 1e-6), (MILLION, 40, 7, 1e-3)):
-        ours = job("steps", cells=cells, steps_per_period=per_period, periods=periods)
-        peer, displacement = best_of(periods, peers.ScikitFem(cells, per_period).period)
-        agree(ours["displacement"], displacement, tolerance)
-        floor = best_of(30 * per_period // 40, peers.lapack_floor(cells))[0]
-        step, peer = ours["step"], peer / per_period
+    for cells, per_period, periods, tolerance in ((2000, 2000, 10, 1e-6), (MILLION, 40, 4, 1e-3)):
+        turns = []  # so that a slow spell of the machine hits all three
+        for _ in range(4):
+            ours = job("steps", cells=cells, steps_per_period=per_period, periods=periods)
+            peer, displacement = best_of(periods, peers.ScikitFem(cells, per_period).period)
+            agree(ours["displacement"], displacement, tolerance)
+            floor = best_of(30 * per_period // 40, peers.lapack_floor(cells))[0]
+            turns.append((ours["step"], peer / per_period, floor))
+        step, peer, floor = np.min(turns, axis=0)
         times = f"ours {1e6 * step:.0f} us, scikit-fem {1e6 * peer:.0f}, LAPACK {1e6 * floor:.0f}"
         report(f"step, {cells} cells: scikit-fem over ours", peer / step, times, least=1.5)
         report(f"step, {cells} cells: ours over LAPACK", step / floor, most=3)
