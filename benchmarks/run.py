@@ -30,11 +30,11 @@ MILLION = 10**6
 def best_of(repeats, work):
     """The least time that `work` takes, and its result."""
     times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        with redirect_stderr(io.StringIO()):  # progress bars
+    with redirect_stderr(io.StringIO()):  # progress bars
+        for _ in range(repeats):
+            start = time.perf_counter()
             result = work()
-        times.append(time.perf_counter() - start)
+            times.append(time.perf_counter() - start)
     return min(times), result
 
 
