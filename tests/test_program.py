@@ -123,6 +123,12 @@ def test_a_users_own_table_is_never_replaced(cli, flag):
     assert "profile.csv is your own file" in done.err
 
 
+def test_nor_is_a_table_that_equals_the_default(cli):
+    Path("profile.csv").write_text("0,1\n1,1\n")
+    done = cli(*RUN, "--set", "tail.drag_profile=profile.csv", "--out", ".", "--overwrite")
+    assert (done.status, snapshot(".")) == (2, {"profile.csv": b"0,1\n1,1\n"})
+
+
 @pytest.mark.parametrize("flag", ["--overwrite", "--resume"])
 def test_input_that_is_refused_late_leaves_the_folder_as_it_was(flag):
     assert program(*RUN, "--out", "out", "--set", "solver.periods=3").returncode == 0

@@ -17,7 +17,7 @@ import numpy as np
 from ..errors import InputError, suggestion
 from ..model import Array
 from ..model.laws import LAWS, Law
-from ..model.profile import UNIFORM, Profile
+from ..model.profile import Profile
 from ..model.stroke import MOST_HARMONICS
 from . import units
 from .meshes import MeshFile, read_mesh
@@ -113,12 +113,10 @@ def profile(name: str, symbol: str) -> Kind:
             path = _path(value, folder)
             table = read_table(path, columns)
             labels = [f"{path}: line {line}" for line in table.lines]
-            profile = replace(_table_profile(table.values.tolist(), labels, name), path=path)
-        elif isinstance(value, numbers.Real):
-            profile = Profile.constant(Number(above=0)(value))
-        else:
-            profile = _table_profile(_rows(value, "[s, value]", (Number(), Number())), None, name)
-        return UNIFORM if profile == UNIFORM else profile
+            return replace(_table_profile(table.values.tolist(), labels, name), path=path)
+        if isinstance(value, numbers.Real):
+            return Profile.constant(Number(above=0)(value))
+        return _table_profile(_rows(value, "[s, value]", (Number(), Number())), None, name)
 
     return parse
 

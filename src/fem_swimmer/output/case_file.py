@@ -65,7 +65,7 @@ def sources(case: Case) -> list[Path]:
 def plain(value: Any) -> Any:
     """A key's value as TOML or JSON can hold it. A file becomes its text."""
     if isinstance(value, Profile):
-        return 1.0 if value is UNIFORM else [list(row) for row in value.rows]
+        return 1.0 if value == UNIFORM else plain(value.rows)
     if isinstance(value, Law):
         return value.name
     if isinstance(value, MeshFile):
@@ -80,4 +80,7 @@ def _values(case: Case) -> dict[str, Any]:
     keys = [*KEYS]
     after_law = keys.index("tail.law") + 1
     keys[after_law:after_law] = law_keys(case.tail.law)
-    return {key: plain(case[key]) for key in keys if key not in replaced and case[key] is not None}
+    values = {key: case[key] for key in keys if key not in replaced and case[key] is not None}
+    if isinstance(case.solver.start, Profile):  # unlike a profile, it cannot be a bare number
+        values["solver.start"] = case.solver.start.rows
+    return {key: plain(value) for key, value in values.items()}
