@@ -64,11 +64,14 @@ def opened(
     petsc = scheme_options(case.solver.scheme) if case.solver.method == "transient" else ""
     rerun = " ".join(filter(None, (command, "case.toml", arguments, petsc)))
     inputs = case_file.case_files(case, rerun, omit) if team.first else {}
-    job, sources = describe_job(command, case, study, petsc), case_file.sources(case)
     claim = Claim(None if output.folder is None else Path(output.folder), command)
+
+    def take() -> Path:
+        job = describe_job(command, case, study, petsc)
+        return claim.take(job, inputs, case_file.sources(case), output.overwrite, output.resume)
+
     try:
-        path = team.once(lambda: claim.take(job, inputs, sources, output.overwrite, output.resume))
-        yield Folder(path, output, team, command, inputs)
+        yield Folder(team.once(take), output, team, command, inputs)
     except InputError:
         claim.undo()
         raise
