@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import traceback
 from collections.abc import Iterable
 from typing import Any
 
@@ -39,6 +40,12 @@ def missing_dolfinx(cause: ImportError) -> SwimmerError:
         "  Debian:                       apt install python3-dolfinx python3-dolfinx-real\n"
         'The closed forms (solver.method = "exact") work without it.'
     )
+
+
+def line_in(file: str, error: BaseException) -> int | None:
+    """The last line of a user's file that the error passed through."""
+    frames = traceback.extract_tb(error.__traceback__)
+    return next((frame.lineno for frame in reversed(frames) if frame.filename == file), None)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

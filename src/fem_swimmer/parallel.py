@@ -61,6 +61,12 @@ class Team:
     def any(self, flag: object) -> bool:
         return any(self.gather(bool(flag)))
 
+    def raise_any(self, failure: SwimmerError | None) -> None:
+        """If any rank has a failure, every rank raises the first."""
+        for found in self.gather(failure):
+            if found is not None:
+                raise found
+
     def together(self, work: Callable[[], T]) -> T:
         """Do `work`, which must not communicate. If any rank fails, every rank raises."""
         failure = None
@@ -68,9 +74,7 @@ class Team:
             result = work()
         except SwimmerError as error:
             failure = error
-        for found in self.gather(failure):
-            if found is not None:
-                raise found
+        self.raise_any(failure)
         return result
 
     def once(self, work: Callable[[], T]) -> T:

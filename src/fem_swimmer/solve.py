@@ -37,9 +37,8 @@ def scheme_options(scheme: str) -> str:
     """The user's PETSc options that make the time scheme differ from what the case says."""
     from .solvers import options
 
-    given = options.given("ts_type", "ts_bdf_", "ts_theta_")
-    words = (f"-{name} {value or ''}".strip() for name, value in sorted(given.items()))
-    return " ".join(word for word in words if word != f"-ts_type {scheme}")
+    given = options.given("ts_type", "ts_bdf_", "ts_theta_").items() - {("ts_type", scheme)}
+    return options.as_text(dict(sorted(given)))
 
 
 def make_system(problem: Problem, team: Team = ALONE) -> System:

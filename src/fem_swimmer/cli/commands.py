@@ -7,7 +7,6 @@ import os
 import runpy
 import shlex
 import sys
-import traceback
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -15,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, line_in
 from ..inputs.settings import Settings, blame, kind_of, merge, parse_text, read_settings
 from ..inputs.text import existing_file
 from ..inputs.values import Number
@@ -115,9 +114,9 @@ def _load_plugin(path: Path) -> None:
     try:
         runpy.run_path(str(path), run_name="fem_swimmer_plugin")
     except (Exception, SystemExit) as error:  # the user's own code may raise anything
-        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
-        line = f", line {frames[-1].lineno}" if frames else ""
-        raise InputError(f"{path}{line}: {type(error).__name__}: {error}") from None
+        line = line_in(str(path), error)
+        where = f"{path}, line {line}" if line else path
+        raise InputError(f"{where}: {type(error).__name__}: {error}") from None
 
 
 def _pair(option: str, text: str) -> tuple[str, str]:

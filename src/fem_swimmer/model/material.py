@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import traceback
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, missing_dolfinx
+from ..errors import InputError, line_in, missing_dolfinx
 from . import Array
 from .expressions import Evaluator, parts, symbol, unsupported
 from .laws import Law, Point, hooke
@@ -139,9 +138,8 @@ def _explain(law: Law, error: Exception) -> str:
     misused = isinstance(error, TypeError) or "UFL conditions" in str(error)
     if isinstance(error, ValueError) and not misused:
         return str(error)
-    frames = traceback.extract_tb(error.__traceback__)
-    lines = [frame.lineno for frame in frames if frame.filename == law.source]
-    where = f"{law.source}, line {lines[-1]}: " if lines else ""
+    line = line_in(law.source, error)
+    where = f"{law.source}, line {line}: " if line else ""
     hint = " A point's values are UFL expressions: write ufl.cos, not math.cos or np.cos, and "
     hint += "ufl.conditional, not if or max."
     return f"{where}{type(error).__name__}: {str(error).rstrip('.')}.{hint if misused else ''}"

@@ -97,8 +97,7 @@ class BandedSolver:
         unbalanced = self.right[:, [0, -1]] if self._cuts else None
         self._solve_locally()
         if self._customised:  # the user's solver may fail on some ranks only
-            for failure in filter(None, self._team.gather(self._failure)):
-                raise failure
+            self._team.raise_any(self._failure)
         if unbalanced is None:
             return
         unbalanced -= self._reactions(self.solution)

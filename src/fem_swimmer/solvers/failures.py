@@ -12,7 +12,7 @@ _FAILURES = (
     (
         "Newton's method did not converge",
         "The law may be unable to carry this load: check the law's parameters, lower "
-        "stroke.amplitude or raise solver.steps_per_period.",
+        "stroke.amplitude or {remedy}.",
     ),
     (
         "the tail law has lost its stiffness",
@@ -22,7 +22,7 @@ _FAILURES = (
     (
         "the tail law is undefined",
         "The strain has left the law's range: check the law's parameters, lower stroke.amplitude "
-        "or raise solver.steps_per_period.",
+        "or {remedy}.",
     ),
 )
 
@@ -43,9 +43,11 @@ def failure(system: System, phase: Array, state: Array, shift: float) -> SolveEr
     if worst < 1:
         system.fluid.check(system.unpack(phase, state))
     what, hint = _FAILURES[int(worst)]
-    if len(phase) > 1:
-        hint = hint.replace("raise solver.steps_per_period", 'use solver.method = "transient"')
+    if len(phase) > 1:  # a whole cycle
+        hint = hint.format(remedy='use solver.method = "transient"')
         hint += " A law whose internal variables keep growing has no periodic state."
+    else:
+        hint = hint.format(remedy="raise solver.steps_per_period")
     where = system.problem.scales.locate(float(when), float(place))
     return SolveError(f"{what} at {where}, where the strain is {value:.3g}. {hint}")
 

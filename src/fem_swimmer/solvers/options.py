@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,6 +14,11 @@ def given(*prefixes: str) -> dict[str, str]:
     """The user's options that start with any of the prefixes."""
     options = PETSc.Options().getAll()
     return {name: value for name, value in options.items() if name.startswith(prefixes)}
+
+
+def as_text(options: Mapping[str, str]) -> str:
+    """As they would be typed."""
+    return " ".join(f"-{name} {value or ''}".strip() for name, value in options.items())
 
 
 def apply(solver: Any, **defaults: str) -> None:
@@ -38,6 +43,5 @@ def blamed() -> Iterator[None]:
     except PETSc.Error as error:
         if not (found := given("ts_", "snes_", "ksp_", "pc_", "mat_", "newton_", "start_")):
             raise
-        options = " ".join(f"-{name} {value or ''}".strip() for name, value in found.items())
-        cause = str(error).splitlines()[-1].partition("] ")[2]
-        raise OptionError(f"PETSc cannot use the options {options}: {cause or error}") from None
+        cause = str(error).splitlines()[-1].partition("] ")[2] or error
+        raise OptionError(f"PETSc cannot use the options {as_text(found)}: {cause}") from None
