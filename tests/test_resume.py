@@ -208,7 +208,7 @@ def test_a_damaged_checkpoint_is_refused():
         run(CASE, 3, resume=True)
 
 
-@pytest.mark.parametrize("name", ["paper", "rich", "plugin"])
+@pytest.mark.parametrize("name", ["paper", "rich", "plugin", "p2", "internal", "rate", "chain"])
 def test_runs_stored_in_format_1_still_open(cli, name, monkeypatch):
     shutil.copytree(DATA / "format-1" / name, "out")
     stored = json.loads(Path("out/summary.json").read_text())
