@@ -15,5 +15,6 @@ dependencies:
   - meshio
   - pint
   - scipy
+  - tomli-w
   - tqdm
   - pip

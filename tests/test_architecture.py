@@ -9,7 +9,7 @@ from helpers import ROOT
 
 import fem_swimmer as fs
 
-SOURCE = ROOT / "src" / "fem_swimmer"
+SOURCE = ROOT / "fem_swimmer"
 PAGE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
 LAYERS = re.findall(r"^\| `(\w+)` \|", PAGE, re.MULTILINE)
 
