@@ -25,7 +25,7 @@ def steps(cells, steps_per_period, periods=6):
     system = solve.make_system(problem, world())
     recorder, ends = Recorder(problem, system.fluid.observer), []
     step_through(system, recorder, save=lambda state: ends.append(time.perf_counter()))
-    displacement = solve.figures(problem, recorder.means())["displacement"]
+    displacement = solve.quantities(problem, recorder.means())["displacement"]
     return {"step": np.diff(ends).min() / steps_per_period, "displacement": displacement}
 
 

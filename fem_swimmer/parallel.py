@@ -22,19 +22,19 @@ _SIZE_VARIABLES = (_OPEN_MPI_SIZE, "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
 
 
-class Team:
+class Comm:
     """An MPI communicator, or one process that needs no MPI. Every method is collective."""
 
-    def __init__(self, comm: Any = None) -> None:
-        self.comm = comm
-        self.rank: int = comm.rank if comm else 0
-        self.size: int = comm.size if comm else 1
+    def __init__(self, mpi: Any = None) -> None:
+        self.mpi = mpi
+        self.rank: int = mpi.rank if mpi else 0
+        self.size: int = mpi.size if mpi else 1
         self.first = self.rank == 0
         self.last = self.rank == self.size - 1
 
     def gather(self, value: T) -> list[T]:
         """Every rank's value, on every rank."""
-        return self.comm.allgather(value) if self.size > 1 else [value]
+        return self.mpi.allgather(value) if self.size > 1 else [value]
 
     def stack(self, values: Array) -> Array:
         """Like `gather`, but quicker, for arrays of one shape."""
@@ -43,14 +43,14 @@ class Team:
         if self.size == 1:
             return values[None]
         stacked = np.empty((self.size, *values.shape), values.dtype)
-        self.comm.Allgather(np.ascontiguousarray(values), stacked)
+        self.mpi.Allgather(np.ascontiguousarray(values), stacked)
         return stacked
 
     def to_first(self, value: T, sender: int) -> T:
         """On the first rank, the sender's value. The others get back their own."""
         if sender and self.rank == sender:
-            self.comm.send(value, dest=0)
-        return self.comm.recv(source=sender) if sender and self.first else value
+            self.mpi.send(value, dest=0)
+        return self.mpi.recv(source=sender) if sender and self.first else value
 
     def sum(self, value: Any) -> Any:
         return sum(self.gather(value))
@@ -80,7 +80,7 @@ class Team:
     def once(self, work: Callable[[], T]) -> T:
         """Do `work` on the first rank, and give its result or its failure to all."""
         result: Any = self.together(lambda: work() if self.first else None)
-        return self.comm.bcast(result) if self.size > 1 else result
+        return self.mpi.bcast(result) if self.size > 1 else result
 
     def map(self, work: Callable[[T], U], items: Sequence[T]) -> list[U]:
         """Deal the items out like cards, and give every rank all the results, in order."""
@@ -89,7 +89,7 @@ class Team:
         return [hands[i % self.size][i // self.size] for i in range(len(items))]
 
 
-ALONE = Team()
+SERIAL = Comm()
 
 
 def _launcher_says(variables: Sequence[str], default: int) -> int:
@@ -107,11 +107,11 @@ def launched_rank() -> int:
 
 
 @cache
-def world() -> Team:
+def world() -> Comm:
     """All the ranks of this job. MPI is not started for a job that has just one."""
     launched = launched_ranks()
     if launched == 1 and "PMIX_RANK" not in os.environ and "mpi4py.MPI" not in sys.modules:
-        return ALONE
+        return SERIAL
     try:
         import mpi4py
     except ImportError:
@@ -134,7 +134,7 @@ def world() -> Team:
     if MPI.COMM_WORLD.size == 1:
         if launched > 1:
             raise foreign
-        return ALONE
+        return SERIAL
 
     report = sys.excepthook
 
@@ -144,7 +144,7 @@ def world() -> Team:
         abort(MPI.COMM_WORLD, getattr(failure[1], "exit_status", 1))
 
     sys.excepthook = report_and_abort
-    return Team(MPI.COMM_WORLD.Dup())
+    return Comm(MPI.COMM_WORLD.Dup())
 
 
 def abort(comm: Any, status: int) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 from .inputs.case import Case
 from .model import Array
 
-FIGURES = {
+QUANTITIES = {
     "displacement": "m",
     "speed": "m/s",
     "power": "W",

@@ -11,16 +11,16 @@ from . import solve
 from .errors import SolveError
 from .fem import norms
 from .fem.motion import reciprocal
-from .inputs.case import Case, CaseLike, as_case, doubts_of, problem_of
+from .inputs.case import Case, CaseLike, as_case, problem_of, warnings_of
 from .model import Array
 from .model.problem import Problem
 from .output import run_files
 from .output.checkpoint import Checkpoint
 from .output.folder import Folder, OutputLike, opened
 from .output.staging import PARTIAL_TRAJECTORY
-from .parallel import ALONE, Team, world
+from .parallel import SERIAL, Comm, world
 from .progress import progress, warn
-from .results import FIGURES, Result, Trajectory, Wave
+from .results import QUANTITIES, Result, Trajectory, Wave
 from .solvers.cycle import Means
 from .solvers.doubts import relative_error
 from .solvers.exact import exact_waves
@@ -32,51 +32,51 @@ def simulate(case: CaseLike = None, out: OutputLike = None) -> Result:
 
     Under mpirun every rank must call this, and every rank gets the whole result.
     """
-    case, team = as_case(case), world()
+    case, comm = as_case(case), world()
     problem = problem_of(case)
-    if problem.coupled or problem.grid.cells < team.size:  # nothing to cut into stretches
+    if problem.coupled or problem.grid.cells < comm.size:  # nothing to cut into stretches
         solve.load_dolfinx(problem.method != "exact")
         # The case stays behind, since a user's functions in it cannot be sent to other ranks.
-        fields: dict[str, Any] = team.once(
-            lambda: vars(run_case(case, out, ALONE)) | {"case": None}
+        fields: dict[str, Any] = comm.once(
+            lambda: vars(run_case(case, out, SERIAL)) | {"case": None}
         )
         result = replace(Result(**fields), case=case)
     else:
-        result = run_case(case, out, team)
+        result = run_case(case, out, comm)
     warn(result.warnings)
     return result
 
 
-def run_case(case: Case, out: OutputLike, team: Team) -> Result:
+def run_case(case: Case, out: OutputLike, comm: Comm) -> Result:
     problem = problem_of(case)
-    with opened(out, team, "run", case) as folder:
+    with opened(out, comm, "run", case) as folder:
         if problem.method == "transient":
-            recorder = _step(problem, team, folder)
+            recorder = _step(problem, comm, folder)
             means = recorder.means()
         else:
-            cycle = solve.settled_cycle(problem, team)
+            cycle = solve.settled_cycle(problem, comm)
             recorder, means = solve.sampled(cycle), cycle.means()
-        exact = solve.closed_form(problem, team)
+        exact = solve.closed_form(problem, comm)
         result = Result(
-            **solve.figures(problem, means),
+            **solve.quantities(problem, means),
             errors=_errors(recorder, means, exact) if exact else None,
-            warnings=[*(doubts_of(case) | solve.all_doubts(problem, means, exact)).values()],
+            warnings=[*(warnings_of(case) | solve.all_doubts(problem, means, exact)).values()],
             trajectory=_trajectory(recorder),
             wave=_wave(recorder),
             case=case,
             folder=None,
         )
         if folder:
-            summary = {name: getattr(result, name) for name in (*FIGURES, "errors", "warnings")}
+            summary = {name: getattr(result, name) for name in (*QUANTITIES, "errors", "warnings")}
             folder.publish(summary, lambda into: run_files.write(result, into, folder.output))
             result = replace(result, folder=folder.path)
     return result
 
 
-def _step(problem: Problem, team: Team, folder: Folder | None) -> Recorder:
+def _step(problem: Problem, comm: Comm, folder: Folder | None) -> Recorder:
     from .solvers.transient import step_through
 
-    system = solve.make_system(problem, team)
+    system = solve.make_system(problem, comm)
     checkpoint = Checkpoint(folder, problem, system.stretch)
     state, track = checkpoint.load()
     recorder = Recorder(problem, system.fluid.observer, track)

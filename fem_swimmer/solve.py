@@ -11,7 +11,7 @@ import numpy as np
 from .errors import SolveError, SwimmerError
 from .fem.stretch import Stretch
 from .model.problem import Problem
-from .parallel import ALONE, Team, world
+from .parallel import SERIAL, Comm, world
 from .solvers import doubts
 from .solvers.cycle import MOST_SAMPLES, Cycle, Means
 from .solvers.exact import exact_cycle
@@ -27,7 +27,7 @@ def load_dolfinx(needed: bool) -> None:
     """Every rank must call this before any solves alone, since starting PETSc is collective."""
     if needed or world().size > 1:  # a study may need it at some points only
         try:
-            from .fem import backend  # noqa: F401
+            from .engine import backend  # noqa: F401
         except SwimmerError:
             if needed:
                 raise
@@ -35,24 +35,24 @@ def load_dolfinx(needed: bool) -> None:
 
 def scheme_options(scheme: str) -> str:
     """The user's PETSc options that make the time scheme differ from what the case says."""
-    from .solvers import options
+    from .engine import options
 
     given = options.given("ts_type", "ts_bdf_", "ts_theta_").items() - {("ts_type", scheme)}
     return options.as_text(dict(sorted(given)))
 
 
-def make_system(problem: Problem, team: Team = ALONE) -> System:
+def make_system(problem: Problem, comm: Comm = SERIAL) -> System:
     from .solvers.system import System
 
-    return System(problem, Stretch(problem.grid, problem.degree, problem.mass, team))
+    return System(problem, Stretch(problem.grid, problem.degree, problem.mass, comm))
 
 
-def settled_cycle(problem: Problem, team: Team = ALONE, harmonics: int | None = None) -> Cycle:
+def settled_cycle(problem: Problem, comm: Comm = SERIAL, harmonics: int | None = None) -> Cycle:
     if problem.method == "exact":
-        return exact_cycle(problem, team)
+        return exact_cycle(problem, comm)
     from .solvers.periodic import periodic_cycle
 
-    return periodic_cycle(make_system(problem, team), harmonics)
+    return periodic_cycle(make_system(problem, comm), harmonics)
 
 
 def stepped(problem: Problem) -> Recorder:
@@ -75,14 +75,14 @@ def sampled(cycle: Cycle) -> Recorder:
     return recorder
 
 
-def closed_form(problem: Problem, team: Team = ALONE) -> Means | None:
+def closed_form(problem: Problem, comm: Comm = SERIAL) -> Means | None:
     """What a numerical solve should give, where that is known."""
     if problem.method == "exact" or problem.beyond_closed_form or not problem.driven:
         return None
-    return exact_cycle(problem, team).means()
+    return exact_cycle(problem, comm).means()
 
 
-def figures(problem: Problem, means: Means) -> dict[str, float]:
+def quantities(problem: Problem, means: Means) -> dict[str, float]:
     """The numbers that sum up a run, in SI."""
     scales, speed = problem.scales, means.displacement / (2 * math.pi)
     drag = 2 * problem.head_radius + problem.tail_radius * problem.drag.mean + problem.cargo_radius
@@ -114,4 +114,4 @@ def measure(problem: Problem) -> tuple[dict[str, float], dict[str, str]]:
     # A chain's periodic state has no discretisation error, so there is nothing to check.
     unchecked = problem.mass == "spring" and problem.method == "periodic"
     exact = None if unchecked else closed_form(problem)
-    return figures(problem, means), all_doubts(problem, means, exact)
+    return quantities(problem, means), all_doubts(problem, means, exact)

@@ -41,7 +41,7 @@ def test_only_the_backend_imports_dolfinx_and_petsc():
         for layer in LAYERS
         if any(name.startswith(("dolfinx", "petsc4py")) for name in imports_of(layer))
     }
-    assert users == {"fem"}
+    assert users == {"engine"}
 
 
 def test_the_public_names_are_the_documented_ones():

@@ -85,7 +85,7 @@ def test_each_rank_holds_its_own_stretch_alone():
         from fem_swimmer.inputs.case import problem_of
         problem = problem_of(fs.Case({"space.cells": 8}))
         stretch = solve.make_system(problem, parallel.world()).stretch
-        fs.echo(stretch.team.gather((8 * stretch.vertices).tolist()))"""
+        fs.echo(stretch.comm.gather((8 * stretch.vertices).tolist()))"""
     held = json.loads(execute([sys.executable, "-c", script], ranks=3).stdout)
     assert held == [[0, 1, 2], [2, 3, 4, 5], [5, 6, 7, 8]]
 

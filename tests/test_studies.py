@@ -7,7 +7,7 @@ from helpers import PERIODIC, SWIMMER, close, read_csv, sets
 from PIL import Image
 
 import fem_swimmer as fs
-from fem_swimmer.fem import backend
+from fem_swimmer.engine import compat as backend
 
 SMALL = sets(SWIMMER | {"space.cells": 40})
 

@@ -49,7 +49,7 @@ def examine(as_json: bool) -> tuple[str, int]:
 
 
 def _dolfinx() -> str:
-    from ..fem.backend import PETSc, dolfinx
+    from ..engine.backend import PETSc, dolfinx
 
     petsc = ".".join(map(str, PETSc.Sys.getVersion()))
     return f"{dolfinx.__version__} with real PETSc {petsc}, in {Path(dolfinx.__file__).parent}"

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any, TextIO
 
 from ..errors import SwimmerError
-from ..parallel import ALONE, Team, abort, launched_rank, world
+from ..parallel import SERIAL, Comm, abort, launched_rank, world
 from .arguments import parse
 
 
@@ -18,10 +18,10 @@ def main(words: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # BLAS threads only slow these small arrays
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
-    team, meeting = ALONE, None
+    comm, meeting = SERIAL, None
     try:
-        team = world()
-        meeting = team.comm.Dup() if team.size > 1 else None
+        comm = world()
+        meeting = comm.mpi.Dup() if comm.size > 1 else None
         arguments = parse(sys.argv[1:] if words is None else words)
         screen = _reserve_stdout() if arguments.json else sys.stdout
         if arguments.command == "doctor":
@@ -32,20 +32,20 @@ def main(words: Sequence[str] | None = None) -> int:
             from .commands import execute
 
             (text, folder), status = execute(arguments), 0
-            if arguments.json and team.first:
+            if arguments.json and comm.first:
                 text = (folder / "summary.json").read_text().rstrip()
-        if team.first:
+        if comm.first:
             print(text, file=screen, flush=True)
         return status
     except SwimmerError as error:
-        return _fail(f"error: {error}", error.exit_status, team, meeting)
+        return _fail(f"error: {error}", error.exit_status, comm, meeting)
     except MemoryError:
         return _fail(
-            "error: out of memory. Use fewer space.cells, or more nodes.", 1, team, meeting
+            "error: out of memory. Use fewer space.cells, or more nodes.", 1, comm, meeting
         )
     except KeyboardInterrupt as stop:
         message = " ".join(["interrupted.", *getattr(stop, "__notes__", ())])
-        return _fail(message, 128 + (stop.args or (signal.SIGINT,))[0], team, meeting)
+        return _fail(message, 128 + (stop.args or (signal.SIGINT,))[0], comm, meeting)
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         return 0
@@ -63,17 +63,17 @@ def _reserve_stdout() -> TextIO:
     return reserved
 
 
-def _fail(message: str, status: int, team: Team, meeting: Any) -> int:
+def _fail(message: str, status: int, comm: Comm, meeting: Any) -> int:
     """Say it once if all ranks fail together. If the others carry on, end them too."""
     together = True
     if meeting is not None:
         arrival, deadline = meeting.Ibarrier(), time.monotonic() + 3
         while not (together := arrival.Test()) and time.monotonic() < deadline:
             time.sleep(0.01)
-    if not together or max(team.rank, launched_rank()) == 0:
+    if not together or max(comm.rank, launched_rank()) == 0:
         print(f"fem-swimmer: {message}", file=sys.stderr, flush=True)
     if not together:
         abort(meeting, status)
-    elif team.size == 1 and launched_rank():
+    elif comm.size == 1 and launched_rank():
         time.sleep(1)  # a launcher stops at the first exit: let the first copy speak
     return status

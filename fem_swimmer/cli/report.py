@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..results import FIGURES, Result, Row, series_name
+from ..results import QUANTITIES, Result, Row, series_name
 
 if TYPE_CHECKING:
     from ..studies.convergence import Convergence
@@ -42,7 +42,7 @@ def optimum(result: Optimum) -> str:
 
 def sweep(result: Sweep, keys: list[str]) -> str:
     names = [*keys, "displacement", "power", "efficiency"]
-    header = [f"{name} ({FIGURES[name]})" if FIGURES.get(name) else name for name in names]
+    header = [f"{name} ({QUANTITIES[name]})" if QUANTITIES.get(name) else name for name in names]
     shown = result.points[:_MOST_ROWS]
     rows = [[*(point[name] for name in names), point["error"] or ""] for point in shown]
     more = len(result.points) - len(shown)
@@ -86,7 +86,7 @@ def _series(series: Row, x: str) -> str:
 
 
 def _figures(result: Result | Optimum) -> list[list[str]]:
-    rows = [[name, f"{getattr(result, name):.6g} {unit}"] for name, unit in FIGURES.items()]
+    rows = [[name, f"{getattr(result, name):.6g} {unit}"] for name, unit in QUANTITIES.items()]
     way = "tail-first" if result.displacement < 0 else "head-first"
     if result.displacement:
         rows[0][1] += f" per period ({abs(1e6 * result.displacement):.4g} um, {way})"

@@ -39,14 +39,14 @@ class LocalDrag:
     @property
     def free_tip(self) -> bool:
         """Whether this stretch ends in a tip without cargo, where the tension is zero."""
-        return self.stretch.team.last and not self.cargo_ratio
+        return self.stretch.comm.last and not self.cargo_ratio
 
     def balance(self, tension: Array, strain_rate: Array, arm_rate: Array) -> Array:
         """The variational form, which is linear and so takes complex amplitudes too."""
         result = np.zeros_like(tension)
         parts = (np.real, np.imag) if np.iscomplexobj(tension) else (np.real,)
         for forms, cells, nodes in self._meshes():
-            driven = self.stretch.team.first and cells.start == 0
+            driven = self.stretch.comm.first and cells.start == 0
             for part, i in itertools.product(parts, range(len(tension))):
                 part(result)[i, nodes] += forms.balance(
                     part(tension)[i, nodes],
@@ -101,7 +101,7 @@ class LocalDrag:
                 stretch.vertices[first : end + 1],
                 self.drag if self.drag.size == 1 else self.drag[:, first:end],
                 problem.k_omega,
-                problem.head_ratio if stretch.team.first and first == 0 else 0.0,
-                self.cargo_ratio if stretch.team.last and end == stretch.cells else 0.0,
+                problem.head_ratio if stretch.comm.first and first == 0 else 0.0,
+                self.cargo_ratio if stretch.comm.last and end == stretch.cells else 0.0,
             )
             yield forms, slice(first, end), slice(p * first, p * end + 1)

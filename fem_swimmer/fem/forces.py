@@ -64,13 +64,13 @@ class PointForces:
         """From the second sphere to the cargo, a few cells at a time to stay in the cache."""
         problem, stretch, tension = self._problem, self._stretch, states.tension
         shift = arm + self._shift_at_cut(states)
-        if stretch.team.first:
+        if stretch.comm.first:
             yield _sphere(tension[:, 0] / 2, 4 * problem.head_ratio, 0.0, shift)
         size = _RUN * max(1, _IN_CACHE // (_RUN * len(tension)))
         chunks = [slice(i, min(i + size, stretch.cells)) for i in range(0, stretch.cells, size)]
         cells = self._linear_cells if stretch.degree == 1 else self._curved_cells
         shift = yield from cells(states, chunks, shift)
-        if stretch.team.last and problem.cargo_radius:
+        if stretch.comm.last and problem.cargo_radius:
             yield _sphere(-tension[:, -1], problem.cargo_ratio, 1.0, shift)
 
     def least_strain(self, states: States) -> float:
@@ -129,14 +129,14 @@ class PointForces:
 
     def _shift_at_cut(self, states: States) -> Array | float:
         """The extension of all the stretches nearer to the head than this one."""
-        team = self._stretch.team
-        if team.size == 1:
+        comm = self._stretch.comm
+        if comm.size == 1:
             return 0.0
         if states.unknowns is None:
             mine = states.tension @ self._extension_per_tension
         else:
             mine = self._stretch.integral(states.unknowns[:, 0])
-        return team.stack(mine)[: team.rank].sum(axis=0)
+        return comm.stack(mine)[: comm.rank].sum(axis=0)
 
 
 def _sphere(force: Array, mobility: float, place: float, shift: Array) -> Piece:

@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
+from ..engine import compat as backend
+from ..engine.backend import MPI, dolfinx, ufl
 from ..model import Array
-from . import backend
-from .backend import MPI, dolfinx, ufl
 from .stretch import Rule, element, lagrange
 
 HEAD, TIP = 1, 2

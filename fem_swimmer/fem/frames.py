@@ -28,12 +28,12 @@ def frame(stretch: Stretch, state: States, strain: Array, travelled: float) -> F
 
     The strain may jump between cells. A node shows the cell on its tip side.
     """
-    element, team, tension = stretch.element, stretch.team, state.tension[0]
+    element, comm, tension = stretch.element, stretch.comm, state.tension[0]
     stride = -(-stretch.grid.cells // _SHOWN_CELLS)
     kept = np.arange(-stretch.first_cell % stride, stretch.cells, stride)
     count = stretch.degree if stride == 1 else 1
     extension = (element.mass.weights @ strain) * stretch.widths
-    before = sum(team.gather(extension.sum())[: team.rank]) + np.cumsum(extension) - extension
+    before = sum(comm.gather(extension.sum())[: comm.rank]) + np.cumsum(extension) - extension
 
     def at(cells: Array, nodes: Array) -> Array:
         reference, values = element.nodes[nodes], strain[:, cells]
@@ -47,10 +47,10 @@ def frame(stretch: Stretch, state: States, strain: Array, travelled: float) -> F
         return np.array([column.T.ravel() for column in columns])
 
     mine = at(kept, np.arange(count))
-    if team.last:
+    if comm.last:
         tip = at(np.array([stretch.cells - 1]), np.array([stretch.degree]))
         tip[0] = 1.0
         if stretch.mass == "spring":
             tip[2] = 0.0  # no spring follows the last bead: the paper's ℓ_{N+1} = 0
         mine = np.hstack([mine, tip])
-    return Frame(state.phase[0], travelled, *np.hstack(team.gather(mine)))
+    return Frame(state.phase[0], travelled, *np.hstack(comm.gather(mine)))

@@ -62,7 +62,7 @@ class Observer:
         flow, dissipation = np.zeros((2, len(phase)))
         least, nearest = self._forces.least_strain(states), np.inf
         # Only a strain below −1 can take the tail through the head.
-        least = self.stretch.team.stack(np.array(least)).min()
+        least = self.stretch.comm.stack(np.array(least)).min()
         for piece in self._forces.pieces(states, problem.stroke.length(phase)):
             distance = piece.shift + piece.place
             if least < -1:
@@ -73,10 +73,10 @@ class Observer:
                 "ipc->i", np.divide(piece.force, distance, out=distance)
             )
         drift = self._flow * flow
-        if self.stretch.team.first:
+        if self.stretch.comm.first:
             drift -= problem.k_omega * problem.head_ratio * states.tension[:, 0]
 
-        ranks = self.stretch.team.stack(np.array([drift, dissipation, 0 * drift + min(nearest, 1)]))
+        ranks = self.stretch.comm.stack(np.array([drift, dissipation, 0 * drift + min(nearest, 1)]))
         _refuse_crossing(ranks[:, 2].min())
         arm_power = problem.head_radius * problem.stroke.rate(phase) ** 2 / 2
         drift, dissipation = ranks[:, :2].sum(axis=0)
@@ -100,7 +100,7 @@ class Observer:
             dissipation += float(np.vdot(piece.force, piece.force * piece.mobility).real) / 2
 
         least = self._forces.least_strain(amplitudes)
-        ranks = self.stretch.team.stack(np.array([flow, dissipation, least, nearest]))
+        ranks = self.stretch.comm.stack(np.array([flow, dissipation, least, nearest]))
         _refuse_crossing(ranks[:, 3].min())
         flow, dissipation = ranks[:, :2].sum(axis=0)
         power = problem.head_radius * abs(harmonic * arm) ** 2 / 4 + self._dissipation * dissipation

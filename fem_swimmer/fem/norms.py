@@ -62,6 +62,6 @@ def errors(stretch: Stretch, states: States, exact: Field) -> dict[str, float]:
             truth = exact(stretch.places(rule.points, cells), bool(order))
             fields = (scale * (to_points @ nodal) - truth, scale * (to_points @ nodal_error), truth)
             squares[:, order] += [np.sum(field**2 @ widths @ rule.weights) for field in fields]
-    squares = stretch.team.sum(squares)
+    squares = stretch.comm.sum(squares)
     relative = np.sqrt(squares[:2] / np.where(squares[2] > 0, squares[2], 1))
     return dict(zip(NORMS, relative.ravel().tolist(), strict=True))

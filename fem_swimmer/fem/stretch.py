@@ -16,7 +16,7 @@ from numpy.polynomial import legendre
 from ..model import Array
 from ..model.grid import Grid
 from ..model.profile import Profile
-from ..parallel import Team
+from ..parallel import Comm
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +81,11 @@ element = cache(Element)
 class Stretch:
     """The consecutive cells that this rank owns."""
 
-    def __init__(self, grid: Grid, degree: int, mass: str, team: Team) -> None:
-        self.grid, self.degree, self.mass, self.team = grid, degree, mass, team
+    def __init__(self, grid: Grid, degree: int, mass: str, comm: Comm) -> None:
+        self.grid, self.degree, self.mass, self.comm = grid, degree, mass, comm
         self.element = element(mass, degree)
-        self.first_cell = grid.cells * team.rank // team.size
-        self.cells = grid.cells * (team.rank + 1) // team.size - self.first_cell
+        self.first_cell = grid.cells * comm.rank // comm.size
+        self.cells = grid.cells * (comm.rank + 1) // comm.size - self.first_cell
         self.size = degree * self.cells + 1
         self.shape = (len(self.element.mass.points), self.cells)
         self.vertices = grid.nodes(self.first_cell, self.first_cell + self.cells)
@@ -138,10 +138,10 @@ class Stretch:
 
     def balance_cuts(self, residual: Array) -> None:
         """Sum the two ranks' parts of the residual at each cut, and give each rank half."""
-        team = self.team
-        if team.size > 1:
-            ends = team.stack(residual[..., [0, -1]])
-            if not team.first:
-                residual[..., 0] = (ends[team.rank - 1, ..., 1] + ends[team.rank, ..., 0]) / 2
-            if not team.last:
-                residual[..., -1] = (ends[team.rank, ..., 1] + ends[team.rank + 1, ..., 0]) / 2
+        comm = self.comm
+        if comm.size > 1:
+            ends = comm.stack(residual[..., [0, -1]])
+            if not comm.first:
+                residual[..., 0] = (ends[comm.rank - 1, ..., 1] + ends[comm.rank, ..., 0]) / 2
+            if not comm.last:
+                residual[..., -1] = (ends[comm.rank, ..., 1] + ends[comm.rank + 1, ..., 0]) / 2

@@ -42,10 +42,10 @@ class Case:
         self.tail = self._resolve_tail(keys.Tail(**given["tail"]))
         self.solver = self._resolve_solver(keys.Solver(**given["solver"]))
         sections = self.swimmer, self.tail, self.activation, self.stroke, self.space, self.solver
-        self._problem, self._doubts = to_problem(*sections)
+        self._problem, self._warnings = to_problem(*sections)
         for file, replaced in keys.REPLACES.items():
             if file in self._settings and (unused := [k for k in replaced if k in self._settings]):
-                self._doubts[file] = f"{file} takes the place of {' and '.join(unused)}."
+                self._warnings[file] = f"{file} takes the place of {' and '.join(unused)}."
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Case:
@@ -105,9 +105,9 @@ def problem_of(case: Case) -> Problem:
     return case._problem
 
 
-def doubts_of(case: Case) -> dict[str, str]:
+def warnings_of(case: Case) -> dict[str, str]:
     """Warnings, by kind, that reading the case gave rise to."""
-    return dict(case._doubts)
+    return dict(case._warnings)
 
 
 def _law_parameters(law: Law, settings: Settings) -> dict[str, float]:

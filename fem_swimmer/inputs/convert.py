@@ -29,19 +29,19 @@ def to_problem(
     solver: keys.Solver,
 ) -> tuple[Problem, dict[str, str]]:
     """The problem, and warnings by kind."""
-    doubts: dict[str, str] = {}
+    warnings: dict[str, str] = {}
     problem = Problem(
         scales=Scales(tail.length, stroke.omega, swimmer.viscosity),
         k_omega=tail.k_omega,
         head_radius=swimmer.head_radius / tail.length,
         tail_radius=tail.radius / tail.length,
         cargo_radius=swimmer.cargo_radius / tail.length,
-        stroke=_stroke(swimmer, tail, stroke, doubts).scaled(1 / tail.length),
+        stroke=_stroke(swimmer, tail, stroke, warnings).scaled(1 / tail.length),
         activation=Activation(activation.strain, activation.waves, activation.phase),
         material=material(tail.law, tail.parameters, stroke.omega),
         stiffness=tail.stiffness_profile,
         drag=tail.drag_profile,
-        grid=_grid(space, tail, doubts),
+        grid=_grid(space, tail, warnings),
         degree=space.degree,
         mass=space.mass,
         method=solver.method,
@@ -55,11 +55,11 @@ def to_problem(
     _check_solver(problem)
     if problem.coupled:
         _check_chain(problem)
-    return problem, doubts
+    return problem, warnings
 
 
 def _stroke(
-    swimmer: keys.Swimmer, tail: keys.Tail, stroke: keys.Stroke, doubts: dict[str, str]
+    swimmer: keys.Swimmer, tail: keys.Tail, stroke: keys.Stroke, warnings: dict[str, str]
 ) -> Stroke:
     if stroke.file:
         with blame("stroke.file"):
@@ -71,7 +71,7 @@ def _stroke(
                     'Give the unit in the header, as in "arm length (µm)".',
                 )
         if misfit > 0.02:
-            doubts["fit"] = (
+            warnings["fit"] = (
                 f"stroke.file: the Fourier series that the samples can support misses them by "
                 f"{misfit:.0%} of their spread. They are noisy, or too few for this stroke."
             )
@@ -97,7 +97,7 @@ def pinned_grid(grid: Grid, stiffness: Profile, drag: Profile, mass: str) -> Gri
     return replace(grid, pins=tuple(sorted(corners if roomy else {*stiffness.jumps, *drag.jumps})))
 
 
-def _grid(space: keys.Space, tail: keys.Tail, doubts: dict[str, str]) -> Grid:
+def _grid(space: keys.Space, tail: keys.Tail, warnings: dict[str, str]) -> Grid:
     stiffness, drag = tail.stiffness_profile, tail.drag_profile
     jumps = tuple(sorted({*stiffness.jumps, *drag.jumps}))
     if space.mesh:  # its nodes stay where the user put them
@@ -107,7 +107,7 @@ def _grid(space: keys.Space, tail: keys.Tail, doubts: dict[str, str]) -> Grid:
     else:
         grid = pinned_grid(Grid(space.cells, space.grading), stiffness, drag, space.mass)
     if jumps and (missed := grid.misses(jumps)):
-        doubts["jump"] = (
+        warnings["jump"] = (
             f"the mesh has no node on the profile's jump at s = {missed[0]:g}, which lowers the "
             "order of convergence."
         )

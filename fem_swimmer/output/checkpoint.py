@@ -37,19 +37,19 @@ class Checkpoint:
         """Save if it is time to, or if only one period is left. At most 5% of a run goes here."""
         problem, folder, began = self._problem, self._folder, time.monotonic()
         last_chance = track.step == (problem.periods - 1) * problem.steps_per_period
-        if folder and (last_chance or self._stretch.team.gather(began >= self._due)[0]):
+        if folder and (last_chance or self._stretch.comm.gather(began >= self._due)[0]):
             self._save(folder, state, track)
             self._due = time.monotonic() + max(_LEAST_INTERVAL, 20 * (time.monotonic() - began))
 
     def load(self) -> tuple[States | None, Track]:
         """Where the run had got to, or nothing and an empty track."""
-        folder, team = self._folder, self._stretch.team
-        if not (folder and folder.output.resume and team.once((folder.path / CHECKPOINT).exists)):
+        folder, comm = self._folder, self._stretch.comm
+        if not (folder and folder.output.resume and comm.once((folder.path / CHECKPOINT).exists)):
             return None, Track()
-        return team.together(partial(self._read, folder))
+        return comm.together(partial(self._read, folder))
 
     def _save(self, folder: Folder, state: States, track: Track) -> None:
-        stretch, team = self._stretch, self._stretch.team
+        stretch, comm = self._stretch, self._stretch.comm
 
         def append(arrays: dict[str, Array], mode: str = "a") -> None:
             with zipfile.ZipFile(folder.staging.file(CHECKPOINT), mode) as archive:  # type: ignore[call-overload]
@@ -67,8 +67,8 @@ class Checkpoint:
             f"cells_{stretch.first_cell + first}": columns[:, first : first + _CELLS_PER_BLOCK]
             for first in range(0, stretch.cells, _CELLS_PER_BLOCK)
         }
-        for sender in range(team.size):  # one at a time, so that no rank holds the whole tail
-            folder.on_disk(partial(append, team.to_first(blocks, sender)))
+        for sender in range(comm.size):  # one at a time, so that no rank holds the whole tail
+            folder.on_disk(partial(append, comm.to_first(blocks, sender)))
         folder.on_disk(partial(folder.staging.commit, CHECKPOINT))
 
     def _read(self, folder: Folder) -> tuple[States, Track]:

@@ -17,11 +17,11 @@ from typing import Any
 
 from ..errors import InputError, SwimmerError
 from ..inputs.case import Case
-from ..parallel import Team, world
+from ..parallel import Comm, world
 from ..solve import load_dolfinx, scheme_options
 from . import case_file
-from .claim import Claim
 from .job import FORMAT, describe_job
+from .reservation import Reservation
 from .staging import PARTIAL_TRAJECTORY, PENDING, SUMMARY, Staging
 
 
@@ -44,7 +44,7 @@ OutputLike = Output | str | os.PathLike[str] | None
 @contextmanager
 def opened(
     out: OutputLike,
-    team: Team,
+    comm: Comm,
     command: str,
     case: Case,
     study: Mapping[str, Any] | None = None,
@@ -63,33 +63,35 @@ def opened(
     output = out if isinstance(out, Output) else Output(out)
     petsc = scheme_options(case.solver.scheme) if case.solver.method == "transient" else ""
     rerun = " ".join(filter(None, (command, "case.toml", arguments, petsc)))
-    inputs = case_file.case_files(case, rerun, omit) if team.first else {}
-    claim = Claim(None if output.folder is None else Path(output.folder), command)
+    inputs = case_file.case_files(case, rerun, omit) if comm.first else {}
+    reservation = Reservation(None if output.folder is None else Path(output.folder), command)
 
     def take() -> Path:
         job = describe_job(command, case, study, petsc)
-        return claim.take(job, inputs, case_file.sources(case), output.overwrite, output.resume)
+        return reservation.take(
+            job, inputs, case_file.sources(case), output.overwrite, output.resume
+        )
 
     try:
-        yield Folder(team.once(take), output, team, command, inputs)
+        yield Folder(comm.once(take), output, comm, command, inputs)
     except InputError:
-        claim.undo()
+        reservation.undo()
         raise
     except KeyboardInterrupt as stop:
-        if team.first:
-            stop.add_note(f"To go on from the last save, add --out {claim.path} --resume.")
+        if comm.first:
+            stop.add_note(f"To go on from the last save, add --out {reservation.path} --resume.")
         raise
     finally:
-        claim.release()
+        reservation.release()
 
 
 class Folder:
     """Every method is collective, and only the first rank touches the disk."""
 
     def __init__(
-        self, path: Path, output: Output, team: Team, command: str, inputs: dict[str, str]
+        self, path: Path, output: Output, comm: Comm, command: str, inputs: dict[str, str]
     ) -> None:
-        self.path, self.output, self.team, self.staging = path, output, team, Staging(path)
+        self.path, self.output, self.comm, self.staging = path, output, comm, Staging(path)
         self._command, self._inputs, self._started = command, inputs, time.perf_counter()
 
     def on_disk(self, work: Callable[[], Any]) -> Any:
@@ -105,7 +107,7 @@ class Folder:
                     "before is intact. Once there is room, continue with --resume."
                 ) from None
 
-        return self.team.once(guarded)
+        return self.comm.once(guarded)
 
     def replace(self, name: str, write: Callable[[Path], object]) -> None:
         def work() -> None:

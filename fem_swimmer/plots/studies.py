@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..results import FIGURES, Row, series_name
+from ..results import QUANTITIES, Row, series_name
 from .style import COLOURS, GREY, MARKERS, canvas, in_units, looks_logarithmic, shades
 
 _TITLES = {
@@ -79,7 +79,7 @@ def sweep(
         table = table.transpose([list(grid).index(key) for key in keys])
         table = table.reshape(*table.shape[:2], *[-1] * (len(keys) > 1))
         table = table[:, :, 0].T if len(keys) > 1 else table[None]
-        scale, label = in_units(table, name, FIGURES[name])
+        scale, label = in_units(table, name, QUANTITIES[name])
         x, columns = _axis(axes, "x", keys[0], grid[keys[0]], units[keys[0]])
         if len(table) > 7:
             y, rows = _axis(axes, "y", keys[1], grid[keys[1]], units[keys[1]])
@@ -115,7 +115,7 @@ def optimum(trials: Sequence[Row], best: Row, units: Mapping[str, str], objectiv
     figure, panels = canvas(1, len(units), size=(1 + 4.5 * len(units), 3.9), sharey=True)
     sizes = np.abs(np.array([trial[objective] for trial in trials], float))
     name = objective if objective == "efficiency" else f"size of the {objective}"
-    scale, label = in_units(sizes, name, FIGURES[objective])
+    scale, label = in_units(sizes, name, QUANTITIES[objective])
     for axes, key in zip(panels, units, strict=True):
         values = [trial[key] for trial in trials]
         x, order = _axis(axes, "x", key, values, units[key])

@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from ..engine import options
+from ..engine.backend import PETSc
 from ..errors import OptionError, SolveError, SwimmerError
-from ..fem.backend import PETSc
 from ..model import Array
-from ..parallel import Team
-from . import options
+from ..parallel import Comm
 
 _ROWS_AT_ONCE = 50_000
 
@@ -60,9 +60,9 @@ class BandedSolver:
     whole value. The local solve takes the user's `-ksp_` and `-pc_` options.
     """
 
-    def __init__(self, team: Team, free_tip: bool) -> None:
-        self._team = team
-        self._cuts = [end for end, cut in ((0, not team.first), (-1, not team.last)) if cut]
+    def __init__(self, comm: Comm, free_tip: bool) -> None:
+        self._comm = comm
+        self._cuts = [end for end, cut in ((0, not comm.first), (-1, not comm.last)) if cut]
         self._held = [*self._cuts, -1] if free_tip else self._cuts
         self.right: Array = np.empty(0)
         self.solution: Array = np.empty(0)
@@ -84,7 +84,7 @@ class BandedSolver:
             bands[:, end] = np.arange(2 * p + 1) == p
         self._matrix = petsc_matrix(bands.reshape(-1, 2 * p + 1), self._matrix)
         self._ksp.setOperators(self._matrix)
-        if self._team.size > 1:
+        if self._comm.size > 1:
             self._factor_cuts()
 
     def solve(self, right: Array) -> Array:
@@ -97,11 +97,11 @@ class BandedSolver:
         unbalanced = self.right[:, [0, -1]] if self._cuts else None
         self._solve_locally()
         if self._customised:  # the user's solver may fail on some ranks only
-            self._team.raise_any(self._failure)
+            self._comm.raise_any(self._failure)
         if unbalanced is None:
             return
         unbalanced -= self._reactions(self.solution)
-        ranks = self._team.stack(unbalanced)
+        ranks = self._comm.stack(unbalanced)
         at_cuts = np.einsum("bij,jb->ib", self._from_cuts, ranks[:-1, :, 1] + ranks[1:, :, 0])
         for values, response in zip(at_cuts, self._responses, strict=True):
             if len(values) == 1 and not np.iscomplexobj(values):
@@ -156,7 +156,7 @@ class BandedSolver:
 
     def _factor_cuts(self) -> None:
         """The response to a unit value at each cut, and the Schur complement on the cuts."""
-        team, (batch, count) = self._team, self._edges[0].shape
+        comm, (batch, count) = self._comm, self._edges[0].shape
         local = np.zeros((batch, 2, 2), self.right.dtype)
         self._responses = []
         for end in self._cuts:
@@ -169,10 +169,10 @@ class BandedSolver:
             local[:, :, end] = self._reactions(response)
             self._responses.append((response, petsc_vector(response)))
 
-        schur = np.zeros((batch, team.size + 1, team.size + 1), local.dtype)
-        for rank, block in enumerate(team.stack(local)):
+        schur = np.zeros((batch, comm.size + 1, comm.size + 1), local.dtype)
+        for rank, block in enumerate(comm.stack(local)):
             schur[:, rank : rank + 2, rank : rank + 2] += block
-        mine = [team.rank - 1 if end == 0 else team.rank for end in self._cuts]
+        mine = [comm.rank - 1 if end == 0 else comm.rank for end in self._cuts]
         self._from_cuts = inverse(schur[:, 1:-1, 1:-1])[:, mine]
 
 

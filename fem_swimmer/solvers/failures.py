@@ -29,7 +29,7 @@ _FAILURES = (
 
 def is_sound(system: System, phase: Array, state: Array, shift: float) -> bool:
     """Whether the law has a value and a positive stiffness, for changes at the rate `shift`."""
-    return not system.stretch.team.any(_troubles(system, phase, state, shift).any())
+    return not system.stretch.comm.any(_troubles(system, phase, state, shift).any())
 
 
 def failure(system: System, phase: Array, state: Array, shift: float) -> SolveError:
@@ -39,7 +39,7 @@ def failure(system: System, phase: Array, state: Array, shift: float) -> SolveEr
     severity = _troubles(system, phase, state, shift) + np.tanh(np.nan_to_num(np.abs(strain))) / 2
     at = np.unravel_index(severity.argmax(), strain.shape)
     mine = (float(severity[at]), phase[at[0]], system.stretch.points[at[1:]], strain[at])
-    worst, when, place, value = max(system.stretch.team.gather(mine))
+    worst, when, place, value = max(system.stretch.comm.gather(mine))
     if worst < 1:
         system.fluid.check(system.unpack(phase, state))
     what, hint = _FAILURES[int(worst)]

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..fem.backend import PETSc
+from ..engine import options
+from ..engine.backend import PETSc
 from ..model import Array
-from . import options
 from .failures import failure, is_sound
 from .system import System
 
@@ -29,7 +29,7 @@ class Newton:
     def __init__(self, system: System, instants: int) -> None:
         self._system, self._shape = system, (instants, system.size)
         size = (instants * system.size, PETSc.DECIDE)
-        self.comm = system.stretch.team.comm or PETSc.COMM_SELF
+        self.comm = system.stretch.comm.mpi or PETSc.COMM_SELF
         self.matrix = PETSc.Mat().createPython((size, size), self, comm=self.comm)
         self.matrix.setUp()
         self.state, self.residual = self.matrix.createVecs()
@@ -92,7 +92,7 @@ class Newton:
         """Shorten Newton's step at just those points where it would leave the law's range."""
         system, state, step = self._system, self.read(vector), self.read(step_vector)
         undefined = system.undefined(self._phase, state - step)
-        self._held_back = system.stretch.team.any(undefined.any())
+        self._held_back = system.stretch.comm.any(undefined.any())
         if self._first_try is None:
             self._first_try = state - step
         if self._held_back:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ..engine import options
+from ..engine.backend import PETSc
 from ..errors import InputError, SolveError
-from ..fem.backend import PETSc
 from ..fem.states import States
 from ..model import Array
-from . import options
 from .cycle import Cycle
 from .newton import Newton
 from .system import Elimination, System
@@ -63,7 +63,7 @@ def _harmonic(
         correction = elimination.tension_solver.solve(residual)
         tension -= correction
         sizes = np.array([np.abs(correction).max(), np.abs(tension).max()])
-        change, size = stretch.team.stack(sizes).max(axis=0)
+        change, size = stretch.comm.stack(sizes).max(axis=0)
         if change <= 1e-7 * size:  # each pass squares the relative error
             return tension, None if problem.elastic else unknowns(tension)
     raise SolveError(
@@ -74,14 +74,14 @@ def _harmonic(
 
 def _nonlinear_cycle(system: System, harmonics: int | None) -> Cycle:
     """Harmonic balance on ever more instants, each solve starting from the one before."""
-    team = system.stretch.team
+    comm = system.stretch.comm
     counts = [2 * harmonics + 1] if harmonics else _affordable_samples(system)
     cycle = None
     for count in counts:
         phase = 2 * np.pi * np.arange(count) / count
         guess = system.pack(cycle.at(phase)) if cycle else np.zeros((count, system.size))
         for _ in range(40):  # the series may overshoot into states where the law is undefined
-            if not team.any(system.undefined(phase, guess).any()):
+            if not comm.any(system.undefined(phase, guess).any()):
                 break
             guess *= 0.95
         # Newton stops after a step of this relative size, which leaves 1e-4 of it as error.
@@ -92,7 +92,7 @@ def _nonlinear_cycle(system: System, harmonics: int | None) -> Cycle:
         sizes = [
             np.abs(part).reshape(len(part), -1).max(axis=1) for part in (tension, unknowns[:, 0])
         ]
-        spectra = team.stack(np.array(sizes)).max(axis=0)
+        spectra = comm.stack(np.array(sizes)).max(axis=0)
         last = spectra[:, -max(2, count // 16) :].max(axis=1)
         truncation = float(np.max(last / np.maximum(spectra.max(axis=1), 1e-300)))
         amplitudes = States(np.arange(len(spectrum)), tension, unknowns)
@@ -105,7 +105,7 @@ def _nonlinear_cycle(system: System, harmonics: int | None) -> Cycle:
 
 def _affordable_samples(system: System) -> list[int]:
     problem = system.problem
-    values = system.stretch.team.max(system.size)
+    values = system.stretch.comm.max(system.size)
     if problem.coupled:  # two matrices for each instant, against some 60 vectors in GMRES
         values += problem.grid.cells**2 / 20
     least = 2 * max(problem.stroke.amplitudes, default=1) + 5

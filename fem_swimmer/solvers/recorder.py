@@ -102,7 +102,7 @@ class Recorder:
                 self._travelled_before, self._strain_before = travelled[row], strain
             if step == self._last:
                 change = self.stretch.integral(np.abs(strain - self._strain_before))
-                self._unsettled = float(self.stretch.team.sum(change))
+                self._unsettled = float(self.stretch.comm.sum(change))
 
     @property
     def snapshots(self) -> States:

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ..engine import options
+from ..engine.backend import PETSc
 from ..errors import OptionError
-from ..fem.backend import PETSc
 from ..fem.states import States
 from ..model.problem import SCHEMES
-from . import options
 from .banded import petsc_matrix
 from .cycle import rows_at_once
 from .newton import Newton
@@ -125,7 +125,7 @@ class ThetaStepper:
     def advance(self, start: States, count: int) -> Iterator[States]:
         """Blocks of the states after each of `count` steps. A block lasts until the next one."""
         problem, solver = self._system.problem, self._solver
-        at_head = 0.5 if self._system.stretch.team.first else 0.0
+        at_head = 0.5 if self._system.stretch.comm.first else 0.0
         solver.solution[:] = start.tension
         size = rows_at_once(problem)
         block = np.empty((size, solver.solution.size)) if size > 1 else solver.solution

@@ -107,7 +107,7 @@ class Elimination:
 
     def __init__(self, system: System) -> None:
         self._system = system
-        self.tension_solver = BandedSolver(system.stretch.team, system.fluid.free_tip)
+        self.tension_solver = BandedSolver(system.stretch.comm, system.fluid.free_tip)
 
     def factor(self, law: Array, shifts: Array) -> None:
         """`law` is the law's Jacobian, for one instant."""

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from .. import solve
 from ..errors import InputError
-from ..inputs.case import Case, CaseLike, doubts_of, problem_of
+from ..inputs.case import Case, CaseLike, problem_of, warnings_of
 from ..inputs.convert import pinned_grid
 from ..inputs.keys import KEYS
 from ..inputs.settings import Settings, blame
@@ -77,7 +77,7 @@ def converge(
             schemes = _time_series(problem, names, tick)
         analytic = levels.has_analytic_solution(problem)
         reference = "the analytic solution" if analytic else "P2 on a mesh four times as fine"
-        warnings = [*doubts_of(case).values(), *remarks_on(series, schemes)]
+        warnings = [*warnings_of(case).values(), *remarks_on(series, schemes)]
         if problem.coupled:
             warnings.append("the coupled chain has no limit as N grows, so only time is refined.")
         warn(warnings)
@@ -126,7 +126,7 @@ def space_series(
 def _schemes(problem: Problem) -> list[str]:
     if problem.method == "exact":
         return []
-    from ..solvers import options
+    from ..engine import options
 
     forced = options.given("ts_type").get("ts_type")  # PETSc then takes no other
     return [forced] if forced in SCHEMES else [*dict.fromkeys([*_SCHEMES, problem.scheme])]

@@ -18,7 +18,7 @@ from ..output.folder import OutputLike, opened
 from ..output.tables import write_rows
 from ..parallel import world
 from ..progress import Tick, progress, warn
-from ..results import FIGURES, Row
+from ..results import QUANTITIES, Row
 from .points import Family, about_failures
 
 OBJECTIVES = ("displacement", "speed", "efficiency")
@@ -70,7 +70,7 @@ def optimize(
             for key in on_bound
         ]
         warn(warnings)
-        summary = {"best": best, **{name: row[name] for name in FIGURES}}
+        summary = {"best": best, **{name: row[name] for name in QUANTITIES}}
         summary |= {"on_bound": on_bound, "warnings": warnings}
         if folder:
             plots = folder.output.plots

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..inputs.case import Case, CaseLike, problem_of, settings_of
 from ..output.folder import OutputLike, opened
 from ..output.tables import write_columns, write_rows
-from ..parallel import ALONE, world
+from ..parallel import SERIAL, world
 from ..progress import Tick, progress, warn
 from ..results import Row
 from ..run import run_case
@@ -63,15 +63,15 @@ class _Data:
     """What the figures show. As in the paper, all but figures 4 and 5 use the closed form."""
 
     def __init__(self, case: Case, tick: Tick) -> None:
-        problem, team = problem_of(case), world()
+        problem, comm = problem_of(case), world()
         (self.chain,) = space_series(problem, [("spring", 1)], _SPRINGS, tick)
         stepping = replace(problem, method="transient", scheme="cn")
         self.stepped = space_series(stepping, [(mass, 1) for mass in _MASSES], _SPRINGS[:-1], tick)
 
-        self.run = run_case(case, None, ALONE)
+        self.run = run_case(case, None, SERIAL)
         self.positions = {}
         for amplitude in _AMPLITUDES:  # the settled cycle, three times over
-            run = run_case(case.replace({"stroke.amplitude": amplitude}), None, ALONE)
+            run = run_case(case.replace({"stroke.amplitude": amplitude}), None, SERIAL)
             time, position = run.trajectory.time, run.trajectory.position
             self.time = np.linspace(0, 3 * time[-1], 601)
             periods, within = np.divmod(self.time, time[-1])
@@ -79,7 +79,7 @@ class _Data:
 
         def displacements(key: str, values: Any, **others: float) -> Any:
             changes = [{key: value, "stroke": others} for value in values]
-            return np.array(team.map(partial(claims.displacement, case), changes))
+            return np.array(comm.map(partial(claims.displacement, case), changes))
 
         self.amplitude, self.k_omega = np.geomspace(0.01, 0.9, 25), np.geomspace(1e-3, 1e3, 121)
         self.by_amplitude = displacements("stroke.amplitude", self.amplitude)

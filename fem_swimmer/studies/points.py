@@ -7,11 +7,11 @@ from typing import Any
 
 from .. import solve
 from ..errors import InputError, OptionError, SolveError
-from ..inputs.case import Case, CaseLike, doubts_of, problem_of, settings_of
+from ..inputs.case import Case, CaseLike, problem_of, settings_of, warnings_of
 from ..inputs.keys import REPLACES, STIFFNESS
 from ..inputs.settings import Settings, kind_of, merge
 from ..inputs.values import Kind
-from ..results import FIGURES, Row
+from ..results import QUANTITIES, Row
 
 
 def study_settings(case: CaseLike) -> Settings:
@@ -57,12 +57,12 @@ class Family:
         try:
             case = self.case(point)
             figures, doubts = solve.measure(problem_of(case))
-            doubts = doubts_of(case) | doubts
+            doubts = warnings_of(case) | doubts
             row |= figures | {"error": None}
         except OptionError:
             raise
         except (InputError, SolveError) as error:
-            row |= dict.fromkeys(FIGURES) | {"error": str(error)}
+            row |= dict.fromkeys(QUANTITIES) | {"error": str(error)}
         return row | {"warnings": "; ".join(doubts)}, doubts
 
 

@@ -124,13 +124,13 @@ def _solve_all(
     family: Family, grid: Mapping[str, list[Any]], total: int, folder: Folder | None
 ) -> tuple[list[Row], dict[str, str]]:
     """The rows, and the first warning of each kind. Batches grow until saving them is cheap."""
-    team, each = world(), 1
+    comm, each = world(), 1
     rows, examples = journal.recover(folder) if folder else ([], {})
     with progress(total, "point", done=len(rows)) as tick:
         while len(rows) < total:
             began = time.monotonic()
-            batch = range(len(rows), min(len(rows) + each * team.size, total))
-            results = team.map(lambda index: family.evaluate(_point(grid, index)), batch)
+            batch = range(len(rows), min(len(rows) + each * comm.size, total))
+            results = comm.map(lambda index: family.evaluate(_point(grid, index)), batch)
             new: dict[str, str] = {}
             for row, doubts in results:
                 for kind in [kind for kind in doubts if kind not in examples]:
@@ -139,7 +139,7 @@ def _solve_all(
             if folder:
                 journal.append(folder, rows[batch.start :], new)
             tick(len(batch))
-            seconds = team.max(time.monotonic() - began)
+            seconds = comm.max(time.monotonic() - began)
             each = max(1, min(2 * each, int(each * _BATCH_SECONDS / seconds), 256))
     return rows, examples
 

@@ -27,7 +27,7 @@ _COMMON_NAMES = (
 )
 
 
-class Claim:
+class Reservation:
     """For the first rank only. A `folder` of None makes a new numbered one under `results/`."""
 
     def __init__(self, folder: Path | None, command: str) -> None:

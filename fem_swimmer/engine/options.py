@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..errors import OptionError
-from ..fem.backend import PETSc
+from .backend import PETSc
 
 
 def given(*prefixes: str) -> dict[str, str]:
