@@ -97,9 +97,7 @@ def test_a_measured_stroke_equals_its_harmonics(header, times, options):
 @pytest.mark.parametrize(
     ("header", "times", "options", "message"),
     [
-        ("t (ms),L (um)", UNEVEN[:30], {}, "line 31: the times span .* one period"),
-        ("t (ms),L (um)", 2 * UNEVEN, {}, "line 42: the times span .* one period"),
-        ("t (ms),L (um)", UNEVEN[::-1], {}, "line 3: the time must increase"),
+        ("t (ms),L (um)", UNEVEN[:30], {}, "the times span .* less than one period"),
         ("t (ms),L (um)", UNEVEN, {"scales": (1e3, -1)}, "line 2: .* positive"),
         ("t (ms),L", UNEVEN, {}, "line 2: without a unit"),
         ("t (ms),L (kg)", UNEVEN, {}, "line 1, column 'arm length'"),
@@ -121,9 +119,10 @@ def test_noise_in_a_measured_stroke_is_not_taken_for_motion(seed):
     assert "noisy" in noisy.warnings[0]
 
 
-def test_both_readings_of_a_strokes_frequency_are_offered():
-    case = stroke("t (ms),L (um)", PERIOD * np.arange(20) / 20)
-    with pytest.raises(fs.InputError, match=r"6\.31579 if the last row repeats.* 6 if it is one"):
+@pytest.mark.parametrize("rows", [20, 21])
+def test_one_period_has_its_frequency_whether_or_not_the_last_row_repeats_the_first(rows):
+    case = stroke("t (ms),L (um)", PERIOD * np.arange(rows) / 20)
+    with pytest.raises(fs.InputError, match=r"own frequency is 6 rad/s"):
         fs.Case(case | {"stroke.omega": 1})
 
 

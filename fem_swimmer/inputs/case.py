@@ -12,11 +12,11 @@ from typing import Any
 from ..errors import InputError
 from ..model.laws import Law
 from ..model.problem import Problem
-from ..model.profile import Profile
-from . import keys
+from ..model.profile import Profile, can_be_pickled
+from . import keys, strokes
 from .convert import to_problem
-from .settings import Settings, blame, kind_of, law_keys, merge, read_settings
-from .values import array_function
+from .profiles import ArrayFunction
+from .settings import EMPTY_FILE, Settings, blame, kind_of, law_keys, merge, read_settings
 
 
 class Case:
@@ -37,15 +37,13 @@ class Case:
                 given[section][name] = value
         self.swimmer = keys.Swimmer(**given["swimmer"])
         self.activation = keys.Activation(**given["activation"])
-        self.stroke = keys.Stroke(**given["stroke"])
+        self.stroke, warnings = self._resolve_stroke(keys.Stroke(**given["stroke"]))
         self.space = keys.Space(**given["space"])
         self.tail = self._resolve_tail(keys.Tail(**given["tail"]))
         self.solver = self._resolve_solver(keys.Solver(**given["solver"]))
         sections = self.swimmer, self.tail, self.activation, self.stroke, self.space, self.solver
-        self._problem, self._warnings = to_problem(*sections)
-        for file, replaced in keys.REPLACES.items():
-            if file in self._settings and (unused := [k for k in replaced if k in self._settings]):
-                self._warnings[file] = f"{file} takes the place of {' and '.join(unused)}."
+        self._problem, found = to_problem(*sections)
+        self._warnings = warnings | found | self._about_the_keys()
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Case:
@@ -71,6 +69,42 @@ class Case:
     def __repr__(self) -> str:
         return f"Case({self._settings!r})"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Only the keys travel, since a traced law cannot. A lambda goes as its samples."""
+        start = self._settings.get("solver.start")
+        sampled = {} if can_be_pickled(start) else {"solver.start": self.solver.start}
+        return Case, (self._settings | sampled,)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Case:
+        return self
+
+    def _about_the_keys(self) -> dict[str, str]:
+        """Warnings of what was given in vain, and of how files were read."""
+        given, warnings = self._settings, {}
+        if EMPTY_FILE in given:
+            warnings[EMPTY_FILE] = f"{given[EMPTY_FILE]} sets no keys, so the defaults apply."
+        for file, replaced in keys.REPLACES.items():
+            if file in given and (unused := [name for name in replaced if name in given]):
+                warnings[file] = f"{file} takes the place of {' and '.join(unused)}."
+        for name, key in keys.KEYS.items():
+            if remarks := getattr(given.get(name), "remarks", None):
+                warnings[f"reading {name}"] = " ".join(f"{name}: {text}" for text in remarks)
+            # A default is no request, and a stored case lists them all.
+            asked = given.get(name, key.default) != key.default
+            if asked and key.only and not key.only.holds(self):
+                warnings[name] = f"{name} has no effect without {key.only.words}."
+        return warnings
+
+    def _resolve_stroke(self, stroke: keys.Stroke) -> tuple[keys.Stroke, dict[str, str]]:
+        """Without a stroke.omega, the first recording that does not fit the default gives it."""
+        if "stroke.omega" not in self._settings:
+            for key, recording in recordings_of(self).items():
+                with blame(key):
+                    omega, warning = strokes.frequency_from(recording, stroke.omega)
+                if warning:
+                    return replace(stroke, omega=omega), {"stroke.omega": f"{key}: {warning}"}
+        return stroke, {}
+
     def _resolve_tail(self, tail: keys.Tail) -> keys.Tail:
         drag = 6 * math.pi * self.swimmer.viscosity * tail.radius * self.stroke.omega
         if "tail.k_omega" in self._settings:
@@ -83,7 +117,7 @@ class Case:
     def _resolve_solver(self, solver: keys.Solver) -> keys.Solver:
         if isinstance(solver.start, str | Profile):
             return solver
-        length, elongation = self.tail.length, array_function(solver.start, positive=False)
+        length, elongation = self.tail.length, ArrayFunction(solver.start, positive=False)
         with blame("solver.start"):
             strain = Profile.from_function(lambda place: elongation(place * length) / length)
         return replace(solver, start=strain)
@@ -101,6 +135,12 @@ def settings_of(case: CaseLike) -> Settings:
     return dict(case._settings) if isinstance(case, Case) else merge({}, case or {})
 
 
+def recordings_of(case: Case) -> dict[str, strokes.Recording]:
+    """The measured strokes, by their keys."""
+    given = case._settings
+    return {key: given[key] for key in keys.KEYS if isinstance(given.get(key), strokes.Recording)}
+
+
 def problem_of(case: Case) -> Problem:
     return case._problem
 
@@ -114,7 +154,7 @@ def _law_parameters(law: Law, settings: Settings) -> dict[str, float]:
     names, parameters = law_keys(law), dict(law.defaults)
     for key in names.keys() & keys.KEYS.keys():
         raise InputError(f"tail.law: {law.name!r} has a parameter named like the key {key}")
-    for key in sorted(settings.keys() - keys.KEYS.keys()):
+    for key in sorted(settings.keys() - keys.KEYS.keys() - {EMPTY_FILE}):
         if key not in names:
             takes = ", ".join(names) or "no parameters"
             raise InputError(f"{key} is not used by tail.law = {law.name!r}, which takes {takes}")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 from dataclasses import replace
 
 import numpy as np
@@ -58,28 +57,36 @@ def to_problem(
     return problem, warnings
 
 
+def fit_recording(
+    key: str, recording: strokes.Recording, omega: float, warnings: dict[str, str]
+) -> Stroke:
+    """The Fourier series of the recording that `key` holds, in SI. Adds to the warnings."""
+    with blame(key):
+        stroke, found = strokes.fitted(recording, omega)
+    for kind, text in found:
+        warnings[kind] = f"{warnings.get(kind, '')} {key}: {text}".lstrip()
+    return stroke
+
+
 def _stroke(
     swimmer: keys.Swimmer, tail: keys.Tail, stroke: keys.Stroke, warnings: dict[str, str]
 ) -> Stroke:
     if stroke.file:
-        with blame("stroke.file"):
-            result, misfit = strokes.fitted(stroke.file, stroke.omega)
-            if not stroke.file.table.has_unit[1] and result.mean > 100 * tail.length:
-                raise stroke.file.refusal(
-                    0,
-                    f"without a unit the arm is {result.mean:.3g} m long, which dwarfs the tail. "
-                    'Give the unit in the header, as in "arm length (µm)".',
-                )
-        if misfit > 0.02:
-            warnings["fit"] = (
-                f"stroke.file: the Fourier series that the samples can support misses them by "
-                f"{misfit:.0%} of their spread. They are noisy, or too few for this stroke."
+        result, table = (
+            fit_recording("stroke.file", stroke.file, stroke.omega, warnings),
+            stroke.file.table,
+        )
+        if not table.has_unit[1] and result.mean > 10 * tail.length:
+            cause = (
+                f"without a unit the arm is {result.mean:.3g} m long, which dwarfs the tail. Give "
+                'the unit, as in the header "arm length (µm)", or lengths in metres.'
             )
+            if result.mean > 100 * tail.length:
+                raise InputError(f"stroke.file: {table.refusal(cause, 0)}")
+            warnings["unit of stroke.file"] = f"stroke.file: {cause}"
     else:
-        amplitudes: dict[int, complex] = {}
-        for m, size, phase in ((1, stroke.amplitude, 0.0), *stroke.harmonics):
-            amplitudes[m] = amplitudes.get(m, 0) + cmath.rect(swimmer.arm_length * size, phase)
-        result = Stroke(swimmer.arm_length, {m: a for m, a in sorted(amplitudes.items()) if a})
+        rows = (1, stroke.amplitude, 0.0), *stroke.harmonics
+        result = strokes.from_harmonics(swimmer.arm_length, rows, scale=swimmer.arm_length)
     if not result.shortest > 1e-12 * result.mean:
         culprit = "stroke.file" if stroke.file else "stroke.amplitude with stroke.harmonics"
         raise InputError(

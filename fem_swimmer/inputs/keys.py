@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from ..model.problem import SCHEMES
 from ..model.profile import UNIFORM, Profile
 from . import values
 from .meshes import MeshFile
-from .strokes import StrokeFile
+from .strokes import LENGTH, Recording
 from .values import Kind, Number, choice
 
 MOST_CELLS = 10**7
@@ -21,14 +21,43 @@ MOST_COUPLED_SPRINGS = 2_000
 _LENGTH = Number("m", above=0)
 
 
-def key(default: Any, kind: Kind, meaning: str) -> Any:
-    return field(default=default, metadata={"kind": kind, "meaning": meaning})
+class Only(NamedTuple):
+    """What a key needs to have any effect: in words, and as a test of the `Case`."""
+
+    words: str
+    holds: Callable[[Any], object]
+
+
+class Key(NamedTuple):
+    default: Any
+    kind: Kind
+    meaning: str
+    only: Only | None
+    replaced_by: str | None
+    """The key of a file that takes its place."""
+
+
+def key(
+    default: Any, kind: Kind, meaning: str, only: Only | None = None, replaced_by: str | None = None
+) -> Any:
+    return field(default=default, metadata={"key": Key(default, kind, meaning, only, replaced_by)})
+
+
+_ACTIVE = Only("an activation.strain", lambda case: case.activation.strain)
+_TRANSIENT = Only('solver.method = "transient"', lambda case: case.solver.method == "transient")
+_CELLS = Only("more than one cell", lambda case: case.space.cells > 1)
+_DISCRETE = Only(
+    'a solver.method other than "exact"',
+    lambda case: case.solver.method != "exact" or case.space.mass == "spring",
+)
 
 
 @dataclass(frozen=True)
 class Swimmer:
     head_radius: float = key(1e-5, _LENGTH, "a₁, the radius of both head spheres")
-    arm_length: float = key(3e-5, _LENGTH, "L, the mean length of the driven arm")
+    arm_length: float = key(
+        3e-5, _LENGTH, "L, the mean length of the driven arm", replaced_by="stroke.file"
+    )
     viscosity: float = key(8.9e-4, Number("Pa s", above=0), "μ, of the fluid")
     cargo_radius: float = key(0.0, Number("m", at_least=0), "a_c, of a sphere at the tip")
 
@@ -51,35 +80,52 @@ class Tail:
 @dataclass(frozen=True)
 class Activation:
     strain: float = key(0.0, Number(), "A, the amplitude of the wave of preferred strain")
-    waves: float = key(1.0, Number(), "n, wavelengths on the tail; negative runs to the head")
-    phase: float = key(0.0, Number("rad"), "φ, the wave's phase against the arm")
+    waves: float = key(
+        1.0, Number(cycles=True), "n, wavelengths on the tail; negative runs to the head", _ACTIVE
+    )
+    phase: float = key(0.0, Number("rad"), "φ, the wave's phase against the arm", _ACTIVE)
 
 
 @dataclass(frozen=True)
 class Stroke:
-    amplitude: float = key(0.7, Number(at_least=0, below=1), "ε̃, relative to L")
+    amplitude: float = key(
+        0.7, Number(at_least=0, below=1), "ε̃, relative to L", replaced_by="stroke.file"
+    )
     omega: float = key(1.0, Number("rad/s", above=0), 'ω; "2 Hz" is 4π rad/s')
     harmonics: tuple[tuple[int, float, float], ...] = key(
-        (), values.harmonics, "rows `[m, A_m, φ_m]`, each adding L A_m cos(mωt + φ_m)"
+        (),
+        values.harmonics(),
+        "rows `[m, A_m, φ_m]`, each adding L A_m cos(mωt + φ_m)",
+        replaced_by="stroke.file",
     )
-    file: StrokeFile | None = key(
-        None, values.stroke_file, "CSV of time and arm length; replaces L, ε̃ and the harmonics"
+    file: Recording | None = key(
+        None,
+        values.recording(LENGTH),
+        "a recording of the arm's length; replaces L, ε̃ and the harmonics",
     )
 
 
 @dataclass(frozen=True)
 class Space:
     cells: int = key(
-        2000, Number(at_least=1, at_most=MOST_CELLS, whole=True), "N, the cells or the springs"
+        2000,
+        Number(at_least=1, at_most=MOST_CELLS, whole=True),
+        "N, the cells or the springs",
+        replaced_by="space.mesh",
     )
     degree: int = key(1, Number(at_least=1, at_most=2, whole=True), "1 for P1 elements, 2 for P2")
     mass: str = key(
         "consistent",
         choice("consistent", "lumped", "spring"),
         "`consistent`, `lumped`, or `spring` for the N-spring model (P1 only)",
+        _DISCRETE,
     )
     grading: float = key(
-        1.0, Number(at_least=1e-8, at_most=1e12), "the last cell's length over the first's"
+        1.0,
+        Number(at_least=1e-8, at_most=1e12),
+        "the last cell's length over the first's",
+        _CELLS,
+        replaced_by="space.mesh",
     )
     mesh: MeshFile | None = key(
         None, values.mesh_file, "a Gmsh or XDMF line mesh; replaces the cells and the grading"
@@ -94,16 +140,24 @@ class Solver:
         "`transient`, `periodic` (the settled cycle) or `exact` (its closed form)",
     )
     periods: int = key(
-        10, Number(at_least=1, at_most=MOST_STEPS, whole=True), "the length of a transient run"
+        10,
+        Number(at_least=1, at_most=MOST_STEPS, whole=True),
+        "the length of a transient run",
+        _TRANSIENT,
     )
     steps_per_period: int = key(
         200,
         Number(at_least=2, at_most=MOST_STEPS, whole=True),
         "time steps, or the samples of a settled cycle",
     )
-    scheme: str = key("cn", choice(*SCHEMES), "a PETSc TS type: `" + "`, `".join(SCHEMES) + "`")
+    scheme: str = key(
+        "cn", choice(*SCHEMES), "a PETSc TS type: `" + "`, `".join(SCHEMES) + "`", _TRANSIENT
+    )
     start: str | Profile = key(
-        "rest", values.start, "`rest`, `periodic`, rows `[s, strain]`, or from Python any ℓ(y)"
+        "rest",
+        values.start,
+        "`rest`, `periodic`, rows `[s, strain]`, or from Python any ℓ(y)",
+        _TRANSIENT,
     )
     hydrodynamics: str = key(
         "local",
@@ -112,23 +166,18 @@ class Solver:
     )
 
 
-class Key(NamedTuple):
-    default: Any
-    kind: Kind
-    meaning: str
-
-
 SECTIONS = {cls.__name__.lower(): cls for cls in (Swimmer, Tail, Activation, Stroke, Space, Solver)}
-KEYS = {
-    f"{section}.{item.name}": Key(item.default, **item.metadata)
+KEYS: dict[str, Key] = {
+    f"{section}.{item.name}": item.metadata["key"]
     for section, cls in SECTIONS.items()
     for item in fields(cls)
     if item.metadata
 }
 
 REPLACES = {
-    "stroke.file": ("swimmer.arm_length", "stroke.amplitude", "stroke.harmonics"),
-    "space.mesh": ("space.cells", "space.grading"),
+    file: replaced
+    for file in KEYS
+    if (replaced := tuple(name for name, one in KEYS.items() if one.replaced_by == file))
 }
 """The keys that have no effect once a file is given."""
 

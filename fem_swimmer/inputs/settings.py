@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +20,9 @@ FORMAT = 1
 """The version of the case format, which a file may state as `format = 1`."""
 
 Settings = dict[str, Any]
+
+EMPTY_FILE = "empty case file"
+"""No key, but a note among the settings, so that the result can warn of it. It holds the path."""
 
 
 @contextmanager
@@ -45,6 +49,11 @@ def kind_of(key: str, law: Law | None = None) -> Kind:
             return Number(dict(candidate.units)[name])
     if key in SECTIONS:
         raise InputError(f"{key} is a section, and takes keys rather than a value")
+    if key.endswith((".path", ".columns", ".units")):
+        raise InputError(
+            f"unknown key {key}. Columns and units go with the file's name, as in stroke.file = "
+            '{path = "arm.csv", columns = ["time", "length"], units = ["ms", "0.33 µm"]}'
+        )
     known = [*KEYS, *(key for candidate in laws for key in law_keys(candidate))]
     raise InputError(f"unknown key {key}. {suggestion(key, known)}")
 
@@ -64,6 +73,9 @@ def merge(base: Settings, changes: Mapping[str, Any], folder: Path = Path()) -> 
 
     merged = {key: value for key, value in base.items() if not (stiffness and key in STIFFNESS)}
     for key in sorted(flat, key=lambda key: key != "tail.law"):
+        if key == EMPTY_FILE and isinstance(flat[key], Path):
+            merged[key] = flat[key]
+            continue
         kind = kind_of(key, merged.get("tail.law"))
         if flat[key] is None:
             merged.pop(key, None)
@@ -82,7 +94,7 @@ def read_settings(path: Path) -> Settings:
             raise InputError(f"{error}{_toml_hint(text, str(error))}") from None
         if any(content.pop(name) != FORMAT for name in list(content) if name.lower() == "format"):
             raise InputError(f"format: this release reads format {FORMAT}. Upgrade fem_swimmer.")
-        return merge({}, content, path.parent)
+        return merge({}, content, path.parent) or {EMPTY_FILE: path}
 
 
 def parse_text(text: str) -> Any:
@@ -96,8 +108,9 @@ def parse_text(text: str) -> Any:
 
 def _flatten(content: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in content.items():
-        key = prefix + str(name).strip().lower()
-        if isinstance(value, Mapping) and not prefix and (value or key in SECTIONS):
+        # Python has normalised the names of a law's parameters likewise, such as µ to μ.
+        key = prefix + unicodedata.normalize("NFKC", str(name)).strip().lower()
+        if isinstance(value, Mapping) and "." not in key and (value or key in SECTIONS):
             yield from _flatten(value, key + ".")
         else:
             yield key, value

@@ -1,65 +1,198 @@
-"""A stroke from a file of measured arm lengths."""
+"""A stroke from its harmonics, or from a recording of a length or an angle."""
 
 from __future__ import annotations
 
+import cmath
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..model.stroke import Stroke, fit_stroke
-from .tables import Column, Table, read_table
+from ..model.stroke import Stroke, fit_stroke, phase_gaps
+from .frequency import Rhythm
+from .tables import Column, Table
 
-_COLUMNS = (
-    Column(("time", "t"), "s"),
-    Column(("arm length", "armlength", "arm-length", "length", "arm", "l", "l0", "l 0", "l₀"), "m"),
+TIME = Column(("time", "t"), "s")
+LENGTH = Column(
+    ("arm length", "armlength", "arm-length", "length", "arm", "l", "l0", "l 0", "l₀"), "m"
 )
+ANGLE = Column(("angle", "hinge angle", "hinge", "alpha", "α"), "rad")
+
+_SLIP_TO_WARN, _SLIP_TO_REFUSE = 0.005, 0.02
+"""In cycles, over the whole recording."""
+_NOISY, _NO_STROKE = 0.02, 0.5
+"""The misfit over the spread of the samples."""
+
+
+def from_harmonics(mean: float, rows: Iterable[tuple[int, float, float]], scale: float) -> Stroke:
+    """mean + scale Σ A cos(mθ + φ), for rows of (m, A, φ)."""
+    amplitudes: dict[int, complex] = {}
+    for m, size, phase in rows:
+        amplitudes[m] = amplitudes.get(m, 0) + cmath.rect(scale * size, phase)
+    return Stroke(mean, {m: a for m, a in sorted(amplitudes.items()) if a})
 
 
 @dataclass(frozen=True, eq=False)
-class StrokeFile:
-    path: Path
+class Recording:
     table: Table
+    """Times and values in SI, in the order of time and with none missing."""
+    measures: Column
+
+    @property
+    def path(self) -> Path | None:
+        return self.table.path
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        return self.table.remarks
+
+    @cached_property
+    def rhythm(self) -> Rhythm:
+        return Rhythm(*self.table.values.T)
+
+    @property
+    def moves(self) -> bool:
+        values = self.table.values[:, 1]
+        return bool(np.ptp(values) > 1e-9 * np.abs(values).max())
 
     def as_csv(self) -> str:
-        rows = (f"{time!r},{length!r}\n" for time, length in self.table.values.tolist())
-        return "time (s),arm length (m)\n" + "".join(rows)
-
-    def refusal(self, row: int, cause: str) -> InputError:
-        return InputError(f"{self.path}: line {self.table.lines[row]}: {cause}")
+        rows = (f"{time!r},{value!r}\n" for time, value in self.table.values.tolist())
+        return f"time (s),{self.measures.names[0]} ({self.measures.unit})\n" + "".join(rows)
 
 
-def read_stroke(path: Path) -> StrokeFile:
-    file = StrokeFile(path, read_table(path, _COLUMNS))
-    time, length = file.table.values.T
-    if len(time) < 4:
-        raise file.refusal(-1, "a stroke needs at least 4 rows")
-    if np.any(length <= 0):
-        raise file.refusal(int(np.argmax(length <= 0)), "the arm's length must be positive")
-    if np.any(np.diff(time) <= 0):
-        raise file.refusal(int(np.argmax(np.diff(time) <= 0)) + 1, "the time must increase")
-    return file
+def recording_of(table: Table, measures: Column) -> Recording:
+    """Leaves out lost frames and rows that are given twice, and sorts the rest."""
+    lost = np.isnan(table.values).any(axis=1)
+    if lost.any():
+        where = table.place(int(lost.argmax()))
+        remark = f"rows with no value are left out: {lost.sum()} of {len(lost)}, from {where} on."
+        table = table._replace(remarks=(*table.remarks, remark)).take(np.flatnonzero(~lost))
+    if measures.unit == "m" and np.any(bad := table.values[:, 1] <= 0):
+        cause = "the arm's length must be positive. Leave the cell of a lost frame empty."
+        raise table.refusal(cause, int(bad.argmax()))
+    if np.any(bad := np.abs(table.values).max(axis=1, initial=0) > 1e100):
+        raise table.refusal("this number is too large", int(bad.argmax()))
+    table = table.take(np.unique(table.values, axis=0, return_index=True)[1])
+    if len(table.lines) < 4:
+        raise table.refusal(f"a stroke needs at least 4 rows, and this has {len(table.lines)}")
+    time, values = table.values.T
+    if np.any(bad := np.diff(time) < 1e-100):
+        row = int(bad.argmax())
+        raise table.refusal(f"{table.place(row)} has the same time and another value", row + 1)
+    if measures.unit == "rad":
+        if table.path and not table.has_unit[1]:
+            raise table.refusal('the angle has no unit. Give one, as in "angle (deg)".')
+        if np.abs(np.diff(values)).max() > 1.5 * np.pi:  # a tracker has wrapped it round
+            values[:] = np.unwrap(values)
+            values -= 2 * np.pi * np.round(values.mean() / (2 * np.pi))
+    return Recording(table, measures)
 
 
 @lru_cache(maxsize=8)
-def fitted(file: StrokeFile, omega: float) -> tuple[Stroke, float]:
-    """The stroke in metres, and how far it misses the samples, relative to their spread."""
-    time, length = file.table.values.T
-    period, span = 2 * np.pi / omega, time[-1] - time[0]
-    interval = span / (len(time) - 1)
-    # The last sample either repeats the first, or stops about one interval short of it.
-    if not period - 1.5 * np.diff(time).max() <= span <= 1.001 * period:
-        raise file.refusal(
-            -1,
-            f"the times span {span:.6g} s, but must span one period, 2π/stroke.omega = "
-            f"{period:.6g} s. Check the time's unit, or set stroke.omega: to "
-            f"{2 * np.pi / span:.6g} if the last row repeats the first, or to "
-            f"{2 * np.pi / (span + interval):.6g} if it is one interval short of that.",
+def fitted(recording: Recording, omega: float) -> tuple[Stroke, tuple[tuple[str, str], ...]]:
+    """The Fourier series in SI, and warnings with their kinds. Refuses a wrong frequency."""
+    if objection := _objection(recording, omega):
+        raise recording.table.refusal(f"{objection} {_advice(recording)}")
+    time, values = recording.table.values.T
+    stroke, rhythm, warnings = fit_stroke(omega * time, values), recording.rhythm, {}
+    if not recording.moves:
+        return stroke, ()
+    misfit = np.std(stroke.length(omega * time) - values) / np.std(values)
+    if misfit > _NO_STROKE and _several_periods(recording, omega):
+        raise recording.table.refusal(
+            f"no stroke at stroke.omega = {_spoken(omega)} comes nearer to the samples than "
+            f"{misfit:.0%} of their spread. {_advice(recording)}"
         )
-    if span >= 0.999 * period and abs(length[-1] - length[0]) > 0.1 * np.ptp(length):
-        raise file.refusal(-1, "after one period the arm must be back at its first length")
-    stroke = fit_stroke(omega * time, length)
-    misfit = np.std(stroke.length(omega * time) - length)
-    return stroke, float(misfit / max(np.std(length), 1e-9 * stroke.mean))
+    if misfit > _NOISY:
+        warnings["fit"] = (
+            f"the Fourier series that the samples can support misses them by {misfit:.0%} of "
+            "their spread. They are noisy, differ from cycle to cycle, or are too few."
+        )
+    repeats = _repeats(recording, omega)
+    if repeats > 1:
+        warnings["repeats"] = (
+            f"the stroke repeats {repeats} times in one period of stroke.omega, so results per "
+            f"period are for {repeats} strokes. Its own frequency is {_spoken(rhythm.own.omega)}."
+        )
+    elif rhythm.slip(omega) > _SLIP_TO_WARN and rhythm.contradicts(omega):
+        warnings["frequency"] = (
+            f"the samples repeat at {_spoken(rhythm.own.omega)}, a little off stroke.omega."
+        )
+    hole = phase_gaps(omega * time).max()
+    if hole > max(0.4 * np.pi, 2.5 * omega * rhythm.interval):
+        warnings["gap"] = f"{hole / (2 * np.pi):.0%} of the cycle has no samples at all."
+    return stroke, tuple(warnings.items())
+
+
+def frequency_from(recording: Recording, default: float) -> tuple[float, str]:
+    """The frequency for a case that gives none, and a warning unless that is the default."""
+    several = _several_periods(recording, default)
+    if not _objection(recording, default) and not (several and _repeats(recording, default) > 1):
+        return default, ""
+    omega = _own_frequency(recording)
+    if omega is None:
+        raise recording.table.refusal(
+            "the samples do not fit the default stroke.omega, and show no whole cycle to take a "
+            "frequency from. Give stroke.omega, and at least one period."
+        )
+    cycles = omega * (recording.rhythm.span + recording.rhythm.interval) / (2 * math.pi)
+    return omega, (
+        f"stroke.omega is not given, so it is taken from the samples: {_spoken(omega)}, at which "
+        f"their length in periods is {cycles:.3g}."
+    )
+
+
+def _objection(recording: Recording, omega: float) -> str | None:
+    """Why the recording is no stroke at this frequency, if it is not."""
+    rhythm, given = recording.rhythm, f"stroke.omega = {_spoken(omega)}"
+    if omega < rhythm.slowest:
+        return f"the times span {rhythm.span:.6g} s, which is less than one period of {given}."
+    if _several_periods(recording, omega) and omega * rhythm.interval > 0.9 * math.pi:
+        return f"samples every {rhythm.interval:.3g} s are too far apart for {given}."
+    if recording.moves and not _repeats(recording, omega) and rhythm.contradicts(omega):
+        return f"the samples do not repeat at {given}."
+    values = recording.table.values[:, 1]
+    closed = abs(omega * rhythm.span / (2 * math.pi) - 1) <= 1e-3
+    jump = max(0.1 * np.ptp(values), np.abs(np.diff(values, 2)).max())  # more than noise makes
+    if closed and abs(values[-1] - values[0]) > jump:
+        return f"after one period of {given}, the stroke is not back at its first value."
+    return None
+
+
+def _several_periods(recording: Recording, omega: float) -> bool:
+    return omega * recording.rhythm.span > 2.002 * math.pi
+
+
+def _repeats(recording: Recording, omega: float) -> int:
+    """How often the samples repeat in one period. Zero if that is no whole number."""
+    if not recording.moves or recording.rhythm.own.variance > _NO_STROKE**2:
+        return 0
+    times = round(recording.rhythm.own.omega / omega)
+    return times if recording.rhythm.slip(times * omega) <= _SLIP_TO_REFUSE else 0
+
+
+def _own_frequency(recording: Recording) -> float | None:
+    rhythm = recording.rhythm
+    if not recording.moves or rhythm.own.variance > _NO_STROKE**2:
+        return None
+    omega, cycles = rhythm.own.omega, rhythm.own.omega * rhythm.span / (2 * math.pi)
+    if cycles < 1.9:  # too little repeats to go by that alone
+        whole = rhythm.as_one_period()
+        if whole and not rhythm.contradicts(whole):
+            omega = whole
+        elif cycles < 1.05 and rhythm.own.variance > 1e-4:
+            return None
+    return float(f"{omega:.8g}")  # without the digits that depend on the machine
+
+
+def _advice(recording: Recording) -> str:
+    if omega := _own_frequency(recording):
+        return f"Their own frequency is {_spoken(omega)}: set stroke.omega, or check their units."
+    return "They show no whole cycle at a steady frequency. Check their units and stroke.omega."
+
+
+def _spoken(omega: float) -> str:
+    return f"{omega:.7g} rad/s ({omega / (2 * math.pi):.7g} Hz)"

@@ -13,7 +13,6 @@ import numpy as np
 from ..errors import InputError
 from ..model import Array
 from . import units
-from .text import read_text
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -26,13 +25,30 @@ class Column(NamedTuple):
     names: tuple[str, ...]
     """What its header may be, in lower case and with spaces for underscores."""
     unit: str
+    label: str | int = ""
+    """The header or the number that the case gives for it."""
+    size: float | None = None
+    """What 1 in it is in SI, if the case says so."""
 
 
 class Table(NamedTuple):
+    path: Path | None
     values: Array
     """One row for each line of data, in SI."""
     lines: list[int]
     has_unit: list[bool]
+    remarks: tuple[str, ...] = ()
+    """What the user should know of how it was read."""
+
+    def take(self, rows: Array) -> Table:
+        return self._replace(values=self.values[rows], lines=[self.lines[i] for i in rows])
+
+    def place(self, row: int) -> str:
+        return f"{'line' if self.path else 'row'} {self.lines[row]}"
+
+    def refusal(self, cause: str, row: int | None = None) -> InputError:
+        parts = self.path, None if row is None else self.place(row), cause
+        return InputError(": ".join(str(part) for part in parts if part))
 
 
 class _Row(NamedTuple):
@@ -49,9 +65,9 @@ class _Row(NamedTuple):
         return 0 if self.comment else sum(bool(_NUMBER.fullmatch(cell)) for cell in self.cells)
 
 
-def read_table(path: Path, columns: tuple[Column, Column]) -> Table:
+def parse_table(text: str, path: Path | None, columns: tuple[Column, Column], gaps: bool) -> Table:
     """Columns are found by their header. With just two of them, they may have any or none."""
-    lines = read_text(path).replace("−", "-").split("\n")
+    lines = text.replace("−", "-").split("\n")
     try:
         rows = _split(lines, _separator(lines))
         header, unit_row, data = _sections(rows, columns)
@@ -64,7 +80,9 @@ def read_table(path: Path, columns: tuple[Column, Column]) -> Table:
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from None
     values *= [factor or 1.0 for factor in factors]
-    return Table(values, [row.line for row in data], [factor is not None for factor in factors])
+    return Table(
+        path, values, [row.line for row in data], [factor is not None for factor in factors]
+    )
 
 
 def _split(lines: list[str], separator: str) -> list[_Row]:

@@ -5,14 +5,29 @@ from __future__ import annotations
 import math
 import re
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _QUANTITY = re.compile(rf"({NUMBER})\s*(.*)", re.DOTALL)
-_FACTOR = r"(?:[^\W\d⁰¹²³⁴-⁹]+|[%°])(?:(?:\^|\*\*)-?[0-9]|⁻?[¹²³])?"
-_UNIT = re.compile(rf"(?:1?/ ?)?{_FACTOR}(?:(?: ?[*/·.] ?| ){_FACTOR}){{0,5}}")
+_FACTOR = r"(?:[^\W\d⁰¹²³⁴-⁹]+|[%°])(?:(?:\^|\*\*)?-[0-9]|(?:\^|\*\*)[0-9]|⁻?[¹²³])?"
+_UNIT = re.compile(rf"(?:1? ?/ ?)?{_FACTOR}(?:(?: ?[*/·.] ?| ){_FACTOR}){{0,5}}")
+
+# pint takes these for one radian per second or minute, but they count cycles.
+_COUNTS = ("hertz", "beats_per_minute", "counts_per_second", "count", "becquerel")
+_TURNS = ("turn", "revolutions_per_minute", "revolutions_per_second", "cycles_per_minute")
+
+
+class _Angle(NamedTuple):
+    """The powers to which a unit holds an angle, by the way in which it says so."""
+
+    stated: float
+    """Radians, degrees and turns, which pint converts."""
+    turns: float
+    """The part of `stated` that is in whole turns."""
+    counts: float
+    """Hertz and the like."""
 
 
 def to_si(text: str, unit: str) -> float:
@@ -33,23 +48,64 @@ def factor(name: str, unit: str) -> float:
     if not _UNIT.fullmatch(name):
         raise InputError(f"{name!r} is not a unit (and arithmetic is not evaluated)")
     spelled = re.sub("^/", "1/", name.replace(".", " ").replace("·", " "))
+    given = _parse(re.sub(r"(?<![*^])-", "^-", spelled), name)
+    wanted = _parse(unit, unit)
+    if _power(given, ("pixel",)) != _power(wanted, ("pixel",)):
+        raise InputError(f"the unit {name!r} is in pixels, and a pixel has no size of its own")
     try:
-        given = _registry().parse_units(spelled.replace("%", "percent").replace("°", "degree"))
-    except Exception:  # pint has many ways to say that it does not know a unit
-        raise InputError(f"{name!r} is not a known unit") from None
-    try:
-        size, double = (float(_registry().Quantity(x, given).m_as(unit)) for x in (1.0, 2.0))
+        size, double = (float(_registry().Quantity(x, given).m_as(wanted)) for x in (1.0, 2.0))
     except Exception:
         size, double = math.nan, math.nan
     if not math.isclose(double, 2 * size):  # as for decibels, which are no multiple of anything
         expected = f"cannot be converted to {unit}" if unit else "is given for a pure number"
         raise InputError(f"the unit {name!r} {expected}")
-    # pint takes a hertz for one radian per second, but it means one cycle.
-    return size * 2 * math.pi if unit == "rad/s" and "hertz" in str(given) else size
+
+    have, want = _angle(given), _angle(wanted)
+    if have.stated + have.counts == want.stated + want.counts:
+        return size * (2 * math.pi) ** (have.counts - want.counts)
+    if _same_without_the_angle(have, want, size, wanted):
+        return size
+    advice = f"Give it in {unit}" if unit else "Give a bare number"
+    if want.stated + want.counts:
+        advice += ", or in a unit that says which, such as rad, °, cycle, Hz or rpm"
+    raise InputError(f"the unit {name!r} could count cycles or radians here. {advice}.")
+
+
+def _same_without_the_angle(have: _Angle, want: _Angle, size: float, wanted: Any) -> bool:
+    """Whether a unit with an angle and one without may be equated, as SI does Hz or rad/s and 1/s.
+
+    It does not for rpm. And whoever writes 1/min or % for an angle is hardly counting radians.
+    """
+    if not any(want):
+        return not have.turns and not (have.stated and have.counts)
+    if any(have) or want.turns:
+        return False
+    return not want.stated or (size >= 1 and _power(wanted, ("radian",)) == want.stated)
+
+
+def _parse(spelled: str, name: str) -> Any:
+    try:
+        return _registry().parse_units(spelled.replace("%", "percent").replace("°", "degree"))
+    except Exception:  # pint has many ways to say that it does not know a unit
+        raise InputError(f"{name!r} is not a known unit") from None
+
+
+def _angle(unit: Any) -> _Angle:
+    root = _registry().get_root_units(unit)[1]
+    return _Angle(_power(root, ("radian",)), _power(unit, _TURNS), _power(unit, _COUNTS))
+
+
+def _power(unit: Any, names: tuple[str, ...]) -> float:
+    """The power to which the unit holds any of those named, with or without a prefix."""
+    _, parts = _registry().Quantity(1, unit).to_tuple()
+    return sum(power for part, power in parts if part.endswith(names))
 
 
 @cache
 def _registry() -> Any:
     import pint
 
-    return pint.UnitRegistry()
+    registry = pint.UnitRegistry()
+    registry.define("@alias turn = rev = cyc = beat = stroke = period = wave = wavelength")
+    registry.define("cycles_per_minute = turn / minute = cpm")
+    return registry

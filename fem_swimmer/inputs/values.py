@@ -6,25 +6,27 @@ from __future__ import annotations
 
 import math
 import numbers
-import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, suggestion
-from ..model import Array
 from ..model.laws import LAWS, Law
 from ..model.profile import Profile
 from ..model.stroke import MOST_HARMONICS
 from . import units
 from .meshes import MeshFile, read_mesh
-from .strokes import StrokeFile, read_stroke
-from .tables import Column, read_table
+from .profiles import ArrayFunction, from_table
+from .sources import path_of, table_of
+from .strokes import TIME, Recording, recording_of
+from .tables import Column
 
 Kind = Callable[[Any, Path], Any]
+
+_PLACE = Column(("s", "position"), "")
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,13 @@ class Number:
     below: float = math.inf
     at_most: float = math.inf
     whole: bool = False
+    cycles: bool = False
+    """A pure number that counts cycles, so that "720°" is 2."""
 
     def convert(self, value: Any) -> float:
         """The value in SI, whether or not it is within the bounds."""
         if isinstance(value, str):
-            value = units.to_si(value, self.unit)
+            value = units.to_si(value, "cycle" if self.cycles else self.unit)
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise InputError(f"expected a number, not {value!r}")
         number = math.inf if isinstance(value, int) and value.bit_length() > 1000 else float(value)
@@ -84,39 +88,42 @@ def law(value: Any, folder: Path) -> Law:
     return LAWS[name]
 
 
-def harmonics(value: Any, folder: Path) -> tuple[tuple[float, ...], ...]:
+def harmonics(unit: str = "") -> Kind:
+    """Rows of [m, amplitude, phase], with the amplitude in `unit`."""
     order = Number(at_least=1, at_most=MOST_HARMONICS, whole=True)
-    return _rows(value, "[m, amplitude, phase]", (order, Number(), Number("rad")))
+    kinds = order, Number(unit), Number("rad")
+    return lambda value, folder: _rows(value, "[m, amplitude, phase]", kinds)
 
 
 def mesh_file(value: Any, folder: Path) -> MeshFile:
-    return value if isinstance(value, MeshFile) else read_mesh(_path(value, folder))
+    return value if isinstance(value, MeshFile) else read_mesh(path_of(value, folder))
 
 
-def stroke_file(value: Any, folder: Path) -> StrokeFile:
-    return value if isinstance(value, StrokeFile) else read_stroke(_path(value, folder))
+def recording(measures: Column) -> Kind:
+    """A file or arrays of time, and of what it `measures`: `strokes.LENGTH` or `strokes.ANGLE`."""
+
+    def parse(value: Any, folder: Path) -> Recording:
+        if not isinstance(value, Recording):
+            return recording_of(table_of(value, folder, (TIME, measures), gaps=True), measures)
+        if value.measures != measures:
+            raise InputError(f"this is a recording of the {value.measures.names[0]}")
+        return value
+
+    return parse
 
 
 def profile(name: str, symbol: str) -> Kind:
-    """A positive number, rows of [s, value], a CSV file, or a function of s."""
-    columns = (
-        Column(("s", "position"), ""),
-        Column((name, f"relative {name}", f"{name} profile", symbol, "value"), ""),
-    )
+    """A positive number, a file or arrays of s and the value, or a function of s."""
+    columns = _PLACE, Column((name, f"relative {name}", f"{name} profile", symbol, "value"), "")
 
     def parse(value: Any, folder: Path) -> Profile:
         if isinstance(value, Profile):
             return value
         if callable(value):
-            return Profile.from_function(array_function(value, positive=True))
-        if isinstance(value, str | os.PathLike):
-            path = _path(value, folder)
-            table = read_table(path, columns)
-            labels = [f"{path}: line {line}" for line in table.lines]
-            return replace(_table_profile(table.values.tolist(), labels, name), path=path)
+            return Profile.from_function(ArrayFunction(value, positive=True))
         if isinstance(value, numbers.Real):
             return Profile.constant(Number(above=0)(value))
-        return _table_profile(_rows(value, "[s, value]", (Number(), Number())), None, name)
+        return from_table(table_of(value, folder, columns), name)
 
     return parse
 
@@ -127,49 +134,7 @@ def start(value: Any, folder: Path) -> Any:
         return choice("rest", "periodic")(value, folder)
     if callable(value):
         return value
-    return _table_profile(_rows(value, "[s, strain]", (Number(), Number())), None, None)
-
-
-def array_function(function: Callable[[Any], Any], positive: bool) -> Callable[[Array], Array]:
-    """A user's function, made to take arrays even if it was written for one number."""
-    name = getattr(function, "__name__", "given")
-
-    def on_arrays(place: Array) -> Array:
-        try:
-            try:
-                values = np.broadcast_to(function(place.ravel()), place.size).astype(float)
-            except (TypeError, ValueError):
-                values = np.array([function(x) for x in place.ravel().tolist()], float)
-        except Exception as error:  # the user's own code may raise anything
-            raise InputError(f"the function {name} failed: {error!r}") from error
-        bad = ~np.isfinite(values) | (positive & (values <= 0))
-        if bad.any():
-            raise InputError(
-                f"the function {name} gives {values[bad][0]:g} at {place.ravel()[bad][0]:g}, but "
-                f"must be {'positive' if positive else 'finite'}"
-            )
-        return values.reshape(place.shape)
-
-    return on_arrays
-
-
-def _table_profile(
-    rows: Sequence[Sequence[float]], labels: list[str] | None, positive: str | None
-) -> Profile:
-    if not rows:
-        raise InputError("the table is empty")
-    labels = labels or [f"row {i + 1}" for i in range(len(rows))]
-    for i, (place, value) in enumerate(rows):
-        if positive and value <= 0:
-            raise InputError(f"{labels[i]}: the {positive} must be positive, not {value:g}")
-        if i and place < rows[i - 1][0]:
-            raise InputError(f"{labels[i]}: s must not decrease from one row to the next")
-        if i > 1 and place == rows[i - 2][0]:
-            raise InputError(f"{labels[i]}: a jump is two rows with the same s, not three")
-    for i, end in ((0, 0), (-1, 1)):
-        if abs(rows[i][0] - end) > 1e-9:
-            raise InputError(f"{labels[i]}: s must run from 0 at the head to 1 at the tip")
-    return Profile(tuple((place, value) for place, value in rows))
+    return from_table(table_of(value, folder, (_PLACE, Column(("strain",), ""))), None)
 
 
 def _rows(value: Any, form: str, kinds: tuple[Number, ...]) -> tuple[tuple[float, ...], ...]:
@@ -185,10 +150,3 @@ def _rows(value: Any, form: str, kinds: tuple[Number, ...]) -> tuple[tuple[float
         except InputError as error:
             raise InputError(f"row {number}: {error}") from None
     return tuple(rows)
-
-
-def _path(value: Any, folder: Path) -> Path:
-    if not isinstance(value, str | os.PathLike):
-        raise InputError(f"expected the name of a file, not {value!r}")
-    path = folder / os.path.expanduser(value)
-    return path if os.path.exists(path) else Path(str(path).replace("\\", "/"))

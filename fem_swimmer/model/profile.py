@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +27,13 @@ class Profile:
     function: Callable[[Array], Array] | None = field(default=None, repr=False)
     path: Path | None = field(default=None, compare=False)
     """The file that the rows were read from."""
+    remarks: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    """What the user should know of how they were read."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A lambda cannot go to another process, so there its samples stand for it."""
+        function = self.function if can_be_pickled(self.function) else None
+        return Profile, (self.rows, function, self.path, self.remarks)
 
     @classmethod
     def constant(cls, value: float) -> Profile:
@@ -77,6 +86,14 @@ class Profile:
 
 
 UNIFORM = Profile.constant(1.0)
+
+
+def can_be_pickled(function: Any) -> bool:
+    try:
+        pickle.dumps(function)
+    except Exception:  # which error depends on what the function holds
+        return False
+    return True
 
 
 def _find_jumps(function: Callable[[Array], Array]) -> list[tuple[float, float]]:

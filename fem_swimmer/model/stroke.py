@@ -15,7 +15,7 @@ MOST_HARMONICS = 64
 
 @dataclass(frozen=True)
 class Stroke:
-    """The arm's length, L₀(θ) = mean + Re Σ amplitudes[m] exp(imθ)."""
+    """A periodic length or angle, such as the arm's L₀(θ) = mean + Re Σ amplitudes[m] exp(imθ)."""
 
     mean: float
     amplitudes: dict[int, complex]
@@ -57,33 +57,53 @@ class Stroke:
         return max(16, 4 * max(self.amplitudes, default=1), math.ceil(needed))
 
 
-def fit_stroke(phase: Array, length: Array) -> Stroke:
-    """The Fourier series through unevenly spaced samples of one period, by least squares.
+def phase_gaps(phase: Array) -> Array:
+    """The distances between neighbouring samples, once they are folded onto one period."""
+    folded = np.sort((phase - phase[0]) % (2 * np.pi))
+    return np.diff(folded, append=2 * np.pi)
+
+
+def supported_harmonics(phase: Array) -> int:
+    """As many as the widest gap between samples leaves determined."""
+    return int(np.clip(0.9 * np.pi / phase_gaps(phase).max(), 1, MOST_HARMONICS))
+
+
+def misfits_by_order(phase: Array, values: Array, weights: Array, most: int) -> tuple[Array, Array]:
+    """The triangular factor of [1, cos θ, −sin θ, cos 2θ, …, values], which holds the fit of every
+    order, and the sum of the squared misfits for each number of its terms.
+    """
+    factor = np.zeros((2 * most + 2, 2 * most + 2))
+    for rows in np.array_split(np.arange(len(phase)), 1 + len(phase) // 10_000):
+        waves = np.exp(-1j * np.outer(phase[rows], np.arange(1, most + 1))).view(float)
+        columns = np.column_stack([np.ones(len(rows)), waves, values[rows]])
+        factor = np.linalg.qr(np.vstack([factor, weights[rows, None] * columns]), mode="r")
+    return factor, np.cumsum(factor[::-1, -1] ** 2)[::-1]
+
+
+def fit_stroke(phase: Array, values: Array) -> Stroke:
+    """The Fourier series through samples at increasing phases, by least squares.
 
     It has at most as many harmonics as the widest gap between samples can support, and stops where
     more would only follow the noise, which the power would take for fast motion.
     """
-    gaps = np.diff(phase, append=phase[0] + 2 * np.pi)
-    most = int(np.clip(0.9 * np.pi / gaps.max(), 1, MOST_HARMONICS))
-    weights = np.sqrt(np.maximum(gaps + np.roll(gaps, 1), 0) / (4 * np.pi))
-    # The triangular factor of [1, cos θ, −sin θ, cos 2θ, …, length] holds the fit of every order.
-    factor = np.zeros((2 * most + 2, 2 * most + 2))
-    for rows in np.array_split(np.arange(len(phase)), 1 + len(phase) // 10_000):
-        waves = np.exp(-1j * np.outer(phase[rows], np.arange(1, most + 1))).view(float)
-        columns = np.column_stack([np.ones(len(rows)), waves, length[rows]])
-        factor = np.linalg.qr(np.vstack([factor, weights[rows, None] * columns]), mode="r")
-    misfits = np.cumsum(factor[::-1, -1] ** 2)[::-1] + (1e-10 * length.mean()) ** 2
-    samples = np.count_nonzero(gaps > 1e-3 * gaps.max())
+    most, size = supported_harmonics(phase), max(abs(values.mean()), values.std(), 1e-100)
+    if phase[-1] - phase[0] > 2.002 * np.pi:  # every cycle counts, though their phases coincide
+        weights, samples = np.full(len(phase), len(phase) ** -0.5), len(phase)
+    else:  # each sample stands for the part of the period around it
+        gaps = np.diff(phase, append=phase[0] + 2 * np.pi)
+        weights = np.sqrt(np.maximum(gaps + np.roll(gaps, 1), 0) / (4 * np.pi))
+        samples = np.count_nonzero(gaps > 1e-3 * gaps.max())
+    factor, misfits = misfits_by_order(phase, values, weights, most)
 
     def information(terms: int) -> float:
         """Schwarz's criterion, with the variance of the noise estimated without bias."""
-        variance = misfits[terms] / max(samples - terms, 1)
+        variance = (misfits[terms] + (1e-10 * size) ** 2) / max(samples - terms, 1)
         return samples * math.log(variance) + terms * math.log(samples)
 
     terms = min(range(3, 2 * most + 2, 2), key=information)
     solution = np.linalg.solve(factor[:terms, :terms], factor[:terms, -1])
     mean, amplitudes = float(solution[0]), solution[1:].copy().view(complex).tolist()
-    return Stroke(mean, {m: a for m, a in enumerate(amplitudes, 1) if abs(a) > 1e-10 * mean})
+    return Stroke(mean, {m: a for m, a in enumerate(amplitudes, 1) if abs(a) > 1e-10 * size})
 
 
 @dataclass(frozen=True)

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import hashlib
-import json
+import re
 import shlex
 from pathlib import Path
 from typing import Any
 
-from ..inputs.case import Case, problem_of, settings_of
+import tomli_w
+
+from ..inputs.case import Case, problem_of, recordings_of, settings_of
 from ..inputs.keys import KEYS, REPLACES
 from ..inputs.meshes import MeshFile
 from ..inputs.settings import FORMAT, kind_of, law_keys
-from ..inputs.strokes import StrokeFile
+from ..inputs.strokes import Recording
 from ..model.laws import Law, is_built_in
 from ..model.profile import UNIFORM, Profile
 
 HEADER = "# Written by fem_swimmer, with every key resolved."
-_COPIES = {"space.mesh": "case-mesh.msh", "stroke.file": "case-stroke.csv"}
 
 
 def case_files(case: Case, command: str, omit: tuple[str, ...] = ()) -> dict[str, str]:
@@ -25,15 +26,18 @@ def case_files(case: Case, command: str, omit: tuple[str, ...] = ()) -> dict[str
     other = "tail.stiffness" if "tail.k_omega" in settings_of(case) else "tail.k_omega"
     law = case.tail.law
     plugin = "" if is_built_in(law) else f" --plugin {shlex.quote(Path(law.source).name)}"
-    lines = [HEADER, f"# To rerun it: fem-swimmer {command}{plugin}", f"format = {FORMAT}"]
-    files, section = {}, ""
+    rerun = " ".join(f"{command}{plugin}".splitlines())
+    lines = [HEADER, f"# To rerun it: fem-swimmer {rerun}", f"format = {FORMAT}"]
+    if "stroke.omega" not in settings_of(case) and recordings_of(case).keys() & omit:
+        omit += ("stroke.omega",)  # each of the study's recordings has its own
+    files, copies, section = {}, _copies(case), ""
     for key, value in _values(case).items():
         if not key.startswith(f"{section}."):
             section = key.partition(".")[0]
             lines += ["", f"[{section}]"]
-        if key in _COPIES:
-            files[_COPIES[key]], value = value, _COPIES[key]
-        line = f"{key.partition('.')[2]} = {json.dumps(value)}"
+        if key in copies:
+            files[copies[key]], value = value, copies[key]
+        line = _assignment(key.partition(".")[2], value)
         unit = getattr(kind_of(key, case.tail.law), "unit", "")
         lines.append(
             ("# " if key in (other, *omit) else "") + line + (f"  # {unit}" if unit else "")
@@ -44,7 +48,7 @@ def case_files(case: Case, command: str, omit: tuple[str, ...] = ()) -> dict[str
 def describe(case: Case) -> dict[str, Any]:
     """Plain data that differs whenever the result would."""
     values = _values(case)
-    for key in _COPIES.keys() & values.keys():
+    for key in _copies(case):
         values[key] = digest(values[key])
     if not is_built_in(case.tail.law):
         material = problem_of(case).material
@@ -70,9 +74,21 @@ def plain(value: Any) -> Any:
         return value.name
     if isinstance(value, MeshFile):
         return value.as_gmsh()
-    if isinstance(value, StrokeFile):
+    if isinstance(value, Recording):
         return value.as_csv()
     return [list(row) for row in value] if isinstance(value, tuple) else value
+
+
+def _copies(case: Case) -> dict[str, str]:
+    """The name of the copy of each mesh and recording."""
+    names = {key: f"case-{key.removesuffix('.file')}.csv" for key in recordings_of(case)}
+    return names | ({"space.mesh": "case-mesh.msh"} if case.space.mesh else {})
+
+
+def _assignment(name: str, value: Any) -> str:
+    """One line of TOML. Lists hold only numbers, which tomli-w would give a line each."""
+    text = re.sub(r",\n *(?=])|(?<=\[)\n *", "", tomli_w.dumps({name: value}))
+    return re.sub(r"\n *", " ", text).rstrip()
 
 
 def _values(case: Case) -> dict[str, Any]:

@@ -1,0 +1,119 @@
+"""Where a key's two columns come from: a file, a file with advice on reading it, or arrays."""
+
+from __future__ import annotations
+
+import numbers
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, suggestion
+from . import units
+from .tables import Column, Table, parse_table
+from .text import read_text
+
+_FIELDS = ("path", "columns", "units")
+
+
+def path_of(value: Any, folder: Path) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"expected the name of a file, not {value!r}")
+    path = folder / os.path.expanduser(value)
+    return path if os.path.exists(path) else Path(str(path).replace("\\", "/"))
+
+
+def table_of(value: Any, folder: Path, columns: tuple[Column, Column], gaps: bool = False) -> Table:
+    """With `gaps`, a missing number is NaN and no error."""
+    if isinstance(value, str | os.PathLike):
+        value = {"path": value}
+    if isinstance(value, Mapping):
+        fields = {str(name).strip().lower(): item for name, item in value.items()}
+        for name in fields.keys() - _FIELDS:
+            raise InputError(f"unknown field {name}. {suggestion(name, _FIELDS)}")
+        path = path_of(fields.get("path", "") or None, folder)
+        chosen = _chosen(columns, fields.get("columns", ("", "")), fields.get("units", ("", "")))
+        return parse_table(read_text(path), path, chosen, gaps)
+    if hasattr(value, "to_csv") and hasattr(value, "columns"):  # pandas, whose header has units
+        if not all(isinstance(name, numbers.Integral) for name in value.columns):
+            return parse_table(value.to_csv(index=bool(value.index.name)), None, columns, gaps)
+        value = value.to_numpy()
+    return _from_arrays(value, columns, gaps)
+
+
+def _chosen(columns: tuple[Column, Column], labels: Any, sizes: Any) -> tuple[Column, Column]:
+    for field, pair in (("columns", labels), ("units", sizes)):
+        if not isinstance(pair, list | tuple) or len(pair) != 2:
+            wanted = " and the ".join(column.names[0] for column in columns)
+            raise InputError(f"{field}: expected a list of two, for the {wanted}, not {pair!r}")
+    for label in labels:
+        if not (isinstance(label, str) or (type(label) is int and label > 0)):
+            raise InputError(f"columns: {label!r} is neither a name nor a number from 1 on")
+    first, second = (
+        column._replace(label=label, size=_size(size, column.unit))
+        for column, label, size in zip(columns, labels, sizes, strict=True)
+    )
+    return first, second
+
+
+def _size(given: Any, unit: str) -> float | None:
+    """What 1 in a column is in SI: a unit, a quantity such as "0.33 µm", or a number."""
+    if isinstance(given, bool) or not isinstance(given, str | numbers.Real):
+        raise InputError(f'units: expected a unit or a quantity such as "0.33 µm", not {given!r}')
+    text = str(given).strip()
+    for counted in ("/px", "/pixel", "/frame"):
+        text = text.removesuffix(counted)
+    if not text:
+        return None
+    try:
+        size = units.to_si(text if text[0] in "0123456789.+-" else f"1 {text}", unit)
+    except InputError as error:
+        raise InputError(f"units: {error}") from None
+    if not 0 < size < np.inf:
+        raise InputError(f"units: {given!r} must be positive and finite")
+    return size
+
+
+def _from_arrays(value: Any, columns: tuple[Column, Column], gaps: bool) -> Table:
+    """Rows, or else a pair of columns. Two rows of two are rows."""
+    form = f"[{', '.join(column.names[0] for column in columns)}]"
+    rows = _items(value)
+    if rows is None:
+        raise InputError(f"expected a file, rows {form} or a pair of arrays, not {value!r}")
+    items = [_items(row) for row in rows]
+    if len(items) == 2 and items[0] and items[1] and len(items[0]) > 2:
+        if len(items[0]) != len(items[1]):
+            raise InputError(f"the arrays have {len(items[0])} and {len(items[1])} values")
+        items = [list(row) for row in zip(items[0], items[1], strict=True)]
+    values = np.empty((len(items), 2))
+    for i, row in enumerate(items):
+        try:
+            if row is None or len(row) != 2:
+                raise InputError(f"expected {form}, not {row or rows[i]!r}")
+            values[i] = [_number(x, c.unit, gaps) for x, c in zip(row, columns, strict=True)]
+        except InputError as error:
+            raise InputError(f"row {i + 1}: {error}") from None
+    return Table(None, values, list(range(1, len(values) + 1)), [False, False])
+
+
+def _items(value: Any) -> list[Any] | None:
+    if any(hasattr(type(value), name) for name in ("units", "unit")):
+        raise InputError("the array carries a unit of its own: convert it to plain numbers in SI")
+    if hasattr(value, "tolist"):  # a masked value becomes None
+        value = value.tolist()
+    return list(value) if isinstance(value, list | tuple | range) else None
+
+
+def _number(item: Any, unit: str, gaps: bool) -> float:
+    if item is None and gaps:
+        return np.nan
+    if isinstance(item, str):
+        item = units.to_si(item, unit)
+    if isinstance(item, bool) or not isinstance(item, numbers.Real):
+        raise InputError(f"expected a number, not {item!r}")
+    number = np.inf if isinstance(item, int) and item.bit_length() > 1000 else float(item)
+    if np.isinf(number) or (np.isnan(number) and not gaps):
+        raise InputError(f"must be a finite number, not {number}")
+    return number
