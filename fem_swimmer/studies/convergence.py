@@ -77,7 +77,9 @@ def converge(
             schemes = _time_series(problem, names, tick)
         analytic = levels.has_analytic_solution(problem)
         reference = "the analytic solution" if analytic else "P2 on a mesh four times as fine"
-        warnings = [*warnings_of(case).values(), *remarks_on(series, schemes)]
+        # The study steps in time whatever the method, so there the scheme has its effect.
+        warnings = [text for kind, text in warnings_of(case).items() if kind != "solver.scheme"]
+        warnings += remarks_on(series, schemes)
         if problem.coupled:
             warnings.append("the coupled chain has no limit as N grows, so only time is refined.")
         warn(warnings)
