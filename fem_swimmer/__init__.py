@@ -10,14 +10,16 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from .errors import InputError, SolveError, SwimmerError
+from .launcher import launch
 from .model.laws import Point, tail_law
-from .parallel import echo, launched_ranks
+from .parallel import echo
 
 if TYPE_CHECKING:
     from .inputs.case import Case
     from .output.folder import Output
     from .results import Result
     from .run import simulate
+    from .stored import load
     from .studies.convergence import converge
     from .studies.optimum import optimize
     from .studies.paper import paper
@@ -34,6 +36,7 @@ __all__ = [
     "SwimmerError",
     "converge",
     "echo",
+    "load",
     "optimize",
     "paper",
     "simulate",
@@ -47,13 +50,14 @@ _HOMES = {
     "Output": "output.folder",
     "Result": "results",
     "simulate": "run",
+    "load": "stored",
     "converge": "studies.convergence",
     "optimize": "studies.optimum",
     "paper": "studies.paper",
     "sweep": "studies.sweeps",
 }
 
-if launched_ranks() > 1:  # the ranks already fill the cores
+if launch().size > 1:  # the ranks already fill the cores
     os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 

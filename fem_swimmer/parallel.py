@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
+import logging
 import os
+import pickle
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from .errors import InputError, SwimmerError
+from .launcher import in_a_pool, mpi_world
 
 if TYPE_CHECKING:
     from .model import Array
 
 T = TypeVar("T")
 U = TypeVar("U")
-
-_OPEN_MPI_SIZE = "OMPI_COMM_WORLD_SIZE"
-_SIZE_VARIABLES = (_OPEN_MPI_SIZE, "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
-_RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
 
 
 class Comm:
@@ -61,21 +61,26 @@ class Comm:
     def any(self, flag: object) -> bool:
         return any(self.gather(bool(flag)))
 
-    def raise_any(self, failure: SwimmerError | None) -> None:
+    def raise_any(self, failure: Exception | None) -> None:
         """If any rank has a failure, every rank raises the first."""
-        for found in self.gather(failure):
+        for rank, found in enumerate(self.gather(_portable(failure) if self.mpi else failure)):
             if found is not None:
-                raise found
+                raise failure if failure is not None and rank == self.rank else found
+
+    @contextmanager
+    def jointly(self) -> Iterator[None]:
+        """For a block that does not communicate. If it fails on any rank, every rank raises."""
+        try:
+            yield
+        except Exception as error:
+            self.raise_any(error)
+        else:
+            self.raise_any(None)
 
     def together(self, work: Callable[[], T]) -> T:
         """Do `work`, which must not communicate. If any rank fails, every rank raises."""
-        failure = None
-        try:
-            result = work()
-        except SwimmerError as error:
-            failure = error
-        self.raise_any(failure)
-        return result
+        with self.jointly():
+            return work()
 
     def once(self, work: Callable[[], T]) -> T:
         """Do `work` on the first rank, and give its result or its failure to all."""
@@ -92,69 +97,89 @@ class Comm:
 SERIAL = Comm()
 
 
-def _launcher_says(variables: Sequence[str], default: int) -> int:
-    values = (os.environ.get(name, "") for name in variables)
-    return next((int(value) for value in values if value.isdigit()), default)
+def _portable(failure: Exception | None) -> Exception | None:
+    try:
+        return pickle.loads(pickle.dumps(failure))
+    except Exception:  # an exception may hold anything
+        return SwimmerError(f"another rank failed with {failure!r}")
 
 
-def launched_ranks() -> int:
-    """How many copies the launcher started, whatever the MPI library believes."""
-    return _launcher_says(_SIZE_VARIABLES, 1)
+def communicator(given: Any = None) -> Comm:
+    """The ranks of a caller's `comm=`. The same communicator always gives the same object."""
+    if given is None or isinstance(given, Comm):
+        return given or (SERIAL if in_a_pool() else world())
+    MPI = sys.modules.get("mpi4py.MPI")
+    given = given.tompi4py() if hasattr(given, "tompi4py") else given
+    if MPI is None or not isinstance(given, MPI.Comm) or not given or given.Is_inter():
+        raise InputError(
+            "comm must be an mpi4py intracommunicator that this rank belongs to, such as "
+            f"MPI.COMM_SELF, not {'MPI.COMM_NULL' if MPI and given == MPI.COMM_NULL else given}"
+        )
+    if given == MPI.COMM_WORLD:
+        return world()
+    if given.size == 1:
+        return SERIAL
+    if given.Get_attr(_key()) is None:
+        given.Set_attr(_key(), _own_copy(given))
+    return given.Get_attr(_key())
 
 
-def launched_rank() -> int:
-    return _launcher_says(_RANK_VARIABLES, 0) if launched_ranks() > 1 else 0
+@cache
+def _key() -> int:
+    """Our copy is kept on the caller's communicator, and is freed with it."""
+    from mpi4py import MPI
+
+    return MPI.Comm.Create_keyval(delete_fn=lambda _comm, _key, ours: ours.mpi.Free())
 
 
 @cache
 def world() -> Comm:
-    """All the ranks of this job. MPI is not started for a job that has just one."""
-    launched = launched_ranks()
-    if launched == 1 and "PMIX_RANK" not in os.environ and "mpi4py.MPI" not in sys.modules:
-        return SERIAL
-    try:
-        import mpi4py
-    except ImportError:
-        raise InputError("started by an MPI launcher, but mpi4py is not installed") from None
+    """All the ranks of this job."""
+    mpi = mpi_world()
+    return SERIAL if mpi is None else _own_copy(mpi)
 
-    # Another MPI's launcher can make MPI_Init crash, so look at the library before starting it.
-    mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
-    from mpi4py import MPI
 
-    vendor = MPI.get_vendor()[0]
-    foreign = InputError(
-        f"this launcher does not belong to the MPI library in use ({vendor}), so the {launched} "
-        "copies cannot talk to each other. Use the mpirun that came with it: after `make setup` "
-        "that is .venv/bin/mpirun. `fem-swimmer doctor` says more."
-    )
-    if _OPEN_MPI_SIZE in os.environ and vendor != "Open MPI":
-        raise foreign
-    if not MPI.Is_initialized():
-        MPI.Init_thread()
-    if MPI.COMM_WORLD.size == 1:
-        if launched > 1:
-            raise foreign
-        return SERIAL
+def _own_copy(mpi: Any) -> Comm:
+    """So that our messages never meet the caller's."""
+    copy, request = mpi.Idup()
+    if not completes(request, seconds=60):
+        logging.getLogger("fem_swimmer").warning(
+            "warning: still waiting for the other ranks. All must make this call, or pass comm=."
+        )
+        request.Wait()
+    _abort_on_uncaught_errors()
+    return Comm(copy)
 
+
+@cache
+def _abort_on_uncaught_errors() -> None:
+    """A rank that just died would leave the others waiting for it."""
     report = sys.excepthook
 
     def report_and_abort(*failure: Any) -> None:
-        """A rank that just died would leave the others waiting for it."""
         report(*failure)
-        abort(MPI.COMM_WORLD, getattr(failure[1], "exit_status", 1))
+        abort(getattr(failure[1], "exit_status", 1))
 
     sys.excepthook = report_and_abort
-    return Comm(MPI.COMM_WORLD.Dup())
 
 
-def abort(comm: Any, status: int) -> None:
-    """End every rank, from one."""
+def completes(request: Any, seconds: float) -> bool:
+    deadline = time.monotonic() + seconds
+    while not (done := request.Test()) and time.monotonic() < deadline:
+        time.sleep(0.001)
+    return done
+
+
+def abort(status: int) -> None:
+    """End every rank, from one that has said why."""
     sys.stderr.flush()
     time.sleep(0.5)  # MPICH's launcher drops the text that it has not forwarded yet
-    comm.Abort(status)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    sys.modules["mpi4py.MPI"].COMM_WORLD.Abort(status)
 
 
 def echo(*values: object) -> None:
-    """Print once, however many ranks run the script."""
-    if world().first:
+    """Print once, however many ranks run the script. It does not wait for the others."""
+    mpi = None if in_a_pool() else mpi_world()
+    if mpi is None or mpi.rank == 0:
         print(*values, flush=True)

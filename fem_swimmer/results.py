@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from html import escape
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +20,7 @@ QUANTITIES = {
     "k_omega": "",
 }
 """The numbers that sum up a run, with their units."""
+_MOST_SHOWN = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +51,61 @@ class Wave:
     """x₁ at each time."""
 
 
+Row = dict[str, Any]
+"""One point, series or claim of a study, as its summary holds it."""
+
+
+class Shown:
+    """What the results of all commands share. They show as a table in a notebook."""
+
+    warnings: list[str]
+
+    @property
+    def rows(self) -> list[Row]:
+        """A table of plain values, as `pandas.DataFrame` takes it."""
+        return [self._numbers()]
+
+    def _numbers(self) -> Row:
+        """The fields that hold one value each, or a dictionary of such."""
+        row: Row = {}
+        for name in (one.name for one in fields(self) if one.repr):  # type: ignore[arg-type]
+            value = getattr(self, name)
+            parts = value if isinstance(value, dict) else {None: value}
+            for part, item in parts.items():
+                if isinstance(item, Real | str):
+                    row[name if part is None else f"{name}.{part}"] = item
+        return row
+
+    def _table(self) -> list[Sequence[Any]]:
+        """For a notebook, with the header first."""
+        numbers = self._numbers().items()
+        body = [(name, value, QUANTITIES.get(name, "")) for name, value in numbers]
+        return [(type(self).__name__, "value", "unit"), *body]
+
+    def _repr_html_(self) -> str:
+        header, *body = self._table()
+        lines = [_html_row("th", header), *(_html_row("td", row) for row in body[:_MOST_SHOWN])]
+        notes = [f"… and {len(body) - _MOST_SHOWN} more rows"] * (len(body) > _MOST_SHOWN)
+        notes += [f"Warning: {warning}" for warning in self.warnings]
+        return f"<table>{''.join(lines)}</table>" + "".join(f"<p>{escape(n)}</p>" for n in notes)
+
+
+def as_table(rows: Sequence[Row]) -> list[Sequence[Any]]:
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    header = [f"{name} ({QUANTITIES[name]})" if QUANTITIES.get(name) else name for name in names]
+    return [header, *([row.get(name) for name in names] for row in rows)]
+
+
+def cell_text(cell: Any) -> str:
+    return "-" if cell is None else f"{cell:.6g}" if isinstance(cell, float) else str(cell)
+
+
+def _html_row(tag: str, cells: Sequence[Any]) -> str:
+    return f"<tr>{''.join(f'<{tag}>{escape(cell_text(cell))}</{tag}>' for cell in cells)}</tr>"
+
+
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(Shown):
     displacement: float
     """Of the head over the last period. Negative means tail-first."""
     speed: float
@@ -64,9 +121,11 @@ class Result:
     case: Case = field(repr=False)
     folder: Path | None = None
 
+    def plot(self) -> Any:
+        """The trajectory and the wave along the tail, as a Matplotlib figure."""
+        from .plots import run, style
 
-Row = dict[str, Any]
-"""One point, series or claim of a study, as its summary holds it."""
+        return style.drawn(run.overview, self)
 
 
 def series_name(series: Row) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from .output import run_files
 from .output.checkpoint import Checkpoint
 from .output.folder import Folder, OutputLike, opened
 from .output.staging import PARTIAL_TRAJECTORY
-from .parallel import SERIAL, Comm, world
+from .parallel import SERIAL, Comm, communicator
 from .progress import progress, warn
 from .results import QUANTITIES, Result, Trajectory, Wave
 from .solvers.cycle import Means
@@ -27,50 +28,52 @@ from .solvers.exact import exact_waves
 from .solvers.recorder import Recorder
 
 
-def simulate(case: CaseLike = None, out: OutputLike = None) -> Result:
+def simulate(case: CaseLike = None, out: OutputLike = None, *, comm: Any = None) -> Result:
     """Run a case, given as a `Case` or as its keys. Files are written only if `out` is given.
 
-    Under mpirun every rank must call this, and every rank gets the whole result.
+    Every rank of `comm`, which by default is all of them, must make the same call. Each gets the
+    whole result.
     """
-    case, comm = as_case(case), world()
-    problem = problem_of(case)
-    if problem.coupled or problem.grid.cells < comm.size:  # nothing to cut into stretches
-        solve.load_dolfinx(problem.method != "exact")
-        # The case stays behind, since a user's functions in it cannot be sent to other ranks.
-        fields: dict[str, Any] = comm.once(
-            lambda: vars(run_case(case, out, SERIAL)) | {"case": None}
-        )
-        result = replace(Result(**fields), case=case)
-    else:
-        result = run_case(case, out, comm)
-    warn(result.warnings)
-    return result
-
-
-def run_case(case: Case, out: OutputLike, comm: Comm) -> Result:
+    comm = communicator(comm)
+    with comm.jointly():
+        case = as_case(case)
     problem = problem_of(case)
     with opened(out, comm, "run", case) as folder:
-        if problem.method == "transient":
-            recorder = _step(problem, comm, folder)
-            means = recorder.means()
+        if comm.size > 1 and (problem.coupled or problem.grid.cells < comm.size):  # nothing to cut
+            alone = folder.alone() if folder else None
+            # The case stays behind, since a user's functions in it cannot be sent to other ranks.
+            fields = comm.once(lambda: vars(run_case(case, SERIAL, alone)) | {"case": None})
+            result = replace(Result(**fields), case=case)
         else:
-            cycle = solve.settled_cycle(problem, comm)
-            recorder, means = solve.sampled(cycle), cycle.means()
-        exact = solve.closed_form(problem, comm)
-        result = Result(
-            **solve.quantities(problem, means),
-            errors=_errors(recorder, means, exact) if exact else None,
-            warnings=[*(warnings_of(case) | solve.all_doubts(problem, means, exact)).values()],
-            trajectory=_trajectory(recorder),
-            wave=_wave(recorder),
-            case=case,
-            folder=None,
-        )
-        if folder:
-            summary = {name: getattr(result, name) for name in (*QUANTITIES, "errors", "warnings")}
-            folder.publish(summary, lambda into: run_files.write(result, into, folder.output))
-            result = replace(result, folder=folder.path)
-    return result
+            result = run_case(case, comm, folder)
+        warn(result.warnings, comm)
+        if not folder:
+            return result
+        summary = {name: getattr(result, name) for name in (*QUANTITIES, "errors", "warnings")}
+        figures = run_files.figures(result, folder.output)
+        undrawn = folder.publish(summary, partial(run_files.write, result), figures)
+    return replace(result, warnings=result.warnings + undrawn, folder=folder.path)
+
+
+def run_case(case: Case, comm: Comm, folder: Folder | None = None) -> Result:
+    """Within a job that is open. The folder is for checkpoints."""
+    problem = problem_of(case)
+    if problem.method == "transient":
+        recorder = _step(problem, comm, folder)
+        means = recorder.means()
+    else:
+        cycle = solve.settled_cycle(problem, comm)
+        recorder, means = solve.sampled(cycle), cycle.means()
+    exact = solve.closed_form(problem, comm)
+    return Result(
+        **solve.quantities(problem, means),
+        errors=_errors(recorder, means, exact) if exact else None,
+        warnings=[*(warnings_of(case) | solve.all_doubts(problem, means, exact)).values()],
+        trajectory=_trajectory(recorder),
+        wave=_wave(recorder),
+        case=case,
+        folder=None,
+    )
 
 
 def _step(problem: Problem, comm: Comm, folder: Folder | None) -> Recorder:
@@ -82,7 +85,7 @@ def _step(problem: Problem, comm: Comm, folder: Folder | None) -> Recorder:
     recorder = Recorder(problem, system.fluid.observer, track)
     steps = problem.periods * problem.steps_per_period
     try:
-        with progress(steps, "step", done=max(track.step, 0)) as tick:
+        with progress(comm, steps, "step", done=max(track.step, 0)) as tick:
             step_through(system, recorder, state, tick, lambda now: checkpoint.offer(now, track))
     except SolveError as error:
         if track.step < 0:

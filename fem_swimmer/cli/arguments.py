@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 import re
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from ..parallel import launched_rank
+from ..launcher import launch
 
 _PETSC_OPTION = re.compile(
     r"-(?:(?:ts|snes|ksp|pc|mat|vec|log|options|malloc|memory|newton|start)_\w+|info)"
@@ -22,16 +22,17 @@ examples:
   mpirun -n 2 fem-swimmer run case.toml -log_view
 
 PETSc's own options, such as -ts_type, -ksp_view and -log_view, are passed on.
-Exit status: 0, 2 for bad input, 1 for a failed solve."""
+Exit status: 0, 2 for bad input, 1 for a failed solve, 128 + the signal if stopped."""
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")
 
-    def print_help(self, file: object = None) -> None:
-        if launched_rank() == 0:
-            super().print_help()
+    def _print_message(self, message: str, file: Any = None) -> None:
+        """The help and the version, once however many ranks there are."""
+        if launch().rank == 0:
+            super()._print_message(message, file)
 
 
 def parse(words: Sequence[str]) -> argparse.Namespace:

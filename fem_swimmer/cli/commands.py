@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 import runpy
-import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Callable
@@ -14,6 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from .. import interrupts
+from ..engine import startup
 from ..errors import InputError, line_in
 from ..inputs.settings import Settings, blame, kind_of, merge, parse_text, read_settings
 from ..inputs.text import existing_file
@@ -26,10 +27,6 @@ from . import report
 
 def execute(arguments: Namespace) -> tuple[str, Path]:
     """The report, and the output folder."""
-    settings = world().together(lambda: _settings(arguments))
-    petsc = shlex.join(word for option in arguments.petsc.items() for word in option if word)
-    if petsc:  # PETSc reads this when it is imported, which is later
-        os.environ["PETSC_OPTIONS"] = f"{os.environ.get('PETSC_OPTIONS', '')} {petsc}"
     out = Output(
         arguments.out,
         overwrite=arguments.overwrite,
@@ -37,7 +34,10 @@ def execute(arguments: Namespace) -> tuple[str, Path]:
         plots=not arguments.no_plots,
         animate=getattr(arguments, "animate", False),
     )
-    result, text = _COMMANDS[arguments.command](settings, arguments, out)
+    with startup.command_line(arguments.petsc):  # first, since a plugin may start PETSc
+        settings = world().together(lambda: _settings(arguments))
+        interrupts.reclaim()
+        result, text = _COMMANDS[arguments.command](settings, arguments, out)
     return f"{text}\n\nSaved in {result.folder}", result.folder
 
 

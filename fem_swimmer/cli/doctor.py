@@ -12,9 +12,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..errors import SwimmerError
-from ..output.folder import versions
+from ..launcher import undisturbed
 from ..output.job import FORMAT
-from ..parallel import launched_ranks, world
+from ..output.publication import versions
+from ..parallel import world
 
 _RANKS = "from fem_swimmer.parallel import world; print('ranks', world().size)"
 
@@ -57,7 +58,8 @@ def _dolfinx() -> str:
 
 def _mpi() -> str:
     try:
-        from mpi4py import MPI
+        with undisturbed():
+            from mpi4py import MPI
     except (ImportError, RuntimeError):
         raise SwimmerError("mpi4py cannot be imported. It comes with DOLFINx.") from None
     name, version = MPI.get_vendor()
@@ -65,7 +67,7 @@ def _mpi() -> str:
 
 
 def _launcher(environment: dict[str, str]) -> str:
-    if launched_ranks() > 1:
+    if world().size > 1:
         return f"running on {world().size} ranks"
     on_path = shutil.which("mpirun")
     launcher = shutil.which("mpirun", path=Path(sys.executable).parent) or on_path

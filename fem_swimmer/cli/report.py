@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..results import QUANTITIES, Result, Row, series_name
+from ..results import QUANTITIES, Result, Row, cell_text, series_name
 
 if TYPE_CHECKING:
-    from ..studies.convergence import Convergence
     from ..studies.optimum import Optimum
+    from ..studies.orders import Convergence
     from ..studies.paper import Paper
     from ..studies.sweeps import Sweep
 
@@ -17,7 +17,7 @@ _MOST_ROWS = 50
 
 
 def table(rows: Iterable[Sequence[Any]]) -> str:
-    cells = [[_text(cell) for cell in row] for row in rows]
+    cells = [[cell_text(cell) for cell in row] for row in rows]
     widths = [
         max(len(row[i]) for row in cells if i < len(row)) for i in range(max(map(len, cells)))
     ]
@@ -91,7 +91,3 @@ def _figures(result: Result | Optimum) -> list[list[str]]:
     if result.displacement:
         rows[0][1] += f" per period ({abs(1e6 * result.displacement):.4g} um, {way})"
     return rows
-
-
-def _text(cell: Any) -> str:
-    return "-" if cell is None else f"{cell:.6g}" if isinstance(cell, float) else str(cell)

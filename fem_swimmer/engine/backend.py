@@ -4,23 +4,52 @@ from __future__ import annotations
 
 import logging
 import os
-import signal
-from contextlib import suppress
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, SwimmerError, missing_dolfinx
+from ..launcher import undisturbed
+from . import startup
 
-_logging_was_set_up = bool(logging.root.handlers)
+
+@contextmanager
+def _logging_as_it_was() -> Iterator[None]:
+    """Older FFCx sets logging up when it is imported, which is for the host program to do."""
+    handlers, show = logging.root.handlers[:], warnings.showwarning
+    try:
+        yield
+    finally:
+        logging.root.handlers[:] = handlers
+        if warnings.showwarning is not show:
+            logging.captureWarnings(False)
+
+
+def _start_petsc(MPI: Any) -> None:
+    import petsc4py
+
+    # Starting is collective over PETSc's world, which must hold only ranks that are sure to come.
+    alone = MPI.Is_initialized() and MPI.COMM_WORLD.size > 1 and not startup.all_ranks_are_here
+    # PETSc's signal handler would answer a plain `kill` with a crash report.
+    petsc4py.init([sys.executable, "-no_signal_handler"], comm=MPI.COMM_SELF if alone else None)
+    from petsc4py import PETSc
+
+    PETSc.Options().delValue("no_signal_handler")
+
+
 try:
-    # isort: off
-    from mpi4py import MPI as _MPI  # first: it loads the MPI library that the others link to
-    import dolfinx as _dolfinx
-    import ufl as _ufl
-    from petsc4py import PETSc as _PETSc
+    with _logging_as_it_was(), undisturbed():
+        from mpi4py import MPI as _MPI  # first: it loads the MPI library that the others link to
 
-    # isort: on
+        if not startup.petsc():
+            _start_petsc(_MPI)
+        import dolfinx as _dolfinx
+        import ufl as _ufl
+        from petsc4py import PETSc as _PETSc
 except ImportError as error:
     raise missing_dolfinx(error) from None
 except RuntimeError as error:  # PETSc's, or mpi4py's if it finds no MPI library
@@ -28,15 +57,6 @@ except RuntimeError as error:  # PETSc's, or mpi4py's if it finds no MPI library
     if _options:
         raise InputError(f"PETSc cannot start with the options {_options}") from None
     raise SwimmerError(f"MPI or PETSc cannot start: {error}") from None
-
-if not _logging_was_set_up:  # older FFCx sets it up, which would put a prefix on our warnings
-    logging.root.handlers.clear()
-    logging.captureWarnings(False)
-
-# PETSc takes over these signals, and would answer a plain `kill` with a crash report.
-for _number in (signal.SIGTERM, signal.SIGHUP, signal.SIGPIPE):
-    with suppress(ValueError, TypeError):  # not the main thread, or not Python's handler
-        signal.signal(_number, signal.getsignal(_number))
 
 # Their type hints change from version to version, so they are not relied on.
 dolfinx: Any = _dolfinx

@@ -9,6 +9,8 @@ from typing import Any
 from ..errors import OptionError
 from .backend import PETSc
 
+_OUT_OF_MEMORY = 55  # PETSC_ERR_MEM
+
 
 def given(*prefixes: str) -> dict[str, str]:
     """The user's options that start with any of the prefixes."""
@@ -19,6 +21,12 @@ def given(*prefixes: str) -> dict[str, str]:
 def as_text(options: Mapping[str, str]) -> str:
     """As they would be typed."""
     return " ".join(f"-{name} {value or ''}".strip() for name, value in options.items())
+
+
+def of_scheme(scheme: str) -> str:
+    """The user's options that make the time scheme differ from what the case says."""
+    found = given("ts_type", "ts_bdf_", "ts_theta_").items() - {("ts_type", scheme)}
+    return as_text(dict(sorted(found)))
 
 
 def apply(solver: Any, **defaults: str) -> None:
@@ -37,10 +45,20 @@ def apply(solver: Any, **defaults: str) -> None:
 
 @contextmanager
 def blamed() -> Iterator[None]:
-    """PETSc's errors are bugs of ours, unless the user has given it options."""
+    """What a callback raised comes out as itself, though petsc4py wraps it.
+
+    PETSc's own errors are bugs of ours, unless the user has given it options.
+    """
     try:
         yield
     except PETSc.Error as error:
+        raised = error.__cause__
+        while isinstance(raised, PETSc.Error):  # once for each solver that it passed through
+            raised = raised.__cause__
+        if raised is not None:
+            raise raised from raised.__cause__
+        if error.ierr == _OUT_OF_MEMORY:
+            raise MemoryError from error
         if not (found := given("ts_", "snes_", "ksp_", "pc_", "mat_", "newton_", "start_")):
             raise
         cause = str(error).splitlines()[-1].partition("] ")[2] or error

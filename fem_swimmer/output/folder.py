@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
-import importlib.metadata
-import json
+import copy
 import os
-import platform
-import shutil
-import sys
+import shlex
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from .. import interrupts
+from ..engine import startup
 from ..errors import InputError, SwimmerError
 from ..inputs.case import Case
-from ..parallel import Comm, world
-from ..solve import load_dolfinx, scheme_options
+from ..parallel import SERIAL, Comm
+from ..progress import warn
 from . import case_file
-from .job import FORMAT, describe_job
+from .job import describe_job, require_one_job
+from .publication import Figures, Publication
 from .reservation import Reservation
-from .staging import PARTIAL_TRAJECTORY, PENDING, SUMMARY, Staging
+from .staging import Staging
 
 
 @dataclass(frozen=True)
@@ -51,38 +51,58 @@ def opened(
     arguments: str = "",
     omit: tuple[str, ...] = (),
 ) -> Iterator[Folder | None]:
-    """The folder for one job, or None if nothing is to be written.
+    """Begins a job on all its ranks. It gives the folder, or None if nothing is to be written.
 
     `study` is what identifies the job besides its case, and `arguments` say so on a command line.
     The keys to `omit` are those that the study chooses for itself.
     """
-    load_dolfinx(case.solver.method != "exact")  # first, so that its absence leaves no folder
-    if out is None:
-        yield None
-        return
-    output = out if isinstance(out, Output) else Output(out)
-    petsc = scheme_options(case.solver.scheme) if case.solver.method == "transient" else ""
-    rerun = " ".join(filter(None, (command, "case.toml", arguments, petsc)))
-    inputs = case_file.case_files(case, rerun, omit) if comm.first else {}
-    reservation = Reservation(None if output.folder is None else Path(output.folder), command)
+    needs_dolfinx = case.solver.method != "exact" or command == "paper"
+    with startup.started(comm, needs_dolfinx):  # first, so that its absence leaves no folder
+        petsc = _scheme_options(case)
+        rerun = " ".join(filter(None, (command, "case.toml", arguments, petsc)))
+        if comm.size > 1:
+            job = comm.together(lambda: describe_job(command, case, study, petsc))
+            more = {"solver.periods": case.solver.periods, "the choice of keys to study": omit}
+            require_one_job(comm, job, more)
+        output = comm.once(lambda: _output(out))
+        if output is None:
+            yield None
+            return
+        reservation = Reservation(None if output.folder is None else Path(output.folder), command)
+        inputs: dict[str, str] = {}
 
-    def take() -> Path:
-        job = describe_job(command, case, study, petsc)
-        return reservation.take(
-            job, inputs, case_file.sources(case), output.overwrite, output.resume
-        )
+        def take() -> Path:
+            inputs.update(case_file.case_files(case, rerun, omit))
+            job, sources = describe_job(command, case, study, petsc), case_file.sources(case)
+            with interrupts.held():
+                return reservation.take(job, inputs, sources, output.overwrite, output.resume)
 
-    try:
-        yield Folder(comm.once(take), output, comm, command, inputs)
-    except InputError:
-        reservation.undo()
-        raise
-    except KeyboardInterrupt as stop:
-        if comm.first:
-            stop.add_note(f"To go on from the last save, add --out {reservation.path} --resume.")
-        raise
-    finally:
-        reservation.release()
+        with ExitStack() as stack:
+            stack.callback(reservation.release)
+            try:
+                folder = Folder(comm.once(take), output, comm, command, inputs)
+                stack.enter_context(interrupts.last_words(folder.advice, reservation.release))
+                yield folder
+            except Exception as error:
+                with interrupts.held():
+                    reservation.fail(error)
+                raise
+
+
+def _output(out: OutputLike) -> Output | None:
+    if out is None or isinstance(out, Output):
+        return out
+    if not isinstance(out, str | os.PathLike):
+        raise InputError(f"out must be a folder or an Output, not {out!r}")
+    return Output(out)
+
+
+def _scheme_options(case: Case) -> str:
+    if case.solver.method != "transient":
+        return ""
+    from ..engine import options
+
+    return options.of_scheme(case.solver.scheme)
 
 
 class Folder:
@@ -93,6 +113,19 @@ class Folder:
     ) -> None:
         self.path, self.output, self.comm, self.staging = path, output, comm, Staging(path)
         self._command, self._inputs, self._started = command, inputs, time.perf_counter()
+        self._published = False
+
+    def alone(self) -> Folder:
+        """The same folder, for a first rank that works without the others."""
+        folder = copy.copy(self)
+        folder.comm = SERIAL
+        return folder
+
+    def advice(self) -> str:
+        """For a user who has stopped the job."""
+        if self._published:
+            return f"The results are saved in {self.path}, but not all their figures."
+        return f"To go on from the last save, add --out {shlex.quote(str(self.path))} --resume."
 
     def on_disk(self, work: Callable[[], Any]) -> Any:
         """Do `work` on the first rank, and explain any failure to write."""
@@ -116,42 +149,18 @@ class Folder:
 
         self.on_disk(work)
 
-    def publish(self, results: Mapping[str, Any], write: Callable[[Path], object]) -> None:
-        """Have `write` fill a folder, add the case and the summary, and swap them all in."""
-        solved = time.perf_counter()
+    def publish(
+        self, results: Mapping[str, Any], write: Callable[[Path], object], figures: Figures
+    ) -> list[str]:
+        """Save the summary and what `write` puts into a folder, and only then draw the figures.
 
-        def work() -> None:
-            for name, text in self._inputs.items():
-                self.staging.file(name).write_text(text, encoding="utf-8")
-            write(self.staging.path)
-            names = sorted(path.name for path in self.staging.path.iterdir())
-            timings = {"solve": solved - self._started, "output": time.perf_counter() - solved}
-            summary = {"format": FORMAT, "command": self._command, **results, "ranks": world().size}
-            summary |= {"versions": versions(), "timings": timings, "files": names}
-            with self.staging.file(SUMMARY).open("w") as file:
-                json.dump(summary, file, indent=1, allow_nan=False)
-                file.write("\n")
-            stale = {*self._earlier_files(), PARTIAL_TRAJECTORY} - set(names)
-            self.staging.commit(*names, SUMMARY)
-            shutil.rmtree(self.path / PENDING, ignore_errors=True)
-            for name in stale:
-                (self.path / name).unlink(missing_ok=True)
-
-        self.on_disk(work)
-
-    def _earlier_files(self) -> list[str]:
-        with suppress(OSError, ValueError, LookupError, TypeError):
-            summary = json.loads((self.path / SUMMARY).read_text())
-            if "fem_swimmer" in summary["versions"]:
-                return [name for name in summary["files"] if name == Path(name).name]
-        return []
-
-
-def versions() -> dict[str, str]:
-    """Of this package, and of the libraries that this process has used."""
-    found = {"fem_swimmer": importlib.metadata.version("fem_swimmer")}
-    found["python"] = platform.python_version()
-    for name in ("numpy", "dolfinx", "ufl", "petsc4py", "mpi4py"):
-        if sys.modules.get(name):
-            found[name] = sys.modules[name].__version__
-    return found
+        It returns a warning for those that could not be drawn.
+        """
+        summary = {"command": self._command, **results, "ranks": self.comm.size}
+        publication = Publication(self.path, summary, self._started)
+        with interrupts.held():  # the solve is finished, and saving it takes a moment
+            self.on_disk(lambda: publication.save(self._inputs, write))
+            self._published = True
+        warnings = self.comm.once(lambda: publication.draw(figures))
+        warn(warnings, self.comm)
+        return warnings

@@ -1,4 +1,4 @@
-"""`job.json` says what a folder is computing, so that `--resume` continues only the same job."""
+"""`job.json` says what is being computed, so that `--resume` and all ranks go on with one job."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from typing import Any
 from ..errors import InputError
 from ..inputs.case import Case
 from ..inputs.keys import KEYS
+from ..parallel import Comm
 from . import case_file
 
 FORMAT = 1
@@ -27,11 +28,24 @@ def describe_job(
 
 
 def require_same_job(path: Path, job: dict[str, Any]) -> None:
-    if differences := _differences(_read_job(path), job):
+    if differences := _differences(_read_job(path), job, "{} was {} and is now {}"):
         raise InputError(
             f"--resume: {path.parent} holds a different job: {'; '.join(differences[:4])}. Only "
             "a run's solver.periods may change."
         )
+
+
+def require_one_job(comm: Comm, job: dict[str, Any], more: Mapping[str, Any]) -> None:
+    """Ranks with different cases would each solve a part of their own, and get a mixture."""
+    mine = job | {"case": job["case"] | dict(more)}
+    first = comm.once(lambda: mine)
+    with comm.jointly():
+        if differences := _differences(first, mine, "{} is {} on rank 0 and {} there"):
+            raise InputError(
+                f"ranks that share a communicator must make the same call, and rank {comm.rank} "
+                f"does not: {'; '.join(differences[:4])}. To give each rank a case of its own, "
+                "pass comm=MPI.COMM_SELF."
+            )
 
 
 def _read_job(path: Path) -> dict[str, Any]:
@@ -44,7 +58,7 @@ def _read_job(path: Path) -> dict[str, Any]:
     raise InputError(f"--resume: {path} has format {job['format']}. Upgrade fem_swimmer.")
 
 
-def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+def _differences(old: dict[str, Any], new: dict[str, Any], wording: str) -> list[str]:
     if old["command"] != new["command"]:
         return [f"it is a `{old['command']}`"]
     found = [] if _same(old["study"], new["study"]) else ["the study's own arguments differ"]
@@ -54,7 +68,7 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
         was, now = old["case"].get(key, default), new["case"].get(key, default)
         if not _same(was, now):
             brief = len(f"{was}{now}") < 60
-            found.append(f"{key} was {was} and is now {now}" if brief else f"{key} differs")
+            found.append(wording.format(key, was, now) if brief else f"{key} differs")
     return found
 
 

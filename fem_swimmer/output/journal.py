@@ -40,7 +40,7 @@ def _read(path: Path) -> tuple[list[dict[str, Any]], dict[str, str]]:
                 warnings |= batch["warnings"]
                 rows += batch["rows"]
             except (ValueError, LookupError, TypeError):
+                file.truncate(whole)
                 break
             whole += len(line)
-        file.truncate(whole)
     return rows, warnings

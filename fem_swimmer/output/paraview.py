@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import io
+import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +31,7 @@ def write_series(wave: Wave, path: Path) -> None:
     memory, grids = io.BytesIO(), []
     with import_h5py().File(memory, "w") as file:
         file["points"] = np.outer(wave.y, [1, 0, 0])
+        file["head"] = wave.head
         file["cells"] = np.add.outer(np.arange(nodes - 1, dtype=np.int64), [0, 1])
         for i, time in enumerate(wave.time.tolist()):
             grid = f'<Grid Name="tail" GridType="Uniform">\n<Time Value="{time!r}"/>\n{mesh}'
@@ -43,3 +46,15 @@ def write_series(wave: Wave, path: Path) -> None:
         '<Grid Name="stroke" GridType="Collection" CollectionType="Temporal">\n'
         f"{''.join(grids)}</Grid>\n</Domain>\n</Xdmf>\n"
     )
+
+
+def read_series(path: Path) -> dict[str, Any]:
+    """The fields of the `Wave` that the series holds."""
+    times = [float(time) for time in re.findall(r'<Time Value="(.*?)"', path.read_text())]
+    with import_h5py().File(io.BytesIO(path.with_suffix(".h5").read_bytes())) as file:
+        found = {"time": np.array(times), "y": file["points"][:, 0]}
+        for name in file.keys() - {"points", "cells"}:
+            item = file[name]
+            by_time = hasattr(item, "keys")
+            found[name] = np.array([item[str(i)] for i in range(len(times))] if by_time else item)
+    return found

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import fcntl
 import itertools
 import json
-import os
 import shutil
-import time
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -17,6 +14,7 @@ from ..errors import InputError
 from ..progress import warn
 from . import case_file
 from .job import require_same_job
+from .lock import LOCK, Lock
 from .staging import CHECKPOINT, JOB, JOURNAL, PENDING, SUMMARY, Staging
 
 _REPLACED = ".fem_swimmer-replaced"
@@ -34,7 +32,9 @@ class Reservation:
         self.path = folder or Path("results")
         self._numbered, self._command = folder is None, command
         self._created: list[Path] = []
-        self._lock: int | None = None
+        self._added: list[Path] = []
+        self._lock: Lock | None = None
+        self._found: dict[str, object] | None = None
 
     def take(
         self,
@@ -57,28 +57,45 @@ class Reservation:
             elif resume:
                 warn([f"{self.path} holds nothing to resume, so this job starts afresh."])
             self._announce(job, inputs, resume)
+            self._found = self._progress()
         except OSError as error:
             raise InputError(f"--out: cannot write to {self.path}: {error.strerror}") from None
         return self.path
 
-    def undo(self) -> None:
-        """Leave the folder as it was found."""
-        if self._lock is not None:
-            Staging(self.path).clear()
-            for path in (self.path / _REPLACED).glob("*"):
-                shutil.rmtree(self.path / path.name, ignore_errors=True)
-                path.replace(self.path / path.name)
-            shutil.rmtree(self.path / _REPLACED, ignore_errors=True)
-        for path in reversed(self._created):
-            if path.name == PENDING:
-                shutil.rmtree(path, ignore_errors=True)
-            with suppress(OSError):
-                path.rmdir() if path.is_dir() else path.unlink()
+    def fail(self, error: Exception) -> None:
+        """Leave the folder as it was found, if that loses nothing and there is a reason to."""
+        with suppress(OSError):  # the disk may be the trouble, and `error` says so
+            saved = self._found is not None and self._found != self._progress()
+            displaced = any((self.path / _REPLACED).glob("checkpoint.*"))
+            if not saved and (isinstance(error, InputError) or displaced):
+                self._undo()
 
     def release(self) -> None:
         if self._lock is not None:
+            Staging(self.path).clear()
             shutil.rmtree(self.path / _REPLACED, ignore_errors=True)
-            os.close(self._lock)
+            self._lock.release()
+            self._lock = None
+
+    def _progress(self) -> dict[str, object]:
+        """Changes whenever the job saves anything."""
+        paths = [self.path / name for name in (CHECKPOINT, JOURNAL, SUMMARY)]
+        files = {path.name: path.stat() for path in paths if path.exists()}
+        return {
+            name: (f.st_ino, f.st_size, f.st_mtime_ns) for name, f in files.items() if f.st_size
+        }
+
+    def _undo(self) -> None:
+        if self._lock is not None:
+            for path in (self.path / _REPLACED).glob("*"):
+                shutil.rmtree(self.path / path.name, ignore_errors=True)
+                path.replace(self.path / path.name)
+        for path in self._added:
+            shutil.rmtree(path, ignore_errors=True) if path.is_dir() else path.unlink(True)
+        self.release()
+        for path in reversed(self._created):
+            with suppress(OSError):
+                path.rmdir()
 
     def _make(self) -> None:
         lineage = [*reversed(self.path.parents), self.path]
@@ -96,26 +113,12 @@ class Reservation:
                     return
 
     def _exclude_others(self) -> None:
-        """The system drops the lock when its holder dies, which takes a killed job a moment."""
-        handle, deadline = os.open(self.path, os.O_RDONLY), time.monotonic() + 3
-        while True:
-            try:
-                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                if time.monotonic() < deadline:
-                    time.sleep(0.1)
-                    continue
-                os.close(handle)
-                raise InputError(f"--out: another job is writing to {self.path}") from None
-            except OSError:  # some network file systems have no locks
-                pass
-            break
-        self._lock = handle
+        self._lock = Lock(self.path)
         Staging(self.path).clear()
         shutil.rmtree(self.path / _REPLACED, ignore_errors=True)
 
     def _check_contents(self, sources: Collection[Path], may_hold_files: bool) -> None:
-        if not may_hold_files and any(self.path.iterdir()):
+        if not may_hold_files and any(path.name != LOCK for path in self.path.iterdir()):
             raise InputError(
                 f"--out: {self.path} already holds files. Choose another folder, or add "
                 "--overwrite or --resume."
@@ -136,7 +139,7 @@ class Reservation:
         beside_a_result = (self.path / SUMMARY).exists()
         names = [JOB, PENDING] if beside_a_result else [*texts]
         touched = [self.path / name for name in {*names, PENDING, CHECKPOINT, JOURNAL}]
-        self._created += [path for path in touched if not path.exists()]
+        self._added = [path for path in touched if not path.exists()]
 
         staging = Staging(self.path)
         for name, text in texts.items():

@@ -7,10 +7,11 @@ from pathlib import Path
 from ..results import Result, Trajectory
 from .folder import Output
 from .paraview import write_series
+from .publication import Figures, picture
 from .tables import write_columns
 
 
-def write(result: Result, folder: Path, output: Output) -> None:
+def write(result: Result, folder: Path) -> None:
     wave = result.wave
     write_trajectory(result.trajectory, folder / "trajectory.csv")
     profile = {
@@ -21,14 +22,18 @@ def write(result: Result, folder: Path, output: Output) -> None:
     }
     write_columns(folder / "profile.csv", profile)
     write_series(wave, folder / "tail.xdmf")
-    if output.plots:
-        from ..plots import run, style
 
-        style.save(run.overview(result), folder / "run.png")
-    if output.animate:
+
+def figures(result: Result, output: Output) -> Figures:
+    def animate(path: Path) -> None:
         from ..plots import swimmer
 
-        swimmer.animate(result, folder / "stroke.gif")
+        swimmer.animate(result, path)
+
+    return {
+        **({"run.png": picture(result.plot)} if output.plots else {}),
+        **({"stroke.gif": animate} if output.animate else {}),
+    }
 
 
 def write_trajectory(trajectory: Trajectory, path: Path) -> None:

@@ -64,17 +64,17 @@ def error_curves(axes: Any, curves: Mapping[str, tuple[Row, str]], x: str, x_lab
     axes.legend(frameon=False, fontsize="small", loc="lower left")
 
 
-def sweep(
-    points: Sequence[Row], grid: Mapping[str, Sequence[Any]], units: Mapping[str, str]
-) -> Any:
+def sweep(points: Sequence[Row], units: Mapping[str, str]) -> Any:
     """Curves over the key with the most values, or a heat map if a second has many too.
 
     Any further keys are held at their first value.
     """
+    grid = {key: list(dict.fromkeys(point[key] for point in points)) for key in units}
+    distinct = {tuple(point[key] for key in units): point for point in points}.values()
     keys = sorted(grid, key=lambda key: (isinstance(grid[key][0], str), -len(grid[key])))
     figure, panels = canvas(1, len(_SWEPT), size=(13.5, 3.9))
     for axes, name in zip(panels, _SWEPT, strict=True):
-        table = np.array([point[name] for point in points], float)
+        table = np.array([point[name] for point in distinct], float)
         table = table.reshape([len(values) for values in grid.values()])
         table = table.transpose([list(grid).index(key) for key in keys])
         table = table.reshape(*table.shape[:2], *[-1] * (len(keys) > 1))

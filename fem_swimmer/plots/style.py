@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import io
 import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, style
 from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Markers differ as well.
@@ -17,9 +20,31 @@ GREY = "#666666"
 _PREFIXES = {-18: "a", -15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k"}
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a plain figure only once pyplot has been set up."""
+        memory = io.BytesIO()
+        with defaults():
+            self.savefig(memory, format="png")
+        return memory.getvalue()
+
+
+def defaults() -> AbstractContextManager[None]:
+    """Matplotlib's own settings for a while, since the host's may need LaTeX or a missing font."""
+    return style.context("default")
+
+
+def drawn(draw: Callable[..., Figure], *data: Any) -> Figure:
+    with defaults():
+        figure = draw(*data)
+        for axes in figure.axes:  # ticks take their settings when they are first needed
+            axes.get_xticklabels(), axes.get_yticklabels()
+    return figure
+
+
 def canvas(rows: int = 1, columns: int = 1, size: tuple[float, float] = (6, 4), **grid: Any) -> Any:
     """A figure, and its axes as a flat list."""
-    figure = Figure(figsize=size, layout="constrained")
+    figure = _Figure(figsize=size, layout="constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False, **grid).flat)
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
@@ -51,6 +76,5 @@ def looks_logarithmic(values: Any) -> bool:
     )
 
 
-def save(figure: Figure, *paths: Path) -> None:
-    for path in paths:
-        figure.savefig(path, dpi=170)
+def save(figure: Figure, path: Path) -> None:
+    figure.savefig(path, dpi=170)

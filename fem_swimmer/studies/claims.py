@@ -9,9 +9,11 @@ import numpy as np
 
 from .. import solve
 from ..inputs.case import Case, problem_of
+from ..parallel import Comm
 from ..results import Result, Row
 from .optimum import Search
 
+BEST = "the best K_omega"
 PRINTED_OPTIMUM = 0.3765
 PRINTED_STIFFNESS = 6.207e-8
 
@@ -20,17 +22,17 @@ def displacement(case: Case, changes: dict[str, Any]) -> float:
     return solve.measure(problem_of(case.replace(changes)))[0]["displacement"]
 
 
-def best_k_omega(case: Case) -> float:
-    return Search(case, {"tail.k_omega": (1e-3, 1e3)}, "displacement").run()[0]["k_omega"]
+def best_k_omega(case: Case, comm: Comm) -> float:
+    return Search(case, {"tail.k_omega": (1e-3, 1e3)}, "displacement").run(comm)[0]["k_omega"]
 
 
-def check(run: Result, chain: Row, stepped: Sequence[Row], best: float) -> list[Row]:
+def check(run: Result, chain: Row, stepped: Sequence[Row], best: float, comm: Comm) -> list[Row]:
     """`chain` is the closed form's convergence series, and `stepped` are Crank–Nicolson's."""
     claims = [_order("N springs, closed form", chain, norm, 1) for norm in ("L2", "H1")]
     for one in stepped:
         name, order = f"{one['mass']} mass, Crank-Nicolson", 1 if one["mass"] == "spring" else 2
         claims += [_order(name, one, norm, order) for norm in ("L2", "H1")]
-    return [*claims, *_about_the_stroke(run), *_about_the_optimum(run.case, best)]
+    return [*claims, *_about_the_stroke(run), *_about_the_optimum(run.case, best, comm)]
 
 
 def _claim(claim: str, paper: str, computed: str, holds: Any) -> Row:
@@ -95,9 +97,9 @@ def _about_the_stroke(run: Result) -> list[Row]:
     ]
 
 
-def _about_the_optimum(case: Case, best: float) -> list[Row]:
+def _about_the_optimum(case: Case, best: float, comm: Comm) -> list[Row]:
     def optima(key: str, unit: float) -> tuple[str, bool]:
-        values = [best_k_omega(case.replace({key: factor * unit})) for factor in (0.1, 1, 10)]
+        values = [best_k_omega(case.replace({key: factor * unit}), comm) for factor in (0.1, 1, 10)]
         return ", ".join(f"{value:.3f}" for value in values), max(values) < 1.2 * min(values)
 
     peak, soft, stiff = (displacement(case, {"tail.k_omega": k}) for k in (best, 1e-6, 1e6))
@@ -118,7 +120,7 @@ def _about_the_optimum(case: Case, best: float) -> list[Row]:
             f"{ratio:.4f} times",
             abs(ratio - 1) < 1e-6,
         ),
-        _claim("the best K_omega", printed, f"{best:.4f}", abs(best / PRINTED_OPTIMUM - 1) < 0.01),
+        _claim(BEST, printed, f"{best:.4f}", abs(best / PRINTED_OPTIMUM - 1) < 0.01),
         _claim(
             f"K_omega for k~ = {PRINTED_STIFFNESS:g} N/m",
             printed,

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 from .. import solve
 from ..errors import InputError
@@ -15,12 +16,13 @@ from ..inputs.keys import KEYS
 from ..inputs.settings import Settings, blame
 from ..model.problem import SCHEMES, Problem
 from ..output.folder import OutputLike, opened
-from ..output.tables import write_rows
-from ..parallel import world
+from ..output.publication import picture
+from ..parallel import Comm, communicator
 from ..progress import Tick, progress, warn
 from ..results import Row
 from . import levels
 from .levels import Level, Truth
+from .orders import Convergence, write
 from .points import study_settings
 from .rates import MEASURES, by_measure, fit, remarks_on, round_off
 
@@ -37,44 +39,37 @@ _SCHEMES = ("cn", "beuler", "bdf")
 _STEPS = (48, 96, 192, 384)
 
 
-@dataclass(frozen=True)
-class Convergence:
-    series: list[Row] = field(repr=False)
-    """For each `mass` and `degree`: `cells`, and by measure `errors`, `rates`, `expected` and the
-    cells that were `left_out` of the fit."""
-    schemes: list[Row] = field(repr=False)
-    """Likewise for each time `scheme`, over `steps_per_period`."""
-    reference: str
-    """What the errors in space are measured against."""
-    warnings: list[str]
-    folder: Path | None = None
-
-
 def converge(
-    case: CaseLike = None, cells: Iterable[int] | None = None, out: OutputLike = None
+    case: CaseLike = None,
+    cells: Iterable[int] | None = None,
+    out: OutputLike = None,
+    *,
+    comm: Any = None,
 ) -> Convergence:
     """Refine the mesh and the time step, for any tail.
 
     Every mass and degree is covered, unless the case names its own. A rate is the slope through
     the three finest points that round-off, or the time step, has not spoiled.
     """
-    settings = study_settings(case)
-    counts = _counts(_CELLS if cells is None else cells)
-    case = Case(settings)
-    problem = problem_of(case)
-    if not problem.driven:
-        raise InputError(
-            "stroke.amplitude is 0 and nothing else drives the tail: there is no error"
-        )
-    case.replace({"solver.start": "periodic"})  # refuses a law with no periodic state
-    kinds = _kinds(settings, problem)
+    comm = communicator(comm)
+    with comm.jointly():
+        settings = study_settings(case)
+        counts = _counts(_CELLS if cells is None else cells)
+        case = Case(settings)
+        problem = problem_of(case)
+        if not problem.driven:
+            raise InputError(
+                "stroke.amplitude is 0 and nothing else drives the tail: there is no error"
+            )
+        case.replace({"solver.start": "periodic"})  # refuses a law with no periodic state
+        kinds = _kinds(settings, problem)
     omit = tuple(key for key in ("space.mass", "space.degree") if key not in settings)
     arguments = f"--cells {','.join(map(str, counts))}"
-    with opened(out, world(), "converge", case, {"cells": counts}, arguments, omit) as folder:
+    with opened(out, comm, "converge", case, {"cells": counts}, arguments, omit) as folder:
         names = _schemes(problem)
-        with progress(len(kinds) * len(counts) + len(names) * len(_STEPS), "solve") as tick:
-            series = space_series(problem, kinds, counts, tick)
-            schemes = _time_series(problem, names, tick)
+        with progress(comm, len(kinds) * len(counts) + len(names) * len(_STEPS), "solve") as tick:
+            series = space_series(problem, kinds, counts, comm, tick)
+            schemes = _time_series(problem, names, comm, tick)
         analytic = levels.has_analytic_solution(problem)
         reference = "the analytic solution" if analytic else "P2 on a mesh four times as fine"
         # The study steps in time whatever the method, so there the scheme has its effect.
@@ -82,20 +77,26 @@ def converge(
         warnings += remarks_on(series, schemes)
         if problem.coupled:
             warnings.append("the coupled chain has no limit as N grows, so only time is refined.")
-        warn(warnings)
+        warn(warnings, comm)
         summary = {
             "series": series,
             "schemes": schemes,
             "reference": reference,
             "warnings": warnings,
         }
+        result = Convergence(series, schemes, reference, warnings, folder.path if folder else None)
         if folder:
-            folder.publish(summary, partial(_write, series, schemes, folder.output.plots))
-    return Convergence(series, schemes, reference, warnings, folder.path if folder else None)
+            figures = {"convergence.png": picture(result.plot)} if folder.output.plots else {}
+            warnings += folder.publish(summary, partial(write, result), figures)
+    return result
 
 
 def space_series(
-    problem: Problem, kinds: Sequence[tuple[str, int]], counts: Sequence[int], tick: Tick
+    problem: Problem,
+    kinds: Sequence[tuple[str, int]],
+    counts: Sequence[int],
+    comm: Comm,
+    tick: Tick,
 ) -> list[Row]:
     def variant(mass: str, degree: int, cells: int) -> Problem:
         grid = pinned_grid(
@@ -113,7 +114,7 @@ def space_series(
 
     series = []
     for mass, degree in kinds:
-        points = world().map(solve_one, [(mass, degree, cells) for cells in counts])
+        points = comm.map(solve_one, [(mass, degree, cells) for cells in counts])
         tick(len(counts))
         floors = [round_off(problem, cells) for cells in counts]
         one: Row = {"mass": mass, "degree": degree, "cells": list(counts)}
@@ -134,7 +135,7 @@ def _schemes(problem: Problem) -> list[str]:
     return [forced] if forced in SCHEMES else [*dict.fromkeys([*_SCHEMES, problem.scheme])]
 
 
-def _time_series(problem: Problem, names: Sequence[str], tick: Tick) -> list[Row]:
+def _time_series(problem: Problem, names: Sequence[str], comm: Comm, tick: Tick) -> list[Row]:
     """Against the periodic solve on the same coarse mesh, so that space plays no part."""
     if not names:
         return []
@@ -147,7 +148,7 @@ def _time_series(problem: Problem, names: Sequence[str], tick: Tick) -> list[Row
     counts, series = [factor * steps for steps in _STEPS], []
     for name in names:
         problems = [replace(problem, scheme=name, steps_per_period=steps) for steps in counts]
-        points = world().map(partial(levels.time_errors, settled=settled), problems)
+        points = comm.map(partial(levels.time_errors, settled=settled), problems)
         tick(len(counts))
         expected = dict.fromkeys(("l2", "displacement"), SCHEMES[name])
         floors = [round_off(problem, steps) for steps in counts]
@@ -178,25 +179,3 @@ def _kinds(settings: Settings, problem: Problem) -> list[tuple[str, int]]:
         if (settings.get("space.mass", mass), settings.get("space.degree", degree))
         == (mass, degree)
     ]
-
-
-def _write(series: Sequence[Row], schemes: Sequence[Row], plots: bool, into: Path) -> None:
-    write_errors(into / "convergence.csv", series, ("mass", "degree"), "cells", MEASURES)
-    write_errors(
-        into / "time.csv", schemes, ("scheme",), "steps_per_period", ("l2", "displacement")
-    )
-    if plots:
-        from ..plots import studies, style
-
-        style.save(studies.convergence(series, schemes), into / "convergence.png")
-
-
-def write_errors(
-    path: Path, series: Sequence[Row], labels: Sequence[str], x: str, measures: Sequence[str]
-) -> None:
-    rows = (
-        [*(one[label] for label in labels), count, *(one["errors"][m][i] for m in measures)]
-        for one in series
-        for i, count in enumerate(one[x])
-    )
-    write_rows(path, [*labels, x, *measures], rows)

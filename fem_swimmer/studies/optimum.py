@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,11 @@ from ..inputs.settings import blame
 from ..inputs.values import Kind, Number, choice
 from ..model import Array
 from ..output.folder import OutputLike, opened
-from ..output.tables import write_rows
-from ..parallel import world
+from ..output.publication import picture
+from ..output.tables import write_records
+from ..parallel import Comm, communicator
 from ..progress import Tick, progress, warn
-from ..results import QUANTITIES, Row
+from ..results import QUANTITIES, Row, Shown
 from .points import Family, about_failures
 
 OBJECTIVES = ("displacement", "speed", "efficiency")
@@ -26,7 +28,7 @@ _STEP = 1e-4  # of the finite differences, as a fraction of the range
 
 
 @dataclass(frozen=True)
-class Optimum:
+class Optimum(Shown):
     best: dict[str, float]
     displacement: float
     speed: float
@@ -39,6 +41,20 @@ class Optimum:
     trials: list[Row] = field(repr=False)
     """Every point that was tried, like the points of a sweep."""
     folder: Path | None = None
+    objective: str = "displacement"
+    units: dict[str, str] = field(default_factory=dict, repr=False)
+    """The SI unit of each varied key."""
+
+    @property
+    def rows(self) -> list[Row]:
+        return self.trials
+
+    def plot(self) -> Any:
+        """Every trial against each varied key, as a Matplotlib figure."""
+        from ..plots import studies, style
+
+        best = self._numbers() | self.best
+        return style.drawn(studies.optimum, self.trials, best, self.units, self.objective)
 
 
 def optimize(
@@ -46,38 +62,41 @@ def optimize(
     vary: Mapping[str, tuple[Any, Any]],
     objective: str = "displacement",
     out: OutputLike = None,
+    *,
+    comm: Any = None,
 ) -> Optimum:
     """Maximise the size of the objective, with bounds such as {"tail.k_omega": (0.01, 100)}.
 
     A scan of the whole box finds the highest hill, and L-BFGS-B climbs it.
     """
-    with blame("objective"):
-        objective = choice(*OBJECTIVES)(objective, Path())
-    search = Search(case, vary, objective)
-    example = search.family.first_valid(map(search.point, search.scan))
+    comm = communicator(comm)
+    with comm.jointly():
+        with blame("objective"):
+            objective = choice(*OBJECTIVES)(objective, Path())
+        search = Search(case, vary, objective)
+        example = search.family.first_valid(map(search.point, search.scan))
     study = {"vary": search.bounds, "objective": objective}
     arguments = " ".join(f"--vary {key}={low}:{high}" for key, (low, high) in search.bounds.items())
     arguments += f" --objective {objective}"
-    with opened(
-        out, world(), "optimize", example, study, arguments, tuple(search.bounds)
-    ) as folder:
-        with progress(None, "point") as tick:
-            row, warnings = search.run(tick)
+    with opened(out, comm, "optimize", example, study, arguments, tuple(search.bounds)) as folder:
+        with progress(comm, None, "point") as tick:
+            row, warnings = search.run(comm, tick)
         best = {key: row[key] for key in search.bounds}
         on_bound = [key for key, value in best.items() if value in search.bounds[key]]
         warnings += [
             f"the best {key} lies on its bound, {best[key]:.6g}: a better point may lie beyond."
             for key in on_bound
         ]
-        warn(warnings)
+        warn(warnings, comm)
         summary = {"best": best, **{name: row[name] for name in QUANTITIES}}
         summary |= {"on_bound": on_bound, "warnings": warnings}
+        summary |= {"objective": objective, "units": search.family.units}
+        result = Optimum(**summary, trials=search.trials, folder=folder.path if folder else None)
         if folder:
-            plots = folder.output.plots
-            folder.publish(
-                summary | {"objective": objective}, lambda into: _write(search, row, into, plots)
-            )
-    return Optimum(**summary, trials=search.trials, folder=folder.path if folder else None)
+            write = partial(write_records, "optimize.csv", result.trials)
+            figures = {"optimize.png": picture(result.plot)} if folder.output.plots else {}
+            warnings += folder.publish(summary, write, figures)
+    return result
 
 
 class Search:
@@ -107,18 +126,18 @@ class Search:
             values.append(high if u >= 1 - 1e-12 else low if u <= 1e-12 else value)
         return tuple(values)
 
-    def run(self, tick: Tick = lambda points: None) -> tuple[Row, list[str]]:
+    def run(self, comm: Comm, tick: Tick = lambda points: None) -> tuple[Row, list[str]]:
         """The best row, and warnings."""
         from scipy.optimize import minimize
 
         def scores(units: Sequence[Array]) -> Array:
             points = list(map(self.point, units))
             new = [point for point in dict.fromkeys(points) if point not in self._known]
-            self._known.update(zip(new, world().map(self.family.evaluate, new), strict=True))
+            self._known.update(zip(new, comm.map(self.family.evaluate, new), strict=True))
             tick(len(new))
             return np.array([self._score(self._known[point][0]) for point in points])
 
-        batches = np.array_split(self.scan, -(-len(self.scan) // (4 * world().size)))
+        batches = np.array_split(self.scan, -(-len(self.scan) // (4 * comm.size)))
         scanned = np.concatenate([scores(list(batch)) for batch in batches])
         about_failures(self.trials, self.bounds)
         scale = scanned.max() or 1.0
@@ -166,13 +185,3 @@ def _bounds(kind: Kind, pair: Any) -> list[float]:
     if not np.isfinite([high - low, high / low if low > 0 else 1]).all():
         raise InputError(f"the bounds {low:g} and {high:g} are too far apart")
     return [low, high]
-
-
-def _write(search: Search, best: Row, into: Path, plots: bool) -> None:
-    trials = search.trials
-    write_rows(into / "optimize.csv", trials[0], (row.values() for row in trials))
-    if plots:
-        from ..plots import studies, style
-
-        figure = studies.optimum(trials, best, search.family.units, search.objective)
-        style.save(figure, into / "optimize.png")

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -12,66 +12,97 @@ import numpy as np
 
 from ..errors import InputError
 from ..inputs.case import Case, CaseLike, problem_of, settings_of
-from ..output.folder import OutputLike, opened
-from ..output.tables import write_columns, write_rows
-from ..parallel import SERIAL, world
+from ..output import run_files
+from ..output.folder import Output, OutputLike, opened
+from ..output.publication import Figures, picture
+from ..output.tables import write_columns, write_records
+from ..parallel import SERIAL, Comm, communicator
 from ..progress import Tick, progress, warn
-from ..results import Row
+from ..results import Row, Shown, as_table
 from ..run import run_case
-from ..solve import load_dolfinx
 from . import claims
-from .convergence import space_series, write_errors
+from .convergence import space_series
+from .orders import write_errors
 
 _AMPLITUDES = (0.1, 0.3, 0.5, 0.7, 0.9)
 _SPRINGS = (16, 32, 64, 128, 256, 512, 1024, 2048)
 _NODAL = {"l2_nodal": "$L^2$", "h1_nodal": "$H^1$"}
 _MASSES = {"spring": "$N$ springs", "lumped": "classical lumping", "consistent": "Galerkin"}
+_FIGURES = (
+    *("fig1-springs", "fig2-continuum", "fig3-spring-errors", "fig4-l2-errors", "fig5-h1-errors"),
+    *("fig6-stroke", "fig7-trajectories", "fig8-amplitude", "fig9-k-omega"),
+)
 _STAGES = len(_SPRINGS) + len(_MASSES) * len(_SPRINGS[:-1]) + 2
 
 
 @dataclass(frozen=True)
-class Paper:
+class Paper(Shown):
     claims: list[Row] = field(repr=False)
     """Each has the `claim`, what the `paper` says, what was `computed`, and whether it `holds`."""
     warnings: list[str]
     folder: Path | None = None
+    curves: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    """The columns of figure 9: `k_omega`, and the displacement at each amplitude."""
+
+    @property
+    def rows(self) -> list[Row]:
+        return self.claims
+
+    def plot(self) -> Any:
+        """Figure 9, the displacement against K_ω, as a Matplotlib figure."""
+        from ..plots import paper, style
+
+        (_, k_omega), *others = self.curves.items()
+        curves = {float(name.split()[-1]): curve for name, curve in others}
+        (best,) = (float(row["computed"]) for row in self.claims if row["claim"] == claims.BEST)
+        return style.drawn(paper.against_k_omega, k_omega, curves, best, claims.PRINTED_OPTIMUM)
+
+    def _table(self) -> list[Sequence[Any]]:
+        return as_table(self.claims)
 
 
-def paper(case: CaseLike = None, out: OutputLike = None) -> Paper:
+def paper(case: CaseLike = None, out: OutputLike = None, *, comm: Any = None) -> Paper:
     """Check the paper's claims, and with `out` redraw its figures. `case` changes its Table 1."""
-    changes = settings_of(case)
-    if beyond := problem_of(Case(changes)).beyond_closed_form:
-        raise InputError(f"paper redraws the paper's own swimmer: leave out {', '.join(beyond)}")
-    base = Case(changes | {"space.mass": "spring", "solver.method": "exact"})
-    if base.stroke.file or not base.stroke.amplitude:
-        raise InputError("paper needs a stroke.amplitude above 0, and no stroke.file")
-    load_dolfinx(needed=True)  # for the two figures that step in time
-    with opened(out, world(), "paper", base) as folder:
-        with progress(_STAGES, "solve") as tick:
-            data = _Data(base, tick)
+    comm = communicator(comm)
+    with comm.jointly():
+        changes = settings_of(case)
+        if beyond := problem_of(Case(changes)).beyond_closed_form:
+            raise InputError(
+                f"paper redraws the paper's own swimmer: leave out {', '.join(beyond)}"
+            )
+        base = Case(changes | {"space.mass": "spring", "solver.method": "exact"})
+        if base.stroke.file or not base.stroke.amplitude:
+            raise InputError("paper needs a stroke.amplitude above 0, and no stroke.file")
+    with opened(out, comm, "paper", base) as folder:
+        with progress(comm, _STAGES, "solve") as tick:
+            data = _Data(base, comm, tick)
         warnings = list(data.run.warnings)
         if problem_of(base) != problem_of(Case({"space.mass": "spring", "solver.method": "exact"})):
             warnings.append("this case is not the paper's Table 1, which its claims are about.")
-        warn(warnings)
+        warn(warnings, comm)
+        result = Paper(data.claims, warnings, folder.path if folder else None, data.curves)
         if folder:
             summary = {"claims": data.claims, "warnings": warnings}
-            folder.publish(summary, partial(data.write, folder.output.plots))
-    return Paper(data.claims, warnings, folder.path if folder else None)
+            figures = data.figures(result) if folder.output.plots else {}
+            warnings += folder.publish(summary, data.write, figures)
+    return result
 
 
 class _Data:
     """What the figures show. As in the paper, all but figures 4 and 5 use the closed form."""
 
-    def __init__(self, case: Case, tick: Tick) -> None:
-        problem, comm = problem_of(case), world()
-        (self.chain,) = space_series(problem, [("spring", 1)], _SPRINGS, tick)
+    def __init__(self, case: Case, comm: Comm, tick: Tick) -> None:
+        problem = problem_of(case)
+        (self.chain,) = space_series(problem, [("spring", 1)], _SPRINGS, comm, tick)
         stepping = replace(problem, method="transient", scheme="cn")
-        self.stepped = space_series(stepping, [(mass, 1) for mass in _MASSES], _SPRINGS[:-1], tick)
+        self.stepped = space_series(
+            stepping, [(mass, 1) for mass in _MASSES], _SPRINGS[:-1], comm, tick
+        )
 
-        self.run = run_case(case, None, SERIAL)
+        self.run = run_case(case, SERIAL)
         self.positions = {}
         for amplitude in _AMPLITUDES:  # the settled cycle, three times over
-            run = run_case(case.replace({"stroke.amplitude": amplitude}), None, SERIAL)
+            run = run_case(case.replace({"stroke.amplitude": amplitude}), SERIAL)
             time, position = run.trajectory.time, run.trajectory.position
             self.time = np.linspace(0, 3 * time[-1], 601)
             periods, within = np.divmod(self.time, time[-1])
@@ -81,31 +112,22 @@ class _Data:
             changes = [{key: value, "stroke": others} for value in values]
             return np.array(comm.map(partial(claims.displacement, case), changes))
 
-        self.amplitude, self.k_omega = np.geomspace(0.01, 0.9, 25), np.geomspace(1e-3, 1e3, 121)
+        self.amplitude, k_omega = np.geomspace(0.01, 0.9, 25), np.geomspace(1e-3, 1e3, 121)
         self.by_amplitude = displacements("stroke.amplitude", self.amplitude)
-        self.by_k_omega = {
-            amplitude: displacements("tail.k_omega", self.k_omega, amplitude=amplitude)
-            for amplitude in _AMPLITUDES
+        self.curves = {"k_omega": k_omega} | {
+            f"displacement at amplitude {size}": displacements(
+                "tail.k_omega", k_omega, amplitude=size
+            )
+            for size in _AMPLITUDES
         }
         tick(1)
-        self.best = claims.best_k_omega(case)
-        self.claims = claims.check(self.run, self.chain, self.stepped, self.best)
+        self.best = claims.best_k_omega(case, comm)
+        self.claims = claims.check(self.run, self.chain, self.stepped, self.best, comm)
         tick(1)
 
-    def write(self, plots: bool, into: Path) -> None:
-        self._write_tables(into)
-        if plots:
-            from ..plots import style, swimmer
-
-            for name, figure in self._figures():
-                style.save(figure, into / f"{name}.png", into / f"{name}.pdf")
-            swimmer.animate(self.run, into / "stroke.gif")
-
-    def _write_tables(self, into: Path) -> None:
-        def by_amplitude(name: str, curves: dict[float, Any]) -> dict[str, Any]:
-            return {f"{name} at amplitude {key} (m)": curve for key, curve in curves.items()}
-
-        write_rows(into / "claims.csv", self.claims[0], (row.values() for row in self.claims))
+    def write(self, into: Path) -> None:
+        positions = {f"position at amplitude {key} (m)": x for key, x in self.positions.items()}
+        write_records("claims.csv", self.claims, into)
         write_errors(into / "fig3-spring-errors.csv", [self.chain], (), "cells", [*_NODAL])
         write_errors(into / "fig4-l2-errors.csv", self.stepped, ("mass",), "cells", ["l2_nodal"])
         write_errors(into / "fig5-h1-errors.csv", self.stepped, ("mass",), "cells", ["h1_nodal"])
@@ -118,10 +140,12 @@ class _Data:
                 "position (m)": wave.position[rows],
                 "elongation (m)": wave.elongation[rows],
             },
-            "fig7-trajectories": {"time (s)": self.time} | by_amplitude("position", self.positions),
+            "fig7-trajectories": {"time (s)": self.time} | positions,
             "fig8-amplitude": {"amplitude": self.amplitude, "displacement (m)": self.by_amplitude},
-            "fig9-k-omega": {"k_omega": self.k_omega}
-            | by_amplitude("displacement", self.by_k_omega),
+            "fig9-k-omega": {
+                name if name == "k_omega" else f"{name} (m)": curve
+                for name, curve in self.curves.items()
+            },
         }
         for name, columns in tables.items():
             write_columns(into / f"{name}.csv", columns)
@@ -130,18 +154,29 @@ class _Data:
     def _instants(self) -> range:
         return range(0, len(self.run.wave.time), 3)
 
-    def _figures(self) -> Iterator[tuple[str, Any]]:
+    def figures(self, result: Paper) -> Figures:
+        @cache
+        def drawn() -> dict[str, Any]:
+            return dict(zip(_FIGURES, self._draw(result), strict=True))
+
+        figures = {
+            f"{name}.{kind}": picture(partial(lambda name: drawn()[name], name))
+            for name in _FIGURES
+            for kind in ("png", "pdf")
+        }
+        return figures | run_files.figures(self.run, Output(plots=False, animate=True))
+
+    def _draw(self, result: Paper) -> Iterator[Any]:
         from ..plots import paper, swimmer
 
-        yield "fig1-springs", swimmer.schematic(springs=5)
-        yield "fig2-continuum", swimmer.schematic(springs=None)
+        yield swimmer.schematic(springs=5)
+        yield swimmer.schematic(springs=None)
         curves = {name: (self.chain, norm) for norm, name in _NODAL.items()}
-        yield "fig3-spring-errors", paper.errors(curves, "relative error")
-        for name, norm in (("fig4-l2-errors", "l2_nodal"), ("fig5-h1-errors", "h1_nodal")):
+        yield paper.errors(curves, "relative error")
+        for norm, name in _NODAL.items():
             curves = {_MASSES[one["mass"]]: (one, norm) for one in self.stepped}
-            yield name, paper.errors(curves, f"relative {_NODAL[norm]} error")
-        yield "fig6-stroke", swimmer.stroke(self.run, self._instants)
-        yield "fig7-trajectories", paper.trajectories(self.time, self.positions)
-        yield "fig8-amplitude", paper.against_amplitude(self.amplitude, self.by_amplitude)
-        optima = self.best, claims.PRINTED_OPTIMUM
-        yield "fig9-k-omega", paper.against_k_omega(self.k_omega, self.by_k_omega, *optima)
+            yield paper.errors(curves, f"relative {name} error")
+        yield swimmer.stroke(self.run, self._instants)
+        yield paper.trajectories(self.time, self.positions)
+        yield paper.against_amplitude(self.amplitude, self.by_amplitude)
+        yield result.plot()

@@ -6,8 +6,9 @@ import math
 import numbers
 import time
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -21,10 +22,11 @@ from ..inputs.values import Kind, Number
 from ..output import journal
 from ..output.case_file import digest, plain
 from ..output.folder import Folder, OutputLike, opened
-from ..output.tables import write_rows
-from ..parallel import world
+from ..output.publication import picture
+from ..output.tables import write_records
+from ..parallel import Comm, communicator
 from ..progress import progress, warn
-from ..results import Row
+from ..results import Row, Shown, as_table
 from .points import Family, about_failures, describe
 
 MOST_POINTS = 10**6
@@ -32,41 +34,61 @@ _BATCH_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
-class Sweep:
+class Sweep(Shown):
     points: list[Row] = field(repr=False)
     """The varied keys and the figures, with the last key changing fastest. Where `error` gives a
     cause, the figures are None. `warnings` names the kinds that apply."""
     warnings: list[str]
     folder: Path | None = None
+    units: dict[str, str] = field(default_factory=dict, repr=False)
+    """The SI unit of each varied key."""
+
+    @property
+    def rows(self) -> list[Row]:
+        return self.points
+
+    def plot(self) -> Any:
+        """Curves over the varied keys, or a heat map, as a Matplotlib figure."""
+        from ..plots import studies, style
+
+        return style.drawn(studies.sweep, self.points, self.units)
+
+    def _table(self) -> list[Sequence[Any]]:
+        return as_table(self.points)
 
 
-def sweep(case: CaseLike, vary: Mapping[str, Iterable[Any]], out: OutputLike = None) -> Sweep:
+def sweep(
+    case: CaseLike, vary: Mapping[str, Iterable[Any]], out: OutputLike = None, *, comm: Any = None
+) -> Sweep:
     """Solve at every combination of the values in `vary`, such as {"tail.k_omega": [0.1, 1]}."""
-    family = Family(case, vary)
-    grid = {}
-    for (key, kind), values in zip(family.kinds.items(), vary.values(), strict=True):
-        with blame(key):
-            grid[key] = _values(kind, values)
-    total = math.prod(map(len, grid.values()))
-    require_few_enough(total)
-    probes = [*range(0, total, 1 + total // 499), total - 1]
-    example = family.first_valid(_point(grid, index) for index in probes)
+    comm = communicator(comm)
+    with comm.jointly():
+        family = Family(case, vary)
+        grid = {}
+        for (key, kind), values in zip(family.kinds.items(), vary.values(), strict=True):
+            with blame(key):
+                grid[key] = _values(kind, values)
+        total = math.prod(map(len, grid.values()))
+        require_few_enough(total)
+        probes = [*range(0, total, 1 + total // 499), total - 1]
+        example = family.first_valid(_point(grid, index) for index in probes)
+        study = grid | _contents(family, grid)
 
     arguments = " ".join(f"--vary {key}={_listing(values)}" for key, values in grid.items())
-    study = grid | _contents(family, grid)
-    with opened(out, world(), "sweep", example, study, arguments, omit=tuple(grid)) as folder:
-        rows, examples = _solve_all(family, grid, total, folder)
+    with opened(out, comm, "sweep", example, study, arguments, omit=tuple(grid)) as folder:
+        rows, examples = _solve_all(family, grid, total, folder, comm)
         counts = Counter(kind for row in rows for kind in row["warnings"].split("; "))
         warnings = about_failures(rows, grid) + [
             f"[{kind}] {counts[kind]} of {total} points, such as {text}"
             for kind, text in examples.items()
         ]
-        warn(warnings)
+        warn(warnings, comm)
+        result = Sweep(rows, warnings, folder.path if folder else None, family.units)
         if folder:
-            summary = {"points": rows, "warnings": warnings}
-            plots = folder.output.plots
-            folder.publish(summary, lambda into: _write(rows, grid, family.units, into, plots))
-    return Sweep(rows, warnings, folder.path if folder else None)
+            summary = {"points": rows, "units": family.units, "warnings": warnings}
+            figures = {"sweep.png": picture(result.plot)} if folder.output.plots else {}
+            warnings += folder.publish(summary, partial(write_records, "sweep.csv", rows), figures)
+    return result
 
 
 def require_few_enough(points: int) -> None:
@@ -121,12 +143,12 @@ def _listing(values: list[Any]) -> str:
 
 
 def _solve_all(
-    family: Family, grid: Mapping[str, list[Any]], total: int, folder: Folder | None
+    family: Family, grid: Mapping[str, list[Any]], total: int, folder: Folder | None, comm: Comm
 ) -> tuple[list[Row], dict[str, str]]:
     """The rows, and the first warning of each kind. Batches grow until saving them is cheap."""
-    comm, each = world(), 1
+    each = 1
     rows, examples = journal.recover(folder) if folder else ([], {})
-    with progress(total, "point", done=len(rows)) as tick:
+    with progress(comm, total, "point", done=len(rows)) as tick:
         while len(rows) < total:
             began = time.monotonic()
             batch = range(len(rows), min(len(rows) + each * comm.size, total))
@@ -142,13 +164,3 @@ def _solve_all(
             seconds = comm.max(time.monotonic() - began)
             each = max(1, min(2 * each, int(each * _BATCH_SECONDS / seconds), 256))
     return rows, examples
-
-
-def _write(
-    rows: list[Row], grid: Mapping[str, list[Any]], units: dict[str, str], into: Path, plots: bool
-) -> None:
-    write_rows(into / "sweep.csv", rows[0], (row.values() for row in rows))
-    if plots:
-        from ..plots import studies, style
-
-        style.save(studies.sweep(rows, grid, units), into / "sweep.png")

@@ -1,0 +1,131 @@
+"""A result back from its folder."""
+
+from __future__ import annotations
+
+import json
+import os
+import tomllib
+from collections.abc import Callable
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError, SwimmerError
+from .inputs.case import Case, problem_of
+from .inputs.keys import KEYS
+from .inputs.settings import merge
+from .output.job import FORMAT
+from .output.paraview import read_series
+from .output.staging import JOB, SUMMARY
+from .output.tables import read_columns, read_rows
+from .results import Result, Row, Trajectory, Wave
+from .studies.optimum import Optimum
+from .studies.orders import Convergence
+from .studies.paper import Paper
+from .studies.sweeps import Sweep
+
+
+def load(folder: str | os.PathLike[str]) -> Any:
+    """The result that a command saved in the folder, as its function gave it. It solves nothing."""
+    path = Path(folder)
+    path = path.parent if path.name == SUMMARY else path
+    if not (path / SUMMARY).is_file():
+        unfinished = (path / JOB).exists()
+        cause = "its job has not finished. Use --resume" if unfinished else f"it has no {SUMMARY}"
+        raise InputError(f"{path} holds no result: {cause}.")
+    try:
+        summary = json.loads((path / SUMMARY).read_text(encoding="utf-8"))
+        if summary["format"] > FORMAT or summary["command"] not in _COMMANDS:
+            raise InputError(f"a later release wrote {path}. Upgrade fem_swimmer.")
+        kind, read = _COMMANDS[summary["command"]]
+        return _filled(kind, summary | read(path, summary) | {"folder": path})
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError) as error:
+        raise InputError(f"{path} cannot be read ({type(error).__name__}: {error})") from None
+
+
+def _filled(kind: Any, values: Row) -> Any:
+    """A field that an earlier release did not save has its default, or else None."""
+    bare = [f.name for f in fields(kind) if f.default is f.default_factory is MISSING]
+    known = {f.name: values[f.name] for f in fields(kind) if f.name in values}
+    return kind(**dict.fromkeys(bare) | known)
+
+
+def _run(folder: Path, _summary: Row) -> Row:
+    case, trajectory = _case(folder), read_columns(folder / "trajectory.csv")
+    if (folder / "tail.xdmf").exists() and (folder / "tail.h5").exists():
+        wave = read_series(folder / "tail.xdmf")
+    else:  # only the last instant is left
+        profile = read_columns(folder / "profile.csv")
+        wave = {name: column if name == "y" else column[None] for name, column in profile.items()}
+        wave |= {"time": trajectory["time"][-1:], "head": trajectory["position"][-1:]}
+    if "head" not in wave:  # the first release did not save it
+        problem = problem_of(case if isinstance(case, Case) else case.with_hookes_law)
+        arm = problem.scales.length * problem.stroke.length(problem.scales.omega * wave["time"])
+        wave["head"] = wave["position"][:, 0] + arm
+    return {
+        "case": case,
+        "trajectory": _filled(Trajectory, trajectory),
+        "wave": _filled(Wave, wave),
+    }
+
+
+class CaseWithoutItsLaw:
+    """Stands in for a case whose law is not defined here, so that its numbers can still be read."""
+
+    def __init__(self, with_hookes_law: Case, cause: str) -> None:
+        self.with_hookes_law, self._cause = with_hookes_law, cause
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("swimmer", "stroke", "activation", "space", "solver"):
+            return getattr(self.with_hookes_law, name)
+        if name in ("tail", "replace"):
+            raise InputError(repr(self))
+        raise AttributeError(name)
+
+    def __getitem__(self, key: str) -> Any:
+        if key == "tail.law" or key not in KEYS:
+            raise InputError(repr(self))
+        return self.with_hookes_law[key]
+
+    def __repr__(self) -> str:
+        return f"a case whose law must be defined before its folder is loaded ({self._cause})"
+
+
+def _case(folder: Path) -> Case | CaseWithoutItsLaw:
+    try:
+        return Case.load(folder / "case.toml")
+    except SwimmerError as error:
+        content = tomllib.loads((folder / "case.toml").read_text(encoding="utf-8"))
+        content.pop("format", None)
+        tail = content["tail"].items()
+        content["tail"] = {k: value for k, value in tail if f"tail.{k}" in KEYS and k != "law"}
+        return CaseWithoutItsLaw(Case(merge({}, content, folder)), str(error))
+
+
+def _units(summary: Row, row: Row) -> dict[str, str]:
+    """The first release did not save them."""
+    kinds = {key: KEYS[key].kind if key in KEYS else None for key in row if "." in key}
+    return summary.get("units") or {key: getattr(kind, "unit", "") for key, kind in kinds.items()}
+
+
+def _optimum(folder: Path, summary: Row) -> Row:
+    def value(name: str, text: str) -> Any:
+        if name in ("warnings", "error"):
+            return text or ("" if name == "warnings" else None)
+        return float(text) if text else None
+
+    rows = read_rows(folder / "optimize.csv")
+    trials = [{name: value(name, text) for name, text in row.items()} for row in rows]
+    return {"trials": trials, "units": _units(summary, summary["best"])}
+
+
+# For each command, its result and what reads the fields that are not in the summary.
+_COMMANDS: dict[str, tuple[type, Callable[[Path, Row], Row]]] = {
+    "run": (Result, _run),
+    "converge": (Convergence, lambda folder, summary: {}),
+    "sweep": (Sweep, lambda folder, summary: {"units": _units(summary, summary["points"][0])}),
+    "optimize": (Optimum, _optimum),
+    "paper": (Paper, lambda folder, _: {"curves": read_columns(folder / "fig9-k-omega.csv")}),
+}

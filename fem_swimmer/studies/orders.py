@@ -1,0 +1,66 @@
+"""What a convergence study gives back, and its tables."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..output.tables import write_rows
+from ..results import Row, Shown, as_table, series_name
+from .rates import MEASURES
+
+_LABELS = ("mass", "degree", "scheme")
+_COUNTS = ("cells", "steps_per_period")
+
+
+@dataclass(frozen=True)
+class Convergence(Shown):
+    series: list[Row] = field(repr=False)
+    """For each `mass` and `degree`: `cells`, and by measure `errors`, `rates`, `expected` and the
+    cells that were `left_out` of the fit."""
+    schemes: list[Row] = field(repr=False)
+    """Likewise for each time `scheme`, over `steps_per_period`."""
+    reference: str
+    """What the errors in space are measured against."""
+    warnings: list[str]
+    folder: Path | None = None
+
+    @property
+    def rows(self) -> list[Row]:
+        """One for each solve with its errors, first in space and then in time."""
+        return [
+            {name: one.get(name) for name in _LABELS}
+            | {name: one[name][i] if name in one else None for name in _COUNTS}
+            | {measure: errors[i] for measure, errors in one["errors"].items()}
+            for one in (*self.series, *self.schemes)
+            for i in range(len(one.get("cells") or one["steps_per_period"]))
+        ]
+
+    def plot(self) -> Any:
+        """The errors beside their expected orders, as a Matplotlib figure."""
+        from ..plots import studies, style
+
+        return style.drawn(studies.convergence, self.series, self.schemes)
+
+    def _table(self) -> list[Sequence[Any]]:
+        series = (*self.series, *self.schemes)
+        return as_table([{"order of": series_name(one), **one["rates"]} for one in series])
+
+
+def write(result: Convergence, into: Path) -> None:
+    write_errors(into / "convergence.csv", result.series, ("mass", "degree"), "cells", MEASURES)
+    in_time = ("l2", "displacement")
+    write_errors(into / "time.csv", result.schemes, ("scheme",), "steps_per_period", in_time)
+
+
+def write_errors(
+    path: Path, series: Sequence[Row], labels: Sequence[str], x: str, measures: Sequence[str]
+) -> None:
+    rows = (
+        [*(one[label] for label in labels), count, *(one["errors"][m][i] for m in measures)]
+        for one in series
+        for i, count in enumerate(one[x])
+    )
+    write_rows(path, [*labels, x, *measures], rows)
