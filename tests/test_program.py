@@ -229,7 +229,7 @@ def test_a_petsc_option_that_cannot_work_is_bad_input(options):
 def test_the_lean_stepper_takes_the_steps_of_ts(scheme, space, monkeypatch):
     case = CASE | RICH | {"activation.strain": 0, "solver.scheme": scheme, "space": space}
     lean = fs.simulate(case)
-    monkeypatch.setattr("fem_swimmer.engine.options.given", lambda *prefixes: "snes_" in prefixes)
+    monkeypatch.setenv("PETSC_OPTIONS", f"-ts_type {scheme}")
     monkeypatch.setattr("fem_swimmer.solvers.steppers.ThetaStepper", None)
     assert fs.simulate(case).trajectory.position == pytest.approx(
         lean.trajectory.position, abs=1e-17
