@@ -46,6 +46,7 @@ def test_a_sweep_compiles_nothing_after_its_first_point(monkeypatch):
     "grid",
     [
         {"tail.k_omega": [0.5]},
+        {"tail.k_omega": [0.5, 1, 0.5]},
         {"space.mass": ["lumped", "consistent"]},
         {
             "tail.k_omega": [1, 0.1, 3],
@@ -54,7 +55,7 @@ def test_a_sweep_compiles_nothing_after_its_first_point(monkeypatch):
         },
         {"space.cells": range(2, 11), "tail.k_omega": np.geomspace(0.1, 10, 8)},
     ],
-    ids=["one point", "words", "three keys", "heat map"],
+    ids=["one point", "a repeat", "words", "three keys", "heat map"],
 )
 def test_any_grid_can_be_drawn(grid):
     fs.sweep(PERIODIC, grid, out="out")
@@ -129,3 +130,8 @@ def test_the_paper_is_redrawn_and_checked(cli):
     assert claims["the best K_omega for a1/a~ = 0.1, 1, 10"]["computed"] == "0.085, 0.281, 0.379"
     assert all(claim["holds"] for name, claim in claims.items() if "order" in name)
     assert read_csv(done.folder / "fig9-k-omega.csv")[:, 4].min() == close(-2.4696e-6, 1e-4)
+
+    loaded = fs.load(done.folder)
+    assert loaded.rows == done.summary["claims"]
+    assert loaded.plot().axes[0].lines[3].get_ydata().min() == close(-2.4696, 1e-4)
+    assert "the best K_omega" in loaded._repr_html_()

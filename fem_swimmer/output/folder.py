@@ -63,7 +63,8 @@ def opened(
         if comm.size > 1:
             job = comm.together(lambda: describe_job(command, case, study, petsc))
             more = {"solver.periods": case.solver.periods, "the choice of keys to study": omit}
-            require_one_job(comm, job, more)
+            names = _option_names() if needs_dolfinx else []
+            require_one_job(comm, job, more | {"the list of PETSc options": names})
         output = comm.once(lambda: _output(out))
         if output is None:
             yield None
@@ -95,6 +96,11 @@ def _output(out: OutputLike) -> Output | None:
     if not isinstance(out, str | os.PathLike):
         raise InputError(f"out must be a folder or an Output, not {out!r}")
     return Output(out)
+
+
+def _option_names() -> list[str]:
+    """They decide which solver runs. Their values may differ, as each rank's log file does."""
+    return sorted(startup.petsc().Options().getAll())
 
 
 def _scheme_options(case: Case) -> str:

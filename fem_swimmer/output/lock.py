@@ -13,14 +13,16 @@ from pathlib import Path
 from ..errors import InputError
 
 LOCK = ".fem_swimmer-lock"
+_PATIENCE = 3  # seconds, since a killed job takes a moment to die
 
 
 class Lock:
     """The system drops a lock when its holder dies. Where it has none, the file is the lock."""
 
     def __init__(self, folder: Path) -> None:
-        self._path, self._advice = folder / LOCK, ""
-        deadline = time.monotonic() + 3  # a killed job takes a moment to die
+        # Absolute, since a signal may come while the compiler has changed the working directory.
+        self.path, self._advice = folder.absolute() / LOCK, ""
+        deadline = time.monotonic() + _PATIENCE
         while not self._try():
             if time.monotonic() > deadline:
                 raise InputError(f"--out: another job is writing to {folder}{self._advice}")
@@ -28,20 +30,20 @@ class Lock:
 
     def release(self) -> None:
         with suppress(OSError):
-            self._path.unlink()
+            self.path.unlink()
         os.close(self._handle)
 
     def _try(self) -> bool:
         # NFS locks only a regular file that is open for writing.
         try:
-            self._handle, new = os.open(self._path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666), True
+            self._handle, new = os.open(self.path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666), True
         except FileExistsError:
             try:
-                self._handle, new = os.open(self._path, os.O_RDWR), False
+                self._handle, new = os.open(self.path, os.O_RDWR), False
             except FileNotFoundError:
                 return False
         with suppress(FileNotFoundError):  # its holder has just removed it
-            if self._claim(new) and os.path.samestat(os.fstat(self._handle), self._path.stat()):
+            if self._claim(new) and os.path.samestat(os.fstat(self._handle), self.path.stat()):
                 with suppress(OSError):  # a full disk is for the job to report
                     os.ftruncate(self._handle, 0)
                     os.pwrite(self._handle, f"{os.getpid()} {socket.gethostname()}".encode(), 0)
@@ -56,7 +58,7 @@ class Lock:
         except OSError as error:
             if error.errno in (errno.EAGAIN, errno.EACCES):
                 return False
-            self._advice = f", or was killed there. If it has ended, remove {self._path}."
+            self._advice = f", or was killed there. If it has ended, remove {self.path}."
             return new or self._holder_is_dead()
         return True
 

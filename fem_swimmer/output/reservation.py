@@ -72,8 +72,9 @@ class Reservation:
 
     def release(self) -> None:
         if self._lock is not None:
-            Staging(self.path).clear()
-            shutil.rmtree(self.path / _REPLACED, ignore_errors=True)
+            folder = self._lock.path.parent
+            Staging(folder).clear()
+            shutil.rmtree(folder / _REPLACED, ignore_errors=True)
             self._lock.release()
             self._lock = None
 
