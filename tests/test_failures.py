@@ -174,6 +174,13 @@ def test_a_figure_that_cannot_be_drawn_is_a_warning(cli, words, figure, monkeypa
     assert figure not in snapshot()
 
 
+def test_a_broken_h5py_costs_only_its_own_files(monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    result, loaded = fs.simulate(CASE, fs.Output("out", plots=False)), fs.load("out")
+    assert "tail.xdmf could not be written" in result.warnings[-1]
+    assert (loaded.displacement, loaded.warnings) == (result.displacement, result.warnings)
+
+
 def test_the_lock_is_one_that_nfs_can_take(monkeypatch):
     handles = []
 

@@ -20,7 +20,7 @@ from ..parallel import SERIAL, Comm
 from ..progress import warn
 from . import case_file
 from .job import describe_job, require_one_job
-from .publication import Figures, Publication
+from .publication import Figures, Publication, Writer
 from .reservation import Reservation
 from .staging import Staging
 
@@ -155,18 +155,16 @@ class Folder:
 
         self.on_disk(work)
 
-    def publish(
-        self, results: Mapping[str, Any], write: Callable[[Path], object], figures: Figures
-    ) -> list[str]:
+    def publish(self, results: Mapping[str, Any], write: Writer, figures: Figures) -> list[str]:
         """Save the summary and what `write` puts into a folder, and only then draw the figures.
 
-        It returns a warning for those that could not be drawn.
+        It returns warnings about the files that are left out.
         """
         summary = {"command": self._command, **results, "ranks": self.comm.size}
         publication = Publication(self.path, summary, self._started)
         with interrupts.held():  # the solve is finished, and saving it takes a moment
-            self.on_disk(lambda: publication.save(self._inputs, write))
+            warnings = self.on_disk(lambda: publication.save(self._inputs, write))
             self._published = True
-        warnings = self.comm.once(lambda: publication.draw(figures))
+        warnings += self.comm.once(lambda: publication.draw(figures))
         warn(warnings, self.comm)
         return warnings

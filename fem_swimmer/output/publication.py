@@ -16,6 +16,8 @@ from .. import __version__, interrupts
 from .job import FORMAT
 from .staging import PARTIAL_TRAJECTORY, PENDING, SUMMARY, Staging
 
+Writer = Callable[[Path], list[str] | None]
+"""Fills a folder with data, and may return warnings."""
 Figures = dict[str, Callable[[Path], object]]
 """The name of each file, and what draws it there."""
 
@@ -40,16 +42,17 @@ class Publication:
         self._started, self._solved = started, time.perf_counter()
         self._files: list[str] = []
 
-    def save(self, inputs: Mapping[str, str], write: Callable[[Path], object]) -> None:
+    def save(self, inputs: Mapping[str, str], write: Writer) -> list[str]:
         """Have `write` fill a folder, add the case and the summary, and swap them all in."""
         for name, text in inputs.items():
             self._staging.file(name).write_text(text, encoding="utf-8")
-        write(self._staging.path)
+        warnings = write(self._staging.path) or []
         earlier = self._earlier_files()
-        self._commit([])
+        self._commit(warnings)
         shutil.rmtree(self._folder / PENDING, ignore_errors=True)
         for name in {*earlier, PARTIAL_TRAJECTORY} - set(self._files):
             (self._folder / name).unlink(missing_ok=True)
+        return warnings
 
     def draw(self, figures: Figures) -> list[str]:
         """Add the figures. It returns a warning for each cause that kept some from being drawn."""
@@ -81,8 +84,8 @@ class Publication:
             "solve": self._solved - self._started,
             "output": time.perf_counter() - self._solved,
         }
-        summary = self._summary | {"warnings": self._summary["warnings"] + warnings}
-        summary |= {"versions": versions(), "timings": timings, "files": self._files}
+        self._summary["warnings"] = self._summary["warnings"] + warnings
+        summary = self._summary | {"versions": versions(), "timings": timings, "files": self._files}
         with path.open("w") as file:
             json.dump(summary, file, indent=1, allow_nan=False)
             file.write("\n")

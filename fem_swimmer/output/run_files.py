@@ -11,7 +11,8 @@ from .publication import Figures, picture
 from .tables import write_columns
 
 
-def write(result: Result, folder: Path) -> None:
+def write(result: Result, folder: Path) -> list[str]:
+    """It returns a warning if h5py fails, which must not cost the other files."""
     wave = result.wave
     write_trajectory(result.trajectory, folder / "trajectory.csv")
     profile = {
@@ -21,7 +22,13 @@ def write(result: Result, folder: Path) -> None:
         "position (m)": wave.position[-1],
     }
     write_columns(folder / "profile.csv", profile)
-    write_series(wave, folder / "tail.xdmf")
+    try:
+        write_series(wave, folder / "tail.xdmf")
+    except OSError:
+        raise
+    except Exception as error:  # as when it was built for another HDF5 or NumPy
+        return [f"tail.xdmf could not be written ({error!r}). The other data is saved."]
+    return []
 
 
 def figures(result: Result, output: Output) -> Figures:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..output.tables import write_rows
-from ..results import Row, Shown, as_table, series_name
+from ..results import Row, Shown, series_name
 from .rates import MEASURES
 
 _LABELS = ("mass", "degree", "scheme")
@@ -46,7 +46,8 @@ class Convergence(Shown):
 
     def _table(self) -> list[Sequence[Any]]:
         series = (*self.series, *self.schemes)
-        return as_table([{"order of": series_name(one), **one["rates"]} for one in series])
+        rows = [[series_name(one), *map(one["rates"].get, MEASURES)] for one in series]
+        return [["order of", *MEASURES], *rows]
 
 
 def write(result: Convergence, into: Path) -> None:
