@@ -78,7 +78,7 @@ class CaseWithoutItsLaw:
         self.with_hookes_law, self._cause = with_hookes_law, cause
 
     def __getattr__(self, name: str) -> Any:
-        if name in ("swimmer", "stroke", "activation", "space", "solver"):
+        if name in ("swimmer", "stroke", "activation", "space", "solver", "_settings"):
             return getattr(self.with_hookes_law, name)
         if name in ("tail", "replace"):
             raise InputError(repr(self))

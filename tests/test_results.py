@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DATA, RICH, SWIMMER, close, mismatch, read_csv
+from helpers import DATA, RICH, ROOT, SWIMMER, close, mismatch, read_csv
 
 import fem_swimmer as fs
 from fem_swimmer.model.laws import LAWS
@@ -91,3 +91,11 @@ def test_a_folder_without_a_whole_result_is_refused(file, text, message):
     Path("out", file).write_text(text) if text else Path("out", file).unlink()
     with pytest.raises(fs.InputError, match=message):
         fs.load("out")
+
+
+def test_a_recorded_stroke_is_drawn_even_without_the_law():
+    law = fs.tail_law("passing")(lambda point: 2 * point.strain)
+    case = CASE | {"tail.law": law, "stroke.file": ROOT / "demos/stroke.csv", "stroke.omega": 1}
+    result = fs.simulate(case, OUT)
+    del LAWS["passing"]
+    assert len(fs.load("out").plot().axes) == len(result.plot().axes)
