@@ -1,10 +1,13 @@
 import math
+import pickle
 from pathlib import Path
 
+import numpy as np
 import pytest
-from helpers import close
+from helpers import DATA, ZENER, close
 
 import fem_swimmer as fs
+from fem_swimmer.inputs.case import problem_of, warnings_of
 
 
 @pytest.mark.parametrize(
@@ -24,6 +27,14 @@ import fem_swimmer as fs
         ("stroke.omega", "2 rad/s", 2),
         ("stroke.omega", "2 1/s", 2),
         ("stroke.omega", "60 rpm", 2 * math.pi),
+        ("stroke.omega", "120 bpm", 4 * math.pi),
+        ("stroke.omega", "2 cps", 4 * math.pi),
+        ("stroke.omega", "120 beats/min", 4 * math.pi),
+        ("stroke.omega", "2 rev s-1", 4 * math.pi),
+        ("stroke.omega", "180 °/s", math.pi),
+        ("activation.waves", "2 cycles", 2),
+        ("activation.waves", "180°", 0.5),
+        ("activation.phase", "0.25 cycle", math.pi / 2),
         ("stroke.amplitude", "30 %", 0.3),
         ("activation.phase", "90°", math.pi / 2),
         ("space.cells", 1e3, 1000),
@@ -45,6 +56,11 @@ def test_units(key, text, value):
         ("tail.length=2*3 m", "tail.length: '*3 m' is not a unit"),
         ("tail.length=1 m**9**9**9", "is not a unit"),
         ("tail.length=0,4 mm", "decimal point"),
+        ("tail.length=300 px", "a pixel has no size"),
+        ("stroke.omega=120 /min", "cycles or radians"),
+        ("activation.phase=25 %", "cycles or radians"),
+        ("activation.strain=0.1 cycles", "cycles or radians"),
+        ("stroke.units=mm", "go with the file's name"),
         ("tail.length=nan", "tail.length: must be a finite"),
         ("tail.length=inf", "tail.length: must be a finite"),
         ("tail.length=true", "tail.length: expected a number"),
@@ -146,3 +162,95 @@ def test_a_case_does_not_change():
 def test_a_faulty_profile_function(function):
     with pytest.raises(fs.InputError, match=r"tail\.drag_profile: the function"):
         fs.Case({"tail.drag_profile": function})
+
+
+def with_parameter(unit, text):
+    law = fs.tail_law("with-a-unit", units={"rate": unit})(lambda point, rate: point.strain)
+    return fs.Case({"tail.law": law, "tail.rate": text})["tail.rate"]
+
+
+@pytest.mark.parametrize(
+    ("unit", "text", "value"),
+    [
+        ("Hz", "120 rpm", 2),
+        ("Hz", "1 rad/s", 0.5 / math.pi),
+        ("kHz", "120 bpm", 0.002),
+        ("rad/s", "2 Hz", 4 * math.pi),
+        ("radian / second", "2 Hz", 4 * math.pi),
+        ("rpm", "2 Hz", 120),
+        ("1/s", "2 Hz", 2),
+        ("1/s", "120 /min", 2),
+        ("rad/m", "1 cycle/mm", 2000 * math.pi),
+        ("", "90°", math.pi / 2),
+    ],
+)
+def test_a_laws_parameter_tells_cycles_from_radians(unit, text, value):
+    assert with_parameter(unit, text) == close(value, 1e-12)
+
+
+@pytest.mark.parametrize(("unit", "text"), [("1/s", "60 rpm"), ("rpm", "1 /s"), ("s", "1 s/cycle")])
+def test_a_parameter_that_could_count_either_is_refused(unit, text):
+    with pytest.raises(fs.InputError, match=r"tail\.rate: .*cycles or radians"):
+        with_parameter(unit, text)
+
+
+def test_a_parameter_with_a_greek_name_is_stored_and_resumed(cli):
+    law = fs.tail_law("greek")(lambda point, β, μ: β * μ * point.strain)
+    case = {"tail.law": law, "tail.β": 2, "tail.\u00b5": 0.7, "space.cells": 4, "solver.periods": 2}
+    fs.simulate(case, fs.Output("out", plots=False))
+    assert fs.Case.load("out/case.toml").tail.parameters == {"β": 2, "μ": 0.7}
+    resumed = cli("run", "--out", "out", "--resume", "--no-plots", "--set", "solver.periods=3")
+    whole = fs.simulate(case | {"solver.periods": 3})
+    assert resumed.summary["displacement"] == close(whole.displacement, 1e-12)
+
+
+@pytest.mark.parametrize("text", ["", "# to do\n", "format = 1\n[tail]\n"])
+def test_an_empty_case_file_is_pointed_out(cli, text):
+    Path("case.toml").write_text(text)
+    done = cli("run", "case.toml", "--set", "solver.method=exact", "--no-plots")
+    assert "case.toml sets no keys" in done.summary["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "idle", "active"),
+    [
+        ("activation.waves", 2, {}, {"activation.strain": 0.1}),
+        ("activation.phase", 1, {}, {"activation.strain": 0.1}),
+        ("solver.periods", 3, {"solver.method": "periodic"}, {}),
+        ("solver.scheme", "bdf", {"solver.method": "exact"}, {}),
+        ("space.mass", "lumped", {"solver.method": "exact"}, {}),
+        ("space.grading", 2, {"space.cells": 1}, {}),
+    ],
+)
+def test_a_key_without_effect_is_pointed_out(key, value, idle, active):
+    assert f"{key} has no effect" in warnings_of(fs.Case(idle | {key: value}))[key]
+    assert warnings_of(fs.Case(active | {key: value})) == {}
+
+
+def test_a_stored_case_lists_every_key_and_is_not_warned_of():
+    fs.simulate({"solver.method": "exact"}, fs.Output("out", plots=False))
+    assert warnings_of(fs.Case.load("out/case.toml")) == {}
+
+
+def taper(s):
+    return 1 - s**2 / 2
+
+
+def test_a_case_can_be_pickled():
+    case = fs.Case(
+        ZENER
+        | {
+            "stroke.file": DATA / "lab/three-periods.csv",
+            "space.mesh": DATA / "meshes/good-msh41.msh",
+            "tail.stiffness_profile": taper,
+            "tail.drag_profile": lambda s: 1 + s**2,
+            "solver.start": lambda y: y / 100,
+        }
+    )
+    copy, place = pickle.loads(pickle.dumps(case)), np.array([0.123])
+    assert problem_of(copy).stroke == problem_of(case).stroke
+    assert problem_of(copy).grid == problem_of(case).grid
+    assert (copy.tail.parameters, warnings_of(copy)) == (case.tail.parameters, warnings_of(case))
+    assert copy.tail.stiffness_profile(place) == taper(place)
+    assert copy.tail.drag_profile(place) == close(1 + place**2, 1e-7)
+    assert copy.solver.start(place) == close(place / 100, 1e-12)

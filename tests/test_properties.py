@@ -71,6 +71,7 @@ SAMPLES = {
     "stroke.file": ROOT / "demos/stroke.csv",
     "tail.drag_profile": ROOT / "demos/stiffness.csv",
     "space.mesh": DATA / "meshes/good-msh22.msh",
+    "space.mesh ": DATA / "lab/head-without-center.xdmf",
     "case": ROOT / "demos/springs.toml",
 }
 scraps = st.sampled_from(
@@ -95,7 +96,7 @@ def test_a_damaged_file_is_read_or_refused_by_name(key, edits):
     try:
         case = fs.Case.load(path) if key == "case" else fs.Case({key: path})
     except fs.InputError as error:
-        assert key == "case" or key in str(error)
+        assert key == "case" or key.strip() in str(error)
     else:
         assert 0 < case.tail.k_omega < math.inf
 

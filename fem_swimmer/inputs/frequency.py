@@ -13,8 +13,8 @@ from ..model.stroke import misfits_by_order, supported_harmonics
 
 _SAMPLES, _HARMONICS = 1000, 16
 """Enough to find a frequency. The stroke itself is fitted to every sample."""
-_CHANCE = 20
-"""Twice the logarithm of a likelihood ratio that noise does not reach."""
+CERTAIN, LIKELY = 20, 7
+"""Twice the logarithm of a likelihood ratio that noise reaches never, and seldom."""
 
 
 class Trial(NamedTuple):
@@ -35,9 +35,10 @@ class Rhythm:
         self._time = time - time[0]
         self._values = (values - values.mean()) / (values.std() or 1)
         self.span, self.interval = float(self._time[-1]), float(np.median(np.diff(time)))
-        # A period may outlast the samples by the last interval and by some lost frames.
+        # A period may outlast the samples by the last interval, and perhaps by some lost frames.
+        self.covered = 2 * math.pi / (self.span + 1.5 * np.diff(time).max())
         lost = min(3.5 * self.interval, self.span / 3)
-        self.slowest = 2 * math.pi / (self.span + max(1.5 * np.diff(time).max(), lost))
+        self.slowest = min(self.covered, 2 * math.pi / (self.span + lost))
         # At random, since every n-th sample could alias the stroke.
         some = np.sort(np.random.default_rng(0).permutation(len(time))[:_SAMPLES])
         self._few = self._time[some], self._values[some]
@@ -51,7 +52,7 @@ class Rhythm:
             # Cycles that differ a little from each other do not make one longer cycle.
             if best.variance > 0.01 and (peak + width) / k > self.slowest:
                 slower = self._search(max((peak - width) / k, self.slowest), (peak + width) / k)
-                if slower.variance < best.variance - 0.01 and slower.score < best.score - _CHANCE:
+                if slower.variance < best.variance - 0.01 and slower.score < best.score - CERTAIN:
                     best = slower
         return best
 
@@ -59,35 +60,46 @@ class Rhythm:
         """By how many cycles the samples get ahead of `omega` or behind it, from first to last."""
         return abs(self.own.omega - omega) * self.span / (2 * math.pi)
 
-    def contradicts(self, omega: float) -> bool:
-        """Whether a series fits clearly worse at `omega` than at the samples' own frequency.
+    @cached_property
+    def seen_twice(self) -> bool:
+        """Whether some of the motion comes again after one own period, and not just a pause."""
+        again = self._values[self._time > 2 * math.pi / self.own.omega - self.interval]
+        return len(again) >= 3 and bool(np.ptp(again) > 0.15 * np.ptp(self._values))
 
-        Both get the same resolution in time. Otherwise a stroke with a pause would prefer a period
-        that cuts the pause short.
-        """
+    @property
+    def wholes(self) -> list[float]:
+        """The frequencies of one period, whose last sample stops short of the first or is it."""
+        mean = self.span / (len(self._time) - 1)
+        return [2 * math.pi / (self.span + end) for end in (self.interval, mean, 0)]
+
+    def evidence_against(self, omega: float) -> float:
+        """How much worse a series fits at `omega` than at the samples' own frequency."""
         own = self.own
-        harmonics = math.ceil(own.harmonics * own.omega / omega) + 1
-        return self._worse(self._variances(omega, harmonics).min(), own)
+        # Both get the same resolution in time. Otherwise a stroke with a pause would prefer a
+        # period that cuts the pause short.
+        same = math.ceil(own.harmonics * own.omega / omega)
+        if self.seen_twice and own.omega < 1.9 * omega:
+            same = own.harmonics
+        return self._evidence(self._variances(omega, same + 1).min(), own)
 
     def as_one_period(self) -> float | None:
-        """The frequency if the samples are one whole cycle, which is if their ends join."""
-        # The last sample either stops one interval short of the first, or repeats it.
-        whole = min(self._trial(2 * math.pi / (self.span + end)) for end in (self.interval, 0))
-        for few in range(1, whole.harmonics + 1):  # is it a part of a slower, simpler stroke?
-            slower = min(self._trial(whole.omega * x, few) for x in np.linspace(0.5, 0.98, 25))
-            if self._worse(self._variances(whole.omega, few + 1).min(), slower) and (
-                slower.score < whole.score - _CHANCE
-            ):
+        """The frequency if the samples can be one whole cycle, and no part of a simpler one."""
+        whole = min(map(self._trial, self.wholes))
+        for few in range(1, min(whole.harmonics, 3)):
+            slower = self._search(0.4 * whole.omega, 0.9 * whole.omega, few)
+            worse = self._evidence(self._variances(whole.omega, few + 1).min(), slower) > CERTAIN
+            if worse and slower.score < whole.score - LIKELY:
                 return None
-        return whole.omega
+        simpler = self.own.harmonics <= 2 and self.own.score < whole.score - LIKELY
+        return None if simpler or self.evidence_against(whole.omega) > LIKELY else whole.omega
 
-    def _worse(self, variance: float, rival: Trial) -> bool:
+    def _evidence(self, variance: float, rival: Trial) -> float:
         freedom = len(self._few[0]) - 2 * rival.harmonics - 2
         # Within one period nothing repeats, so the evidence is only in the stroke's smoothness.
         least = 1 if rival.omega * self.span > 3 * math.pi else 2
         ratio = variance / rival.variance
         matters = variance - rival.variance > 0.002**2 and ratio > least
-        return bool(matters and freedom * math.log(ratio) > _CHANCE)
+        return freedom * math.log(ratio) if matters else 0.0
 
     def _peak(self) -> float:
         """The strongest frequency, from a periodogram of the samples on a fine, even grid."""
@@ -98,19 +110,19 @@ class Rhythm:
         power = np.abs(np.fft.rfft(grid, size)) * (omega <= np.pi / self.interval)
         return max(float(omega[power.argmax()]), self.slowest)
 
-    def _search(self, low: float, high: float) -> Trial:
+    def _search(self, low: float, high: float, most: int | None = None) -> Trial:
         from scipy.optimize import minimize_scalar
 
         def refined(near: float) -> Trial:
             found = minimize_scalar(
-                lambda shift: self._trial(near + shift * step).score,
+                lambda shift: self._trial(near + shift * step, most).score,
                 bounds=(-1 if near > low else 0, 1),
                 options={"xatol": 1e-8},
             )
-            return self._trial(near + float(found.x) * step)
+            return self._trial(near + float(found.x) * step, most)
 
         grid, step = np.linspace(low, high, 33, retstep=True)
-        trials = [self._trial(omega) for omega in grid.tolist()]
+        trials = [self._trial(omega, most) for omega in grid.tolist()]
         dips = [one for i, one in enumerate(trials) if one == min(trials[max(i - 1, 0) : i + 2])]
         return min(*dips, *(refined(dip.omega) for dip in sorted(dips)[:2]))
 

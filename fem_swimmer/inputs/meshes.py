@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import io
-from contextlib import redirect_stderr
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..model import Array
+from .gmsh import read_gmsh
 from .text import existing_file
-from .xdmf import NOT_A_LINE, RawMesh, read_xdmf
+from .xdmf import RawMesh, read_xdmf
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,43 +31,17 @@ class MeshFile:
 
 
 def read_mesh(path: Path) -> MeshFile:
-    readers = {".msh": _read_gmsh, ".xdmf": read_xdmf, ".xmf": read_xdmf}
+    readers = {".msh": read_gmsh} | dict.fromkeys((".xdmf", ".xmf", ".xdmf2", ".xdmf3"), read_xdmf)
     existing_file(path)
     try:
         if path.suffix.lower() not in readers:
             raise InputError("expected a .msh or .xdmf file. Mesh a .geo file with `gmsh -1`.")
         return MeshFile(path, _along_the_line(readers[path.suffix.lower()](path)))
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
     except Exception as error:  # on a damaged file, the readers raise all sorts
-        cause = str(error) or type(error).__name__
-        raise InputError(f"{path}: this mesh is damaged or cannot be read ({cause})") from None
-
-
-def _read_gmsh(path: Path) -> RawMesh:
-    from unittest import mock
-
-    import meshio
-
-    def without_cell_data(*arrays: Any, cell_data: Any, **rest: Any) -> Any:
-        """meshio rejects its own cell data if a 4.1 file has cells outside any physical group."""
-        return meshio.Mesh(*arrays, **rest)
-
-    # It also warns of things that do not matter to a line.
-    with mock.patch("meshio.gmsh._gmsh41.Mesh", without_cell_data), redirect_stderr(io.StringIO()):
-        mesh = meshio.gmsh.read(path)
-    if any(block.dim > 1 for block in mesh.cells):
-        raise InputError(NOT_A_LINE)
-    heads = []
-    for name, (tag, dimension) in mesh.field_data.items():
-        if (name.lower(), dimension) == ("head", 0):
-            # Format 4.1 lists the members of each group, and 2.2 tags each cell.
-            members = mesh.cell_sets.get(name) or [
-                t == tag for t in mesh.cell_data["gmsh:physical"]
-            ]
-            blocks = zip(mesh.cells, members, strict=True)
-            heads += [np.empty(0, int), *(b.data[rows].ravel() for b, rows in blocks if b.dim == 0)]
-    return RawMesh(mesh.points, [b.data[:, :2] for b in mesh.cells if b.dim == 1], heads)
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(f"{path}: this mesh cannot be read ({cause})") from None
 
 
 def _along_the_line(mesh: RawMesh) -> Array:
@@ -86,6 +58,8 @@ def _along_the_line(mesh: RawMesh) -> Array:
     # Gmsh 2.2 repeats a cell for each group that it is in.
     cells = np.unique(np.sort(np.concatenate(mesh.lines), axis=1), axis=0)
     points = np.asarray(mesh.points, float)
+    if cells.min() < 0 or cells.max() >= len(points):
+        raise InputError(f"a cell has a node that is not among the {len(points)} nodes")
     degree = np.bincount(cells.ravel(), minlength=len(points))
     if degree.max() > 2:
         raise InputError(f"the line is branched at {points[degree.argmax()].tolist()}")

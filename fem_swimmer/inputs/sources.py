@@ -12,7 +12,8 @@ import numpy as np
 
 from ..errors import InputError, suggestion
 from . import units
-from .tables import Column, Table, parse_table
+from .labels import Column
+from .tables import Table, parse_table
 from .text import read_text
 
 _FIELDS = ("path", "columns", "units")

@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from ..model.stroke import Stroke, fit_stroke, phase_gaps
-from .frequency import Rhythm
-from .tables import Column, Table
+from .frequency import CERTAIN, LIKELY, Rhythm
+from .labels import Column
+from .tables import Table
 
 TIME = Column(("time", "t"), "s")
 LENGTH = Column(
@@ -101,7 +102,8 @@ def fitted(recording: Recording, omega: float) -> tuple[Stroke, tuple[tuple[str,
     if not recording.moves:
         return stroke, ()
     misfit = np.std(stroke.length(omega * time) - values) / np.std(values)
-    if misfit > _NO_STROKE and _several_periods(recording, omega):
+    repeats = _repeats(recording, omega)
+    if misfit > _NO_STROKE and (repeats > 1 or _several_periods(recording, omega)):
         raise recording.table.refusal(
             f"no stroke at stroke.omega = {_spoken(omega)} comes nearer to the samples than "
             f"{misfit:.0%} of their spread. {_advice(recording)}"
@@ -111,15 +113,14 @@ def fitted(recording: Recording, omega: float) -> tuple[Stroke, tuple[tuple[str,
             f"the Fourier series that the samples can support misses them by {misfit:.0%} of "
             "their spread. They are noisy, differ from cycle to cycle, or are too few."
         )
-    repeats = _repeats(recording, omega)
     if repeats > 1:
         warnings["repeats"] = (
             f"the stroke repeats {repeats} times in one period of stroke.omega, so results per "
             f"period are for {repeats} strokes. Its own frequency is {_spoken(rhythm.own.omega)}."
         )
-    elif rhythm.slip(omega) > _SLIP_TO_WARN and rhythm.contradicts(omega):
+    elif rhythm.slip(omega) > _SLIP_TO_WARN and rhythm.evidence_against(omega) > LIKELY:
         warnings["frequency"] = (
-            f"the samples repeat at {_spoken(rhythm.own.omega)}, a little off stroke.omega."
+            f"the samples fit {_spoken(rhythm.own.omega)} better than stroke.omega."
         )
     hole = phase_gaps(omega * time).max()
     if hole > max(0.4 * np.pi, 2.5 * omega * rhythm.interval):
@@ -139,20 +140,25 @@ def frequency_from(recording: Recording, default: float) -> tuple[float, str]:
             "frequency from. Give stroke.omega, and at least one period."
         )
     cycles = omega * (recording.rhythm.span + recording.rhythm.interval) / (2 * math.pi)
+    doubt = " So few leave it uncertain." if cycles < 1.95 else ""
     return omega, (
-        f"stroke.omega is not given, so it is taken from the samples: {_spoken(omega)}, at which "
-        f"their length in periods is {cycles:.3g}."
+        f"stroke.omega is not given, so it is taken from the samples: {_spoken(omega)}. Their "
+        f"length in periods is then {cycles:.3g}.{doubt}"
     )
 
 
 def _objection(recording: Recording, omega: float) -> str | None:
     """Why the recording is no stroke at this frequency, if it is not."""
     rhythm, given = recording.rhythm, f"stroke.omega = {_spoken(omega)}"
-    if omega < rhythm.slowest:
+    confirmed = _repeats(recording, omega)
+    if omega < (rhythm.slowest if confirmed else rhythm.covered):
         return f"the times span {rhythm.span:.6g} s, which is less than one period of {given}."
     if _several_periods(recording, omega) and omega * rhythm.interval > 0.9 * math.pi:
         return f"samples every {rhythm.interval:.3g} s are too far apart for {given}."
-    if recording.moves and not _repeats(recording, omega) and rhythm.contradicts(omega):
+    # Samples that are cut to exactly one period could always be part of a slower stroke.
+    cut = any(abs(whole / omega - 1) < 1e-3 for whole in rhythm.wholes)
+    testable = recording.moves and not confirmed and not (cut and rhythm.own.omega < omega)
+    if testable and rhythm.evidence_against(omega) > CERTAIN:
         return f"the samples do not repeat at {given}."
     values = recording.table.values[:, 1]
     closed = abs(omega * rhythm.span / (2 * math.pi) - 1) <= 1e-3
@@ -178,13 +184,11 @@ def _own_frequency(recording: Recording) -> float | None:
     rhythm = recording.rhythm
     if not recording.moves or rhythm.own.variance > _NO_STROKE**2:
         return None
-    omega, cycles = rhythm.own.omega, rhythm.own.omega * rhythm.span / (2 * math.pi)
-    if cycles < 1.9:  # too little repeats to go by that alone
-        whole = rhythm.as_one_period()
-        if whole and not rhythm.contradicts(whole):
-            omega = whole
-        elif cycles < 1.05 and rhythm.own.variance > 1e-4:
+    omega = rhythm.own.omega if rhythm.seen_twice else rhythm.as_one_period()
+    if omega is None:
+        if rhythm.own.variance > 0.1**2 or rhythm.own.harmonics > 3:
             return None
+        omega = rhythm.own.omega  # the stroke is so simple that it shows how it goes on
     return float(f"{omega:.8g}")  # without the digits that depend on the machine
 
 

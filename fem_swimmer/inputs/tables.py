@@ -1,34 +1,22 @@
-"""Reads two columns of numbers from a CSV file, as spreadsheets and instruments save them."""
+"""Reads two columns of numbers from a text, as spreadsheets and instruments save them."""
 
 from __future__ import annotations
 
 import csv
-import re
-from contextlib import suppress
+import math
 from pathlib import Path
+from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..model import Array
-from . import units
+from .cells import Row, is_missing, is_number, numbers_in, rows_of
+from .headers import Columns, Header, Layout, find_header, label_at, naming
+from .labels import NO_UNIT, Column, is_unit, mentioned_unit, name_and_unit, size_of
 
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
-_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
-_BRACKETED = re.compile(r"(.*?)[(\[{](.*)[)\]}]")
-_COMMENT = re.compile(r"\s*#(?![¡¿]?[A-ZÀ-Ý/0]+[!?]|N/?[ADV]\b)")  # not a spreadsheet's #DIV/0!
-_NO_UNIT = ("", "-", "1")
-
-
-class Column(NamedTuple):
-    names: tuple[str, ...]
-    """What its header may be, in lower case and with spaces for underscores."""
-    unit: str
-    label: str | int = ""
-    """The header or the number that the case gives for it."""
-    size: float | None = None
-    """What 1 in it is in SI, if the case says so."""
+_GIVE_UNITS = 'Give the units in the case, as in {path = "…", units = ["10 ms", "0.33 µm"]}'
 
 
 class Table(NamedTuple):
@@ -51,172 +39,165 @@ class Table(NamedTuple):
         return InputError(": ".join(str(part) for part in parts if part))
 
 
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
-    comment: bool
+def parse_table(text: str, path: Path | None, columns: Columns, gaps: bool) -> Table:
+    """Columns are found by their header. With just two of them, they may have any or none.
 
-    @property
-    def filled(self) -> list[int]:
-        return [i for i, cell in enumerate(self.cells) if cell]
-
-    @property
-    def numbers(self) -> int:
-        return 0 if self.comment else sum(bool(_NUMBER.fullmatch(cell)) for cell in self.cells)
-
-
-def parse_table(text: str, path: Path | None, columns: tuple[Column, Column], gaps: bool) -> Table:
-    """Columns are found by their header. With just two of them, they may have any or none."""
-    lines = text.replace("−", "-").split("\n")
+    `gaps` is for a recording, in which a missing number is NaN and no error.
+    """
     try:
-        rows = _split(lines, _separator(lines))
-        header, unit_row, data = _sections(rows, columns)
-        indices = _locate(header, data[0], columns)
-        factors = [
-            _factor(header, unit_row, index, column)
-            for index, column in zip(indices, columns, strict=True)
-        ]
-        values = _numbers(data, indices, header or data[0])
+        rows, separator = rows_of(text)
+        layout = _layout(rows, separator, columns)
+        above, data, notes = _sections(rows, layout, columns)
+        if gaps and not above and _is_numbering(data):
+            above, data = data[:1], data[1:]
+        header = find_header(above, data[0], layout, columns)
+        values, in_cells = numbers_in(_cells(data, header, layout), gaps)
+        table = Table(path, values.reshape(-1, 2), [row.line for row in data], [False, False])
+        for which, stated in enumerate(_stated_units(above, header, layout, columns)):
+            table = _in_si(table, which, columns[which], stated, in_cells[which::2])
+            if not table.has_unit[which]:
+                _require_no_unit(above + notes, header, which, columns[which])
     except (InputError, csv.Error) as error:
-        raise InputError(f"{path}: {error}") from None
-    values *= [factor or 1.0 for factor in factors]
-    return Table(
-        path, values, [row.line for row in data], [factor is not None for factor in factors]
-    )
+        raise InputError(f"{path}: {error}" if path else str(error)) from None
+    return table
 
 
-def _split(lines: list[str], separator: str) -> list[_Row]:
-    rows = []
-    for number, line in enumerate(lines, start=1):
-        comment = bool(_COMMENT.match(line))
-        line = line.lstrip("# " if comment else " ")
-        if separator == " ":  # a unit in brackets belongs to the word before it
-            cells = re.findall(r'"[^"]*"|\S+(?: +[(\[][^)\]]*[)\]])?', line)
-        else:
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-        cells = [cell.strip().strip("\"'").strip() for cell in cells]
-        if any(cells):
-            rows.append(_Row(number, cells, comment))
-    return rows
-
-
-def _separator(lines: list[str]) -> str:
-    """The one that gives the most rows of numbers. A comma may be a decimal mark, so it is late."""
-    sample = [line for line in lines if line.strip()][:300]
-
-    def score(separator: str) -> tuple[int, int]:
-        rows = [row for row in _split(sample, separator) if row.numbers >= 2]
-        return len(rows), sum(row.numbers == len(row.filled) for row in rows)
-
-    return max("\t;|, ", key=score)
+def _layout(rows: list[Row], separator: str, columns: Columns) -> Layout:
+    data = [row for row in rows if row.data]
+    if not data:
+        wanted = " and ".join(column.names[0] for column in columns)
+        raise InputError(f"no rows of numbers found. It needs two columns: {wanted}.")
+    width = mode(row.filled[-1] + 1 for row in data)
+    typical = [row for row in data if row.filled[-1] + 1 == width]
+    counter = [row.cells[0] for row in data[-20:] if row.cells[0].isdecimal()]
+    counted = len(counter) >= max(len(data[-20:]) - 1, 2) and all(len(x) < 10 for x in counter)
+    counted = counted and set(np.diff([*map(int, counter)])) == {1}
+    return Layout(separator, width, sorted({i for row in typical for i in row.filled}), counted)
 
 
 def _sections(
-    rows: list[_Row], columns: tuple[Column, Column]
-) -> tuple[_Row | None, _Row | None, list[_Row]]:
-    """The header, a row of units under it, and the data. Anything above them is a title."""
-    named = (i for i, row in enumerate(rows[:300]) if all(_matches(row, c) for c in columns))
+    rows: list[Row], layout: Layout, columns: Columns
+) -> tuple[list[Row], list[Row], list[Row]]:
+    """The rows above the data, the data, and the remarks within and below it."""
+    last = max(i for i, row in enumerate(rows) if row.data)
+    named = (i for i, row in enumerate(rows[: min(last, 300)]) if naming(row, layout, columns))
     after = next(named, -1) + 1
-    start = next((i for i in range(after, len(rows)) if rows[i].numbers >= 2), None)
-    if start is None:
-        wanted = " and ".join(column.names[0] for column in columns)
-        raise InputError(f"no rows of numbers found. It needs two columns: {wanted}.")
+    start = next(i for i in range(after, len(rows)) if rows[i].data)
     while start > after and _is_damaged_data(rows[start - 1]):
-        start -= 1  # to be reported as such
-    above = [row for row in rows[max(after - 1, 0) : start] if len(row.filled) >= 2]
-    if after:
-        above = above[:1] + [row for row in above[1:] if not row.comment]
-    if not after:
-        above = above[-2:] if above and _is_unit_row(above[-1], columns) else above[-1:]
-    data = [row for row in rows[start:] if not row.comment]
-    return (above[0] if above else None), (above[-1] if len(above) > 1 else None), data
+        start -= 1  # a lost frame, or to be reported
+    end = max(i for i, row in enumerate(rows) if row.numbers and not row.comment) + 1
+    body = rows[start:end]
+    notes = [row for row in body if row.comment] + rows[end:]
+    return rows[:start], [row for row in body if not row.comment], notes
 
 
-def _is_damaged_data(row: _Row) -> bool:
-    """One number among its cells, and no row of units such as "-,1"."""
-    return row.numbers == 1 and len(row.cells) >= 2 and set(row.cells) - {""} != {"-", "1"}
+def _is_damaged_data(row: Row) -> bool:
+    """One number among its cells, and no row of units such as "-,1", nor a fact such as "N: 9"."""
+    if row.comment or row.numbers != 1 or len(row.cells) < 2 or row.cells[0].endswith((":", "=")):
+        return False
+    return set(row.cells) - {""} != {"-", "1"}
 
 
-def _is_unit_row(row: _Row, columns: tuple[Column, Column]) -> bool:
-    cells = [row.cells[i].strip("()[]").lower() for i in row.filled]
-    with suppress(InputError, ValueError):
-        return all(units.factor(cell, c.unit) for cell, c in zip(cells, columns, strict=True))
-    return False
+def _is_numbering(data: list[Row]) -> bool:
+    """Whether the first row is the 0,1 that pandas writes for columns without names."""
+    cells = [cell for cell in data[0].cells if cell]
+    if cells != [str(i) for i in range(len(cells))] or len(data) < 5:
+        return False
+    # As a sample it would clash with the next one, or lie far from all the others.
+    values = numbers_in([(row.line, row.cells[-1]) for row in data[1:] if row.data], True)[0]
+    far = abs(len(cells) - 1 - np.nanmean(values)) > 2 * (np.nanmax(values) - np.nanmin(values))
+    clash = not data[1].cells[0].strip("0.,e+")
+    return bool(far or clash)
 
 
-def _name_and_unit(cell: str, column: Column) -> tuple[str, str]:
-    """Splits "Time (ms)", "time [ms]", "time / ms", "time in ms" and "time_ms"."""
-    cell = " ".join(cell.lower().replace("_", " ").split())
-    if match := _BRACKETED.fullmatch(cell):
-        return match[1].strip(), match[2].removeprefix("in ").strip()
-    match = re.fullmatch(r"(.+?)(?: in | ?[/,] ?| )([^ /,]+)", cell)
-    if match and cell not in column.names:
-        if match[1] in column.names and column.unit:
-            return match[1], match[2]
-        with suppress(InputError):
-            if units.factor(match[2], column.unit):
-                return match[1], match[2]
-    return cell, ""
-
-
-def _matches(row: _Row, column: Column) -> list[int]:
-    if row.numbers:
-        return []
-    return [i for i in row.filled if _name_and_unit(row.cells[i], column)[0] in column.names]
-
-
-def _locate(header: _Row | None, first: _Row, columns: tuple[Column, Column]) -> list[int]:
-    found = [_matches(header, column) if header else [] for column in columns]
-    if all(len(indices) == 1 for indices in found) and found[0] != found[1]:
-        return [indices[0] for indices in found]
-    if len(first.filled) == 2 and all(len(indices) <= 1 for indices in found):
-        swapped = found[0] == first.filled[1:] or found[1] == first.filled[:1]
-        return first.filled[::-1] if swapped else first.filled
-    wanted = " and ".join(repr(column.names[0]) for column in columns)
-    raise InputError(
-        f"line {(header or first).line}: it is not clear which of the {len(first.filled)} columns "
-        f"to use. Name exactly one each {wanted}. With decimal commas, separate with semicolons."
-    )
-
-
-def _factor(header: _Row | None, unit_row: _Row | None, index: int, column: Column) -> float | None:
-    """What converts the column to SI, or None if it states no unit."""
-    row, unit = header, ""
-    if header and index < len(header.cells):
-        unit = _name_and_unit(header.cells[index], column)[1]
-    if unit_row and index < len(unit_row.cells) and not unit:
-        row, unit = unit_row, unit_row.cells[index].strip("()[]").lower()
-    if row is None or unit in _NO_UNIT:
-        return None
-    try:
-        return units.factor(unit, column.unit)
-    except InputError as error:
-        cause = error if column.unit else f"it is relative, so it takes no unit such as {unit!r}"
-        raise InputError(f"line {row.line}, column {column.names[0]!r}: {cause}") from None
-
-
-def _numbers(data: list[_Row], indices: list[int], widest: _Row) -> Array:
-    width = max(len(widest.cells), max(indices) + 1)
-    cells: list[tuple[int, str]] = []
+def _cells(data: list[Row], header: Header, layout: Layout) -> list[tuple[int, str]]:
+    width = max(len(header.labels or data[0].cells), max(header.indices) + 1)
+    if header.labels and layout.separator == " ":
+        width = max(width, layout.width)
+    usual, cells = mode(row.numbers for row in data), []
     for row in data:
-        if any(_NUMBER.fullmatch(cell) for cell in row.cells[width:]):
+        if any(map(is_number, row.cells[width:])):
             raise InputError(
                 f"line {row.line}: there are more numbers than columns. With decimal commas, "
                 "separate the columns with semicolons or tabs."
             )
-        cells += [(row.line, row.cells[i] if i < len(row.cells) else "") for i in indices]
-    for line, cell in cells:
-        if not _NUMBER.fullmatch(cell):
-            raise InputError(f"line {line}: {repr(cell) if cell else 'an empty cell'} is no number")
-    commas = [(line, cell) for line, cell in cells if "," in cell]
-    points = any("." in cell for _, cell in cells)
-    if commas and (points or all(_THOUSANDS.fullmatch(cell) for _, cell in commas)):
-        raise InputError(
-            f"line {commas[0][0]}: the comma in {commas[0][1]!r} is ambiguous: it could mark "
-            "decimals or thousands. Use one decimal mark throughout, and no thousands separator."
-        )
-    values = np.array([float(cell.replace(",", ".")) for _, cell in cells])
-    if not np.isfinite(values).all():
-        line, cell = cells[int(np.argmin(np.isfinite(values)))]
-        raise InputError(f"line {line}: {cell!r} is too large")
-    return values.reshape(-1, 2)
+        if layout.separator == " " and 1 < row.numbers + sum(map(is_missing, row.cells)) < usual:
+            raise InputError(
+                f"line {row.line}: a value is missing, and spaces do not show which. Write NaN."
+            )
+        cells += [(row.line, label_at(row.cells, i)) for i in header.indices]
+    return cells
+
+
+def _stated_units(
+    above: list[Row], header: Header, layout: Layout, columns: Columns
+) -> list[dict[str, int]]:
+    """For each column, the units that the header and the rows of units give, with their lines."""
+    stated: list[dict[str, int]] = [{}, {}]
+    unexplained = None
+    for row in above:
+        found = layout.units_in(row, header.indices, columns)
+        if row is header.row and found is None:
+            pairs = zip(header.indices, columns, strict=True)
+            found = [name_and_unit(label_at(header.labels, i), column)[1] for i, column in pairs]
+        below = header.row and row.line > header.row.line
+        if below and found is None and not row.comment and len(row.filled) >= 2:
+            unexplained = unexplained or row
+        for units, unit in zip(stated, found or (), strict=False):
+            if unit not in NO_UNIT:
+                units.setdefault(unit, row.line)
+    for units, index in zip(stated, header.indices, strict=True):
+        if unexplained and not units:  # it may be a unit that is not known
+            units[label_at(unexplained.cells, index).strip("()[]")] = unexplained.line
+    return stated
+
+
+def _in_si(
+    table: Table, which: int, column: Column, stated: dict[str, int], in_cells: list[str]
+) -> Table:
+    """A cell's own unit comes first, then the case's, then the header's."""
+
+    def size(unit: str, line: int) -> float | None:
+        try:
+            return size_of(unit, column)
+        except InputError as error:
+            if column.size:
+                return column.size
+            where = f"line {line}, column {column.names[0]!r}"
+            raise InputError(f"{where}: {error}. {_GIVE_UNITS}.") from None
+
+    sizes = {unit: found for unit, line in stated.items() if (found := size(unit, line))}
+    common, remarks = column.size or next(iter(sizes.values()), None), table.remarks
+    for unit, found in sizes.items():
+        if common and not math.isclose(found, common):
+            if not column.size:
+                raise InputError(
+                    f"line {stated[unit]}: the {column.names[0]} could be in "
+                    f"{next(iter(sizes))!r} or in {unit!r}. {_GIVE_UNITS}."
+                )
+            remarks += (f"the case's unit takes the place of the file's {unit!r}.",)
+    own = {}
+    for unit, line in zip(in_cells, table.lines, strict=True):
+        if unit and unit not in own:
+            if not is_unit(unit, column):
+                raise InputError(f"line {line}: {unit!r} is no unit of the {column.names[0]}")
+            own[unit] = size(unit, line)
+    values = table.values[:, which]
+    bare = (np.array(in_cells) == "") & (np.abs(values) > 0)
+    if own and column.unit and not common and bare.any():
+        raise InputError(f"{table.place(int(bare.argmax()))}: this row lacks the others' unit")
+    with np.errstate(over="ignore"):
+        values *= [own.get(unit, common) or 1.0 for unit in in_cells]
+    table.has_unit[which] = bool(own or common)
+    return table._replace(remarks=remarks)
+
+
+def _require_no_unit(texts: list[Row], header: Header, which: int, column: Column) -> None:
+    """A column without a unit is SI, unless the file speaks of one that could be meant for it."""
+    for row in texts if column.unit else ():
+        text = label_at(header.labels, header.indices[which]) if row is header.row else row.text
+        if unit := mentioned_unit(text, column):
+            raise InputError(
+                f"line {row.line}: the {column.names[0]} could be in {unit!r}, as this line says, "
+                f"or in {column.unit!r}, since its column has no unit. {_GIVE_UNITS}."
+            )

@@ -18,11 +18,11 @@ from ..model.laws import LAWS, Law
 from ..model.profile import Profile
 from ..model.stroke import MOST_HARMONICS
 from . import units
+from .labels import Column
 from .meshes import MeshFile, read_mesh
 from .profiles import ArrayFunction, from_table
 from .sources import path_of, table_of
 from .strokes import TIME, Recording, recording_of
-from .tables import Column
 
 Kind = Callable[[Any, Path], Any]
 

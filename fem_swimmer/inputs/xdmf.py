@@ -1,21 +1,25 @@
-"""Reads line meshes from XDMF. meshio's reader refuses the files that DOLFINx writes."""
+"""Reads line meshes from XDMF.
+
+meshio's reader takes one grid in the few forms that it writes itself, and so refuses DOLFINx's.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from ..errors import InputError
 from ..model import Array
-from .hdf5 import import_h5py
-from .text import MOST_BYTES, existing_file
+from .text import read_text
+from .xdmf_data import Document, setting
 
 NOT_A_LINE = "it has 2D or 3D cells, and the tail is a line. Mesh a curve, with `gmsh -1`."
-_NODES_PER_CELL = {"polyvertex": 1, "polyline": 2, "edge_3": 3}
-_MIXED_CODES = {1: 1, 2: 2, 34: 3}
+_MIXED_CODES = {1: "polyvertex", 2: "polyline", 34: "edge_3"}
 
 
 class RawMesh(NamedTuple):
@@ -27,57 +31,130 @@ class RawMesh(NamedTuple):
 
 
 def read_xdmf(path: Path) -> RawMesh:
-    """The head is a grid of points named `head`, or where a point attribute `head` is not zero."""
+    """The head is what a grid of points, a set or an attribute named `head` marks."""
+    document = Document(ElementTree.fromstring(read_text(path).lstrip()), path.parent)
+    grids = list(_grids(document.root))
+    geometries = [document.child(grid, "Geometry") for grid in grids]
+    own = [None if one is None else _points(one, document) for one in geometries]
+    distinct = {points.tobytes(): points for points in own if points is not None}
+    if not distinct:
+        raise InputError("it has no Geometry of its own, and an xi:include is not followed")
+    if len(distinct) > 1 and any(points is None for points in own):
+        raise InputError("a Grid has no Geometry, and an xi:include is not followed")
+    starts = dict(zip(distinct, np.cumsum([0, *map(len, distinct.values())]), strict=False))
+    points = np.concatenate([*distinct.values()])
+    merged = np.arange(len(points))
+    if len(distinct) > 1:  # the grids of a collection meet where their nodes coincide
+        points, merged = np.unique(points, axis=0, return_inverse=True)
 
-    def data(parent: ElementTree.Element) -> Array:
-        return _data_item(parent, path.parent)
-
-    points, lines, heads = None, [], []
-    for grid in ElementTree.parse(path).iter("Grid"):
-        geometry, topology = grid.find("Geometry"), grid.find("Topology")
-        if points is None and geometry is not None:
-            points = data(geometry)
-        for block in _blocks(topology, data(topology).astype(int)) if topology is not None else []:
-            if block.shape[1] > 1:
-                lines.append(block[:, :2])
-            elif grid.get("Name", "").lower() == "head":
-                heads.append(block.ravel())
-        for attribute in grid.findall("Attribute"):
-            if (attribute.get("Name", "").lower(), attribute.get("Center")) == ("head", "Node"):
-                heads.append(np.flatnonzero(data(attribute)))
-    if points is None:
-        raise InputError("it has no geometry")
-    return RawMesh(points.reshape(len(points), -1), lines, heads)
+    lines, heads = [], []
+    for grid, its in zip(grids, own, strict=True):
+        numbers = merged.ravel()
+        if its is not None:
+            numbers = numbers[starts[its.tobytes()] :][: len(its)]
+        topology = document.child(grid, "Topology")
+        cells = [] if topology is None else _cells(topology, document, len(numbers))
+        for kind, block in cells:
+            nodes = _among(numbers, block)
+            if kind == "edge_3":  # its middle node comes last
+                lines.append(nodes[:, :2])
+            elif kind == "polyline":
+                lines.append(np.column_stack([nodes[:, :-1].ravel(), nodes[:, 1:].ravel()]))
+        heads += [_among(numbers, block) for block in _heads(grid, cells, document)]
+    return RawMesh(points, lines, heads)
 
 
-def _blocks(topology: ElementTree.Element, cells: Array) -> list[Array]:
-    kind = topology.get("TopologyType", topology.get("Type", "")).lower()
-    if kind in _NODES_PER_CELL:
-        return [cells.reshape(-1, _NODES_PER_CELL[kind])]
-    if kind != "mixed":
-        raise InputError(NOT_A_LINE)
-    numbers, at = cells.ravel().tolist(), 0
-    blocks: dict[int, list[list[int]]] = {}
+def _grids(parent: Element) -> Iterator[Element]:
+    """The grids that hold cells or values. A series in time is taken at its start."""
+    children = [child for child in parent if child.tag in ("Domain", "Grid")]
+    if setting(parent, "GridType") == "subset":
+        raise InputError('a Grid with GridType="Subset" is not read')
+    if parent.tag == "Grid" and not children:
+        yield parent
+    for child in children[:1] if setting(parent, "CollectionType") == "temporal" else children:
+        yield from _grids(child)
+
+
+def _points(geometry: Element, document: Document) -> Array:
+    kind, items = setting(geometry, "GeometryType", "Type"), document.arrays(geometry)
+    if kind in ("x_y", "x_y_z"):
+        if len(items) != len(kind.split("_")) or len({item.size for item in items}) > 1:
+            raise InputError(f"a Geometry of type {kind.upper()} needs one equal array per axis")
+        points = np.column_stack([item.ravel() for item in items])
+    elif kind in ("", "x", "xy", "xyz"):
+        points, width = items[0], len(kind) or 3
+        table = points.ndim == 2 and (points.shape[1] in (2, 3) or points.size % width)
+        points = points if table else points.reshape(-1, width)
+    else:
+        raise InputError(f"a Geometry of type {kind.upper()} is not read. Use XYZ, XY or X_Y_Z.")
+    return np.pad(points.astype(float), ((0, 0), (0, 3 - points.shape[1])))
+
+
+def _cells(topology: Element, document: Document, nodes: int) -> list[tuple[str, Array]]:
+    """Blocks of cells in their order, each with its type."""
+    kind = setting(topology, "TopologyType", "Type")
+    if kind.endswith("mesh"):
+        raise InputError(f"the structured Topology {kind.upper()} is not read. Use a Polyline.")
+    if kind not in ("mixed", *_MIXED_CODES.values()):
+        raise InputError(f"its Topology is {kind.capitalize() or 'of no type'}: {NOT_A_LINE}")
+    offset = int(setting(topology, "BaseOffset", "Offset") or 0)
+    # Without any data, the cells take the nodes in their order.
+    cells = document.arrays(topology)[0] if len(topology) else np.arange(nodes) + offset
+    if kind == "mixed":
+        return [
+            (kind, block - offset) for kind, block in _mixed(cells.astype(int).ravel().tolist())
+        ]
+    count = setting(topology, "NumberOfElements", "Dimensions").split()
+    size = int(setting(topology, "NodesPerElement") or 0)
+    if kind != "polyline":
+        size = 3 if kind == "edge_3" else 1
+    elif not size:
+        size = cells.size // int(count[0]) if count else cells.shape[1] if cells.ndim > 1 else 2
+    cells = cells.reshape(-1, size) - offset
+    order = [int(i) for i in setting(topology, "Order").split()]
+    return [(kind, cells[:, order] if order else cells)]
+
+
+def _mixed(numbers: list[int]) -> Iterator[tuple[str, Array]]:
+    at = 0
     while at < len(numbers):
         if numbers[at] not in _MIXED_CODES:
             raise InputError(NOT_A_LINE)
-        count = _MIXED_CODES[numbers[at]]
-        at += 1 if count == 3 else 2  # the code of a poly-cell is followed by its size
-        blocks.setdefault(count, []).append(numbers[at : at + count])
-        at += count
-    return [np.array(block) for block in blocks.values()]
+        kind = _MIXED_CODES[numbers[at]]
+        # The code of a poly-cell is followed by its size.
+        size, at = (3, at + 1) if kind == "edge_3" else (numbers[at + 1], at + 2)
+        if not 0 < size <= len(numbers) - at:
+            raise InputError(f"a cell of its Mixed Topology cannot have {size} nodes")
+        yield kind, np.array([numbers[at : at + size]])
+        at += size
 
 
-def _data_item(parent: ElementTree.Element, folder: Path) -> Array:
-    item = parent.find("DataItem")
-    if item is None or not item.text:
-        raise InputError(f"its {parent.tag} holds no data")
-    if item.get("Format", "XML") == "XML":
-        shape = [int(size) for size in item.get("Dimensions", "-1").split()]
-        return np.array(item.text.split(), float).reshape(shape)
+def _heads(grid: Element, cells: list[tuple[str, Array]], document: Document) -> Iterator[Array]:
+    def in_cells(marked: Array) -> Array:
+        each = [(kind, cell) for kind, block in cells for cell in block]
+        if not each or any(each[i][0] != "polyvertex" for i in marked):
+            raise InputError("the tag 'head' is on line cells, and must be on a point")
+        return np.array([node for i in marked for node in each[i][1]], int)
 
-    name, _, dataset = item.text.strip().rpartition(":")
-    with import_h5py().File(existing_file(folder / name), "r") as file:
-        if file[dataset].nbytes > 10 * MOST_BYTES:
-            raise InputError(f"{dataset} is too large once uncompressed")
-        return np.asarray(file[dataset])
+    places: dict[str, Callable[[Array], Array]] = {"node": np.ravel, "cell": in_cells}
+    tags = [one for one in grid if one.tag in ("Attribute", "Set")]
+    tags = [one for one in tags if setting(one, "Name") == "head"]
+    for tag in tags:
+        values = document.arrays(tag)[0].ravel()
+        if tag.tag == "Set":
+            place, marked = setting(tag, "SetType", "Type"), values.astype(int)
+        else:
+            place, marked = setting(tag, "Center") or "node", np.flatnonzero(values)
+        if place not in places:
+            raise InputError(f"a {tag.tag} 'head' is read on nodes and cells, not on {place!r}")
+        # DOLFINx lists only the points that it has tagged, and the tag may well be zero.
+        yield places[place](np.arange(1) if values.size == 1 and tag.tag != "Set" else marked)
+    if not tags and setting(grid, "Name") == "head":
+        yield from (block.ravel() for kind, block in cells if kind == "polyvertex")
+
+
+def _among(numbers: Array, nodes: Array) -> Array:
+    """The mesh's numbers for nodes of one grid."""
+    if np.any(bad := (nodes < 0) | (nodes >= len(numbers)) | (nodes % 1 != 0)):
+        raise InputError(f"it names node {nodes[bad][0]:g}, but has nodes 0 to {len(numbers) - 1}")
+    return numbers[nodes.astype(int)]

@@ -6,15 +6,48 @@ from typing import Any
 
 import numpy as np
 
+from ..inputs.case import recordings_of
+from ..inputs.strokes import Recording, fitted
 from ..results import Result
 from .style import COLOURS, GREY, canvas, in_units, shades
 
 
 def overview(result: Result) -> Any:
-    figure, (left, right) = canvas(1, 2, size=(10.5, 3.9))
+    recordings = recordings_of(result.case)
+    rows = 1 + len(recordings)
+    figure, (left, right, *below) = canvas(rows, 2, size=(10.5, 3.9 + 3.2 * len(recordings)))
     _trajectory(left, result)
     _wave(right, result)
+    for row, (key, recording) in enumerate(recordings.items()):
+        _fit(below[2 * row], below[2 * row + 1], key, recording, result.case.stroke.omega)
     return figure
+
+
+def _fit(whole: Any, folded: Any, key: str, recording: Recording, omega: float) -> None:
+    """The series that the run used, over the samples as recorded and folded onto one period."""
+    stroke, (time, values) = fitted(recording, omega)[0], recording.table.values.T
+    name, unit = recording.measures.names[0], recording.measures.unit
+    scale, label = (180 / np.pi, f"{name} (°)") if unit == "rad" else in_units(values, name, unit)
+    start = time[0] if abs(time[0]) > 100 * np.ptp(time) else 0.0  # a clock's time is unreadable
+    shown = time <= time[0] + 30 * 2 * np.pi / omega  # more strokes than that merge into a band
+    seconds, time_label = in_units(time[shown] - start, "time in the recording", "s")
+    dots = {"color": GREY, "markersize": 5 if len(time) < 200 else 2, "label": "samples"}
+    line = {"color": COLOURS[1], "linewidth": 1.3, "label": "fit"}
+
+    fine = np.linspace(time[0], time[shown][-1], 4000)
+    whole.plot(seconds * (time[shown] - start), scale * values[shown], ".", **dots)
+    whole.plot(seconds * (fine - start), scale * stroke.length(omega * fine), **line)
+    title = (
+        f"{key} at {omega / (2 * np.pi):.5g} Hz{'' if shown.all() else ', the first 30 periods'}"
+    )
+    whole.set(xlabel=time_label, ylabel=label, title=title)
+
+    phase = np.linspace(0, 2 * np.pi, 721)
+    folded.plot(np.degrees(omega * time) % 360, scale * values, ".", **dots)
+    folded.plot(np.degrees(phase), scale * stroke.length(phase), **line)
+    folded.legend(frameon=False, fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))
+    title = f"Folded onto one period: up to harmonic {max(stroke.amplitudes, default=0)}"
+    folded.set(xlabel=r"phase $\omega t$ (°)", ylabel=label, title=title, xticks=range(0, 361, 90))
 
 
 def _trajectory(axes: Any, result: Result) -> None:

@@ -20,6 +20,16 @@ for format in msh22 msh41; do
         Physical Point(\"Head\", 1) = {1}; Physical Point(\"tip\", 2) = {2};
         Physical Curve(\"tail\", 1) = {1}; Physical Curve(\"again\", 2) = {1};" -1 -format $format
 done
+top="Point(1) = {15, 0, 0}; Point(2) = {0, 0, 0}; $line $tags"
+mesh good-partitioned "$top" -1 -part 2 -part_ghosts
+mesh good-partitioned-binary "$top" -1 -part 2 -bin
+mesh good-msh22-partitioned "$top" -1 -part 2 -format msh22
+mesh good-msh40 "$top" -1 -format msh40
+mesh bad-msh3 "$top" -1 -format msh3
+mesh bad-msh22-parametric "$top" -1 -format msh22 -save_parametric
+mesh bad-split "$top" -1 -part 2 -part_split
+mesh bad-msh22-split "$top" -1 -part 2 -part_split -format msh22
+rm bad-split_2.msh bad-msh22-split_2.msh
 mesh good-save-all "Point(1) = {0, 0, 9}; Point(2) = {0, 0, -6}; $line
     Physical Point(\"head\") = {1};" -1 -save_all
 mesh good-reversed "$ends Line(1) = {2, 1}; Transfinite Curve{1} = 5 Using Progression 0.5;" -1

@@ -1,0 +1,176 @@
+"""Finds the wanted columns by the rows above the data, and never by a guess."""
+
+from __future__ import annotations
+
+import re
+from itertools import combinations, islice, pairwise
+from typing import NamedTuple
+
+from ..errors import InputError
+from .cells import Row, split
+from .labels import NO_UNIT, QUALIFIED, Column, is_unit, likeness, name_and_unit
+
+Labels = list[str]
+Columns = tuple[Column, Column]
+
+_TITLE = re.compile(r"(?:columns?|fields?|units?|variables)\s*[:=]\s*", re.IGNORECASE)
+NAME_THEM = (
+    'Name them in the case, by header or number, as in {path = "…", columns = [1, "length"]}'
+)
+
+
+class Layout(NamedTuple):
+    """What the rows of data look like."""
+
+    separator: str
+    width: int
+    filled: list[int]
+    counted: bool
+    """Whether the first column just numbers the rows."""
+
+    def readings(self, row: Row, loose: bool) -> list[Labels]:
+        """The ways to cut the row into a label for each column.
+
+        A header is often separated otherwise than its data. If `loose`, any single space may be
+        within a name or between two.
+        """
+        text = _TITLE.sub("", row.text, count=1) if _TITLE.match(row.text) else row.text
+        own, words = split(text, self.separator), split(text, " ")
+        if self.separator != " " and len(own) >= max(self.width, 2):
+            return [own]
+        ways = [split(text, mark) for mark in "\t;|,"]
+        ways += [re.split(r"\s{2,}(?![(\[\s])", text.strip()), words]
+        if all(word[-1:] in ")]" for word in words[-1:]):
+            ways.insert(-1, re.split(r"(?<=[)\]])\s+(?![(\[\s])", text.strip()))
+        for labels in ways:
+            if len(labels) == self.width and not (labels is words and loose and self.counted):
+                return [labels]
+            if len(labels) == self.width - 1 > 1 and self.counted and labels is not words:
+                return [["", *labels]]
+        if self.separator != " " and len(own) >= 2:
+            return [own]
+        if not loose:
+            return []
+        found = _groupings(words, self.width)
+        if self.counted:  # R and pandas give the numbers of the rows no label
+            found += [["", *labels] for labels in _groupings(words, self.width - 1)]
+        return found
+
+    def units_in(self, row: Row, indices: list[int], columns: Columns) -> list[str] | None:
+        """The units of the columns, if this is a row of units."""
+        for labels in self.readings(row, loose=False):
+            cells = [label_at(labels, i).strip("()[]{}") for i in indices]
+            sure = [is_unit(cell, c) for cell, c in zip(cells, columns, strict=True)]
+            rest = [cell for cell, known in zip(cells, sure, strict=True) if not known]
+            if any(sure) and all(cell in NO_UNIT for cell in rest):
+                return cells
+        return None
+
+
+class Header(NamedTuple):
+    row: Row | None
+    labels: Labels
+    indices: list[int]
+    """Of the wanted columns."""
+
+
+def label_at(labels: Labels, index: int) -> str:
+    return labels[index] if index < len(labels) else ""
+
+
+def naming(row: Row, layout: Layout, columns: Columns) -> list[Labels]:
+    """The readings of the row that name the columns, but for those that the case numbers."""
+    sought = [column for column in columns if not isinstance(column.label, int)]
+    if not sought or len(row.text) > 10_000 or (row.numbers and not any(c.label for c in sought)):
+        return []
+    readings = layout.readings(row, loose=True)
+    least = QUALIFIED if readings != layout.readings(row, loose=False) else 1
+    return [
+        labels
+        for labels in readings
+        if all(any(likeness(label, column) >= least for label in labels) for column in sought)
+    ]
+
+
+def find_header(above: list[Row], first: Row, layout: Layout, columns: Columns) -> Header:
+    for row in reversed(above):
+        if readings := naming(row, layout, columns):
+            headers = [_located(row, labels, first, layout, columns) for labels in readings]
+            meanings = {_meaning(header, columns): header for header in headers}
+            if len(meanings) > 1:
+                one, other = (" | ".join(h.labels) for h in islice(meanings.values(), 2))
+                raise InputError(
+                    f"line {row.line}: the header reads as `{one}` and as `{other}`. {NAME_THEM}."
+                )
+            return headers[0]
+    candidates = [
+        (row, labels)
+        for row in reversed(above)
+        for labels in layout.readings(row, loose=False)
+        if sum(map(bool, labels)) >= 2
+    ]
+    # The nearest one, unless another says more: remarks and units may stand under a header.
+    candidates.sort(key=lambda candidate: -_relevance(candidate[1], columns))
+    chosen, labels = candidates[0] if candidates else (None, [])
+    return _located(chosen, labels, first, layout, columns)
+
+
+def _relevance(labels: Labels, columns: Columns) -> int:
+    def names(label: str, column: Column) -> bool:
+        name, unit = name_and_unit(label, column)
+        return bool(likeness(label, column) or (name and unit and is_unit(unit, column)))
+
+    return sum(any(names(label, column) for label in labels) for column in columns)
+
+
+def _groupings(words: list[str], count: int) -> list[Labels]:
+    """Every way to join the words into so many labels. A unit in brackets ends its label."""
+    ends = {i for i, word in enumerate(words[:-1], 1) if word[-1:] in ")]"}
+    free = [i for i in range(1, len(words)) if i not in ends]
+    if count - 1 < len(ends):
+        return []
+    cuts = list(islice(combinations(free, count - 1 - len(ends)), 2001))
+    return [
+        [" ".join(words[a:b]) for a, b in pairwise(sorted({0, *ends, *cut, len(words)}))]
+        for cut in (cuts if len(cuts) <= 2000 else [])
+    ]
+
+
+def _meaning(header: Header, columns: Columns) -> tuple[tuple[int, str], ...]:
+    pairs = zip(header.indices, columns, strict=True)
+    return tuple((i, name_and_unit(label_at(header.labels, i), column)[1]) for i, column in pairs)
+
+
+def _located(
+    row: Row | None, labels: Labels, first: Row, layout: Layout, columns: Columns
+) -> Header:
+    line, found = (row or first).line, []
+    for column in columns:
+        if isinstance(column.label, int):
+            if column.label > max(layout.width, len(labels)):
+                raise InputError(f"columns: there is no column {column.label}, of {layout.width}")
+            found.append([column.label - 1])
+            continue
+        scores = [likeness(label, column) for label in labels]
+        found.append([i for i, score in enumerate(scores) if score and score == max(scores)])
+        if len(found[-1]) > 1:
+            both = " or ".join(f"column {i + 1}, {labels[i]!r}," for i in found[-1])
+            raise InputError(f"line {line}: {both} could be the {column.names[0]}. {NAME_THEM}.")
+        if column.label and not found[-1]:
+            known = ", ".join(map(repr, labels)) or "no header"
+            raise InputError(f"columns: no column is called {column.label!r}. It has {known}.")
+    if all(found) and found[0] != found[1]:
+        return Header(row, labels, [indices[0] for indices in found])
+
+    filled = layout.filled
+    if len(filled) == 3 and layout.counted and labels[:1] == [""]:
+        filled = filled[1:]
+    if len(filled) == 2 and not all(found) and {*found[0], *found[1]} <= {*filled}:
+        swapped = found[0] == filled[1:] or found[1] == filled[:1]
+        return Header(row, labels, filled[::-1] if swapped else filled)
+    wanted = " and ".join(repr(column.names[0]) for column in columns)
+    known = f" ({' | '.join(labels)[:200]})" if labels else ""
+    raise InputError(
+        f"line {line}: it is not clear which of the {len(filled)} columns{known} are {wanted}. "
+        f"{NAME_THEM}. With decimal commas, separate with semicolons."
+    )

@@ -1,0 +1,105 @@
+"""What the label of a column says: a name, and perhaps a unit."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from ..errors import InputError
+from . import units
+from .cells import UNIT_WORDS
+
+NO_UNIT = ("", "-", "1")
+_RELATIVE = ("a.u.", "a.u", "au", "arb. units", "rel.", "relative", "dimensionless", "normalized")
+_BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
+_COUNTERS = re.compile(r"(?:frame|slice|image|sample|index)s?(?: ?(?:no|nr|number|index|id|#))?")
+# Words that leave the quantity what it is. "Tail length" is another one than "length".
+_QUALIFIERS = re.compile(
+    r"\b(?:mean|average|avg|measured|elapsed|smoothed|filtered|raw|rel|normali[sz]ed)\b"
+)
+EXACT, QUALIFIED, DOUBTFUL = 3, 2, 1
+
+
+class Column(NamedTuple):
+    names: tuple[str, ...]
+    """What its header may be, in lower case and with spaces for underscores."""
+    unit: str
+    label: str | int = ""
+    """The header or the number that the case gives for it."""
+    size: float | None = None
+    """What 1 in it is in SI, if the case says so."""
+
+
+@lru_cache(maxsize=4096)
+def name_and_unit(label: str, column: Column) -> tuple[str, str]:
+    """Splits "Time (ms)", "time [ms]", "time / ms", "time in ms", "time_ms" and "timeMs"."""
+    text = _plain(label)
+    if inside := [part.strip().removeprefix("in ") for part in _BRACKETS.findall(text)]:
+        unit = next((part for part in inside if is_unit(part, column)), None)
+        if unit is None:  # "length (mean) in mm", or else a unit that is to be refused
+            name, unit = name_and_unit(_BRACKETS.sub(" ", text), column)
+            return name, unit or inside[-1]
+        return " ".join(_BRACKETS.sub(" ", text).split()), unit
+    if text in column.names:
+        return text, ""
+    if re.fullmatch(UNIT_WORDS[column.unit], text):
+        return "", text
+    for spelled in (text, _plain(re.sub(r"(?<=[a-z]{2})(?=[A-Zµ])|\.", " ", label))):
+        match = re.fullmatch(r"(.+?)(?: in | ?[/,:] ?| )([^ /,:]+)", spelled)
+        if match and is_unit(match[2], column):
+            return match[1], match[2]
+        if spelled in column.names:
+            return spelled, ""
+    if column.unit == "s" and _COUNTERS.fullmatch(text):
+        return text, "frame"
+    match = re.fullmatch(r"(.+?)(?: in | ?[/,] ?| )([^ /,]+)", text)
+    if match and match[1] in column.names and column.unit and not _QUALIFIERS.fullmatch(match[2]):
+        return match[1], match[2]
+    return text, ""
+
+
+def likeness(label: str, column: Column) -> int:
+    """How surely the label names the column. Zero if it does not."""
+    name, unit = name_and_unit(label, column)
+    if column.label:
+        wanted = _plain(str(column.label))
+        return EXACT if wanted == _plain(label) else QUALIFIED if wanted == name else 0
+    if name in column.names:
+        known = unit in NO_UNIT or is_unit(unit, column) or _BRACKETS.search(label)
+        return EXACT if known else DOUBTFUL
+    return QUALIFIED if " ".join(_QUALIFIERS.sub(" ", name).split()) in column.names else 0
+
+
+def is_unit(text: str, column: Column) -> bool:
+    """Whether it is a unit of the column's quantity, be it one of no known size."""
+    try:
+        return bool(re.fullmatch(UNIT_WORDS[column.unit], text.lower()) or size_of(text, column))
+    except InputError:
+        return False
+
+
+def size_of(unit: str, column: Column) -> float | None:
+    """One of the unit in SI, or None for no unit. A header's letter case means nothing."""
+    unit = unit.lower()
+    if unit in NO_UNIT or (unit in _RELATIVE and not column.unit):
+        return None
+    if re.fullmatch("frames?", unit):
+        raise InputError("it counts frames, and a frame has no duration of its own")
+    if not column.unit and not re.fullmatch(UNIT_WORDS[""], unit):
+        raise InputError(f"it is relative, so it takes no unit such as {unit!r}")
+    return units.factor(unit.replace("å", "Å"), column.unit)
+
+
+def mentioned_unit(text: str, column: Column) -> str | None:
+    """A unit other than SI that the text speaks of, as in "lengths in mm" but not "a 3 mm bead"."""
+    word = rf"(?<![^\W_])(?<![0-9] )(?<!/)({UNIT_WORDS[column.unit]})(?![^\W_]|/)"
+    for match in re.finditer(rf"{word}(?![)\]]?[\s:=,;\"]+[+-]?\.?[0-9])", text.lower()):
+        # These have other meanings, or are SI.
+        if not re.fullmatch(r"s|m|sec.*|met.*|rad.*|us|min|frames?|cycles?|turns?|%", match[1]):
+            return match[1]
+    return None
+
+
+def _plain(label: str) -> str:
+    return " ".join(label.lower().replace("_", " ").split())
