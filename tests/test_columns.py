@@ -90,6 +90,7 @@ def is_the_stroke(case):
         ("time,length (mm)", "00:00:{t:016.13f},{mm}"),
         ("Exposure (ms),10\nA bead of 10 µm,\nGain,2,Offset,3\ntime,length", "{t},{x}"),
         ("# Made by tracker (v2)", "{t} {x}"),
+        ("Sample: A (wild type)", "{t};{x}"),
     ],
 )
 def test_every_header_gives_the_same_stroke(header, row):
@@ -105,11 +106,13 @@ def test_every_header_gives_the_same_stroke(header, row):
         ("t,tail length (um),width (um)", "{t},{um},{w}", "not clear which"),
         ("# lengths in mm\ntime,length", "{t},{mm}", "line 1: .* in 'mm'.* or in 'm'"),
         ("# t head distance (mm)", "{t} {mm}", "in 'mm'.* or in 'm'"),
+        ("t/ms L/mm note", "{ms} {mm}", "in 'ms'.* or in 's'"),
         ("time,length (mm)\ns,um", "{t},{mm}", "in 'mm' or in 'um'"),
         ("time,length\nSek,Mikro", "{t},{um}", "'sek' is not a known unit"),
         ("t,distance_px", "{t},{um}", "a pixel has no size"),
         ("t,L", "{t},{um} px", "a pixel has no size"),
         ("Frame,Length (um)", "{i},{um}", "a frame has no duration"),
+        (",length (um)", "{i},{um}", "not clear which"),
         ("t,L\n7,36", "{t},{um} um", "line 2: this row lacks the others' unit"),
         ("t L w\n7 22", "{t} {x} {w}", "line 2: a value is missing"),
     ],

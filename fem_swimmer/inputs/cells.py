@@ -30,6 +30,8 @@ _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 # Not a spreadsheet's #DIV/0!, and not the header of a column of percentages.
 _COMMENT = re.compile(r"\s*(?:#(?![¡¿]?[A-ZÀ-Ý/0]+[!?]|N/?[ADV]\b)#*|%+(?![,;])|//) *")
 _MISSING = re.compile(r"|[+-]?nan|#?n/?[adv]|<na>|null|none|missing|-+|\?", re.IGNORECASE)
+# Typographers' minus signs and spaces, and the full-width forms of East Asian keyboards.
+_PLAIN = str.maketrans("−\u00a0\u202f", "-  ") | {0xFEE0 + code: code for code in range(33, 127)}
 
 
 class Row(NamedTuple):
@@ -51,7 +53,7 @@ class Row(NamedTuple):
 
 def rows_of(text: str) -> tuple[list[Row], str]:
     """The rows that are not empty, and their separator."""
-    lines = text.replace("−", "-").replace("\u00a0", " ").replace("\u202f", " ").split("\n")
+    lines = text.translate(_PLAIN).split("\n")
     filled = [line for line in lines if line.strip()]
     sample = filled[:150] + filled[150:][-150:]
 

@@ -24,6 +24,8 @@ class Layout(NamedTuple):
 
     separator: str
     width: int
+    widest: int
+    """With the remarks that end only some of the rows."""
     filled: list[int]
     counted: bool
     """Whether the first column just numbers the rows."""
@@ -49,6 +51,8 @@ class Layout(NamedTuple):
                 return [["", *labels]]
         if self.separator != " " and len(own) >= 2:
             return [own]
+        if self.width < len(words) == self.widest and self.separator == " ":
+            return [words]
         if not loose:
             return []
         found = _groupings(words, self.width)
@@ -107,7 +111,9 @@ def find_header(above: list[Row], first: Row, layout: Layout, columns: Columns) 
         (row, labels)
         for row in reversed(above)
         for labels in layout.readings(row, loose=False)
-        if sum(map(bool, labels)) >= 2
+        if sum(map(bool, labels)) >= 2 or (layout.counted and labels[0] == "")
+        # A title can be cut up too, so what is separated unlike the data must show that it is none.
+        if labels[-len(row.cells) :] == row.cells or _relevance(labels, columns)
     ]
     # The nearest one, unless another says more: remarks and units may stand under a header.
     candidates.sort(key=lambda candidate: -_relevance(candidate[1], columns))
@@ -118,7 +124,9 @@ def find_header(above: list[Row], first: Row, layout: Layout, columns: Columns) 
 def _relevance(labels: Labels, columns: Columns) -> int:
     def names(label: str, column: Column) -> bool:
         name, unit = name_and_unit(label, column)
-        return bool(likeness(label, column) or (name and unit and is_unit(unit, column)))
+        return bool(
+            likeness(label, column) or (name[:1].isalpha() and unit and is_unit(unit, column))
+        )
 
     return sum(any(names(label, column) for label in labels) for column in columns)
 
@@ -163,8 +171,8 @@ def _located(
         return Header(row, labels, [indices[0] for indices in found])
 
     filled = layout.filled
-    if len(filled) == 3 and layout.counted and labels[:1] == [""]:
-        filled = filled[1:]
+    if layout.counted and labels[:1] == [""] and not any(c.label == 1 for c in columns):
+        filled = filled[1:]  # the numbers of the rows are neither
     if len(filled) == 2 and not all(found) and {*found[0], *found[1]} <= {*filled}:
         swapped = found[0] == filled[1:] or found[1] == filled[:1]
         return Header(row, labels, filled[::-1] if swapped else filled)

@@ -93,7 +93,7 @@ def size_of(unit: str, column: Column) -> float | None:
 
 def mentioned_unit(text: str, column: Column) -> str | None:
     """A unit other than SI that the text speaks of, as in "lengths in mm" but not "a 3 mm bead"."""
-    word = rf"(?<![^\W_])(?<![0-9] )(?<!/)({UNIT_WORDS[column.unit]})(?![^\W_]|/)"
+    word = rf"(?<![^\W_])(?<![0-9] )(?!(?<=/)p)({UNIT_WORDS[column.unit]})(?![^\W_]|/)"
     for match in re.finditer(rf"{word}(?![)\]]?[\s:=,;\"]+[+-]?\.?[0-9])", text.lower()):
         # These have other meanings, or are SI.
         if not re.fullmatch(r"s|m|sec.*|met.*|rad.*|us|min|frames?|cycles?|turns?|%", match[1]):

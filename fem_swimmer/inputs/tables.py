@@ -72,7 +72,8 @@ def _layout(rows: list[Row], separator: str, columns: Columns) -> Layout:
     counter = [row.cells[0] for row in data[-20:] if row.cells[0].isdecimal()]
     counted = len(counter) >= max(len(data[-20:]) - 1, 2) and all(len(x) < 10 for x in counter)
     counted = counted and set(np.diff([*map(int, counter)])) == {1}
-    return Layout(separator, width, sorted({i for row in typical for i in row.filled}), counted)
+    filled = sorted({i for row in typical for i in row.filled})
+    return Layout(separator, width, max(len(row.cells) for row in data), filled, counted)
 
 
 def _sections(
