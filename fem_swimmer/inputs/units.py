@@ -108,4 +108,6 @@ def _registry() -> Any:
     registry = pint.UnitRegistry()
     registry.define("@alias turn = rev = cyc = beat = stroke = period = wave = wavelength")
     registry.define("cycles_per_minute = turn / minute = cpm")
+    if "bpm" not in registry:  # new in pint 0.26
+        registry.define("beats_per_minute = 1 / minute = bpm")
     return registry
