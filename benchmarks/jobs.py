@@ -7,13 +7,13 @@ import time
 from pathlib import Path
 
 import numpy as np
+from fem_swimmer.solvers.recorder import Recorder
+from fem_swimmer.solvers.transient import step_through
 
 import fem_swimmer as fs
 from fem_swimmer import solve
 from fem_swimmer.inputs.case import problem_of
 from fem_swimmer.parallel import world
-from fem_swimmer.solvers.recorder import Recorder
-from fem_swimmer.solvers.transient import step_through
 
 logging.disable(logging.WARNING)
 

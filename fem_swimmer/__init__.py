@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 from .errors import InputError, SolveError, SwimmerError
 from .launcher import launch
-from .model.laws import Point, tail_law
+from .model.laws import Point, Terms, tail_law
 from .parallel import echo
 
 if TYPE_CHECKING:
+    from .functions import states
     from .inputs.case import Case
     from .output.folder import Output
     from .results import Result
@@ -34,12 +35,14 @@ __all__ = [
     "Result",
     "SolveError",
     "SwimmerError",
+    "Terms",
     "converge",
     "echo",
     "load",
     "optimize",
     "paper",
     "simulate",
+    "states",
     "sweep",
     "tail_law",
 ]
@@ -51,6 +54,7 @@ _HOMES = {
     "Result": "results",
     "simulate": "run",
     "load": "stored",
+    "states": "functions",
     "converge": "studies.convergence",
     "optimize": "studies.optimum",
     "paper": "studies.paper",

@@ -61,3 +61,23 @@ def _sinhc(z: Array | complex) -> Array:
     for n in range(18, 0, -2):
         total = 1 + total * z * z / (n * (n + 1))
     return total
+
+
+def multiplier(problem: Problem) -> float:
+    """By how much the slowest disturbance shrinks in a period.
+
+    Its tension is sin k(1 − s), where the balance at the head fixes k, and for the continuum
+    tan k = −2k a₁/ã.
+    """
+    h = 1 / problem.grid.cells if problem.mass == "spring" else 0.0
+    low, high = 0.0, math.pi
+    for _ in range(60):
+        k = (low + high) / 2
+        quotient = 2 * math.sin(k * h / 2) / h if h else k
+        if quotient * math.cos(k * (1 + h / 2)) + problem.head_ratio * math.sin(k) > 0:
+            low = k
+        else:
+            high = k
+    if problem.grid.cells == 1 and h:  # it relaxes faster than any sine could
+        quotient = math.sqrt(1 + problem.head_ratio)
+    return math.exp(-2 * math.pi * problem.k_omega * quotient**2)

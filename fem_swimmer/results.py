@@ -11,6 +11,7 @@ from typing import Any
 
 from .inputs.case import Case
 from .model import Array
+from .model.profile import Profile
 
 QUANTITIES = {
     "displacement": "m",
@@ -20,6 +21,17 @@ QUANTITIES = {
     "k_omega": "",
 }
 """The numbers that sum up a run, with their units."""
+FINDINGS = {
+    "period": "s",
+    "rotation": "rad",
+    "thrust": "N",
+    "least_strain": "",
+    "uncertainty": "",
+    "multiplier": "",
+    "spread": "m/s",
+}
+"""Likewise those that say more about it. Each is None where it has no meaning."""
+UNITS = QUANTITIES | FINDINGS
 _MOST_SHOWN = 25
 
 
@@ -31,7 +43,12 @@ class Trajectory:
     position: Array
     """x₁, from zero at the start."""
     velocity: Array
-    arm_length: Array
+    arm_length: Array | None
+    sideways: Array | None = None
+    """A bending tail has no arm, but its head also moves across its first axis, along +y."""
+    heading: Array | None = None
+    """φ, anticlockwise from that axis."""
+    hinge_angle: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +66,30 @@ class Wave:
     """Where each node is, on the axis of x₁."""
     head: Array
     """x₁ at each time."""
+    fields: dict[str, Array] = field(default_factory=dict)
+    """The law's internal variables and continuous fields."""
+
+
+@dataclass(frozen=True, eq=False)
+class Beat:
+    """A bending tail through the last period. The tables have a row for each time.
+
+    At the start the tail's base is at the origin, and the head lies along −x from it.
+    """
+
+    time: Array
+    y: Array
+    """The arc length of each node from the base."""
+    angle: Array
+    """θ, from the x axis."""
+    curvature: Array
+    tension: Array
+    """The force along the tail, in N."""
+    position: Array
+    """Where each node is, with x and y in the last axis."""
+    head: Array
+    """Likewise the centre of the head."""
+    fields: dict[str, Array] = field(default_factory=dict)
 
 
 Row = dict[str, Any]
@@ -79,7 +120,7 @@ class Shown:
     def _table(self) -> list[Sequence[Any]]:
         """For a notebook, with the header first."""
         numbers = self._numbers().items()
-        body = [(name, value, QUANTITIES.get(name, "")) for name, value in numbers]
+        body = [(name, value, UNITS.get(name, "")) for name, value in numbers]
         return [(type(self).__name__, "value", "unit"), *body]
 
     def _repr_html_(self) -> str:
@@ -92,7 +133,7 @@ class Shown:
 
 def as_table(rows: Sequence[Row]) -> list[Sequence[Any]]:
     names = list(dict.fromkeys(name for row in rows for name in row))
-    header = [f"{name} ({QUANTITIES[name]})" if QUANTITIES.get(name) else name for name in names]
+    header = [f"{name} ({UNITS[name]})" if UNITS.get(name) else name for name in names]
     return [header, *([row.get(name) for name in names] for row in rows)]
 
 
@@ -117,9 +158,28 @@ class Result(Shown):
     """Relative errors against the closed form of the same model, where there is one."""
     warnings: list[str]
     trajectory: Trajectory = field(repr=False)
-    wave: Wave = field(repr=False)
+    wave: Any = field(repr=False)
     case: Case = field(repr=False)
     folder: Path | None = None
+    period: float | None = None
+    """That of the stroke, or its own if the tail beats by itself."""
+    rotation: float | None = None
+    """Of a bending swimmer's head over the period, anticlockwise."""
+    thrust: float | None = None
+    """Of a held tail, positive head-first."""
+    least_strain: float | None = None
+    uncertainty: float | None = None
+    """The estimated relative error of the displacement, or for a held tail of the thrust."""
+    multiplier: float | None = None
+    """By how much the slowest disturbance of a settled cycle shrinks in a period."""
+    spread: float | None = None
+    """Of the speed from period to period, if the motion never repeats."""
+    outputs: dict[str, float] = field(default_factory=dict)
+    """The law's own."""
+    chosen: dict[str, Any] | None = None
+    """What `solver.tolerance` has chosen."""
+    state: dict[str, Profile] = field(default_factory=dict, repr=False)
+    """The tail at the end, for another run to start from."""
 
     def plot(self) -> Any:
         """The trajectory and the wave along the tail, as a Matplotlib figure."""

@@ -9,23 +9,26 @@ from typing import Any
 import numpy as np
 
 from . import solve
+from .engine.cycle import Series
+from .engine.layout import States
 from .errors import SolveError
-from .fem import norms
-from .fem.motion import reciprocal
 from .inputs.case import Case, CaseLike, as_case, problem_of, warnings_of
-from .model import Array
-from .model.problem import Problem
+from .observe import norms
+from .observe.frames import profiles
+from .observe.recorder import Recorder
 from .output import run_files
 from .output.checkpoint import Checkpoint
 from .output.folder import Folder, OutputLike, opened
 from .output.staging import PARTIAL_TRAJECTORY
 from .parallel import SERIAL, Comm, communicator
+from .physics.swimmer import Swimmer
 from .progress import progress, warn
-from .results import QUANTITIES, Result, Trajectory, Wave
-from .solvers.cycle import Means
-from .solvers.doubts import relative_error
-from .solvers.exact import exact_waves
-from .solvers.recorder import Recorder
+from .recording import trajectory_of, wave_of
+from .results import UNITS, Result
+from .solve.exact import closed_form, exact_waves
+from .solve.outcome import Outcome
+
+_SUMMARY = (*UNITS, "outputs", "chosen", "errors", "warnings")
 
 
 def simulate(case: CaseLike = None, out: OutputLike = None, *, comm: Any = None) -> Result:
@@ -49,7 +52,7 @@ def simulate(case: CaseLike = None, out: OutputLike = None, *, comm: Any = None)
         warn(result.warnings, comm)
         if not folder:
             return result
-        summary = {name: getattr(result, name) for name in (*QUANTITIES, "errors", "warnings")}
+        summary = {name: getattr(result, name) for name in _SUMMARY}
         figures = run_files.figures(result, folder.output)
         undrawn = folder.publish(summary, partial(run_files.write, result), figures)
     return replace(result, warnings=result.warnings + undrawn, folder=folder.path)
@@ -58,39 +61,37 @@ def simulate(case: CaseLike = None, out: OutputLike = None, *, comm: Any = None)
 def run_case(case: Case, comm: Comm, folder: Folder | None = None) -> Result:
     """Within a job that is open. The folder is for checkpoints."""
     problem = problem_of(case)
-    if problem.method == "transient":
-        recorder = _step(problem, comm, folder)
-        means = recorder.means()
-    else:
-        cycle = solve.settled_cycle(problem, comm)
-        recorder, means = solve.sampled(cycle), cycle.means()
-    exact = solve.closed_form(problem, comm)
+    outcome = solve.solve(problem, comm, partial(_step, folder))
+    recorder = outcome.recorder
+    if recorder is None:
+        assert outcome.cycle is not None
+        recorder = Recorder.of_cycle(outcome.swimmer, outcome.cycle)
     return Result(
-        **solve.quantities(problem, means),
-        errors=_errors(recorder, means, exact) if exact else None,
-        warnings=[*(warnings_of(case) | solve.all_doubts(problem, means, exact)).values()],
-        trajectory=_trajectory(recorder),
-        wave=_wave(recorder),
+        **outcome.quantities(),
+        errors=_errors(outcome, recorder),
+        warnings=[*(warnings_of(case) | outcome.warnings).values()],
+        trajectory=trajectory_of(recorder),
+        wave=wave_of(recorder),
         case=case,
-        folder=None,
+        chosen=_chosen(outcome) if problem.tolerance and problem.method != "exact" else None,
+        state=profiles(outcome.swimmer, recorder.quarters[-1].values[0]),
     )
 
 
-def _step(problem: Problem, comm: Comm, folder: Folder | None) -> Recorder:
-    from .solvers.transient import step_through
+def _step(folder: Folder | None, swimmer: Swimmer) -> Recorder:
+    from .solve.transient import step_through
 
-    system = solve.make_system(problem, comm)
-    checkpoint = Checkpoint(folder, problem, system.stretch)
-    state, track = checkpoint.load()
-    recorder = Recorder(problem, system.fluid.observer, track)
-    steps = problem.periods * problem.steps_per_period
+    checkpoint, problem = Checkpoint(folder, swimmer), swimmer.problem
+    past, track = checkpoint.load()
+    recorder = Recorder(swimmer, track)
+    steps, track = problem.periods * problem.steps_per_period, recorder.track
     try:
-        with progress(comm, steps, "step", done=max(track.step, 0)) as tick:
-            step_through(system, recorder, state, tick, lambda now: checkpoint.offer(now, track))
+        with progress(swimmer.comm, steps, "step", done=max(track.step, 0)) as tick:
+            step_through(recorder, past, tick, lambda now: checkpoint.offer(now, track))
     except SolveError as error:
         if track.step < 0:
             raise
-        error.trajectory = trajectory = _trajectory(recorder)
+        error.trajectory = trajectory = trajectory_of(recorder)
         if folder:
             name = PARTIAL_TRAJECTORY
             folder.replace(name, lambda path: run_files.write_trajectory(trajectory, path))
@@ -99,44 +100,26 @@ def _step(problem: Problem, comm: Comm, folder: Folder | None) -> Recorder:
     return recorder
 
 
-def _errors(recorder: Recorder, means: Means, exact: Means) -> dict[str, float]:
-    problem, stretch, states = recorder.problem, recorder.stretch, recorder.snapshots
-    errors = norms.errors(stretch, states, norms.wave_field(exact_waves(problem), states.phase))
-    if problem.mass == "spring":  # a chain exists at its nodes only
+def _errors(outcome: Outcome, recorder: Recorder) -> dict[str, float] | None:
+    swimmer, means = outcome.swimmer, outcome.means
+    exact = outcome.exact or closed_form(swimmer.problem, swimmer.comm)
+    if exact is None:
+        return None
+    truth = norms.wave_truth(exact_waves(swimmer.problem))
+    errors = norms.errors(swimmer, States.join(*recorder.quarters[1:]), truth)
+    if swimmer.problem.discrete:  # a chain exists at its nodes only
         errors |= {"l2": errors["l2_nodal"], "h1": errors["h1_nodal"]}
     return {
-        "displacement": relative_error(means.displacement, exact.displacement),
-        "power": relative_error(means.power, exact.power),
+        "displacement": norms.relative_error(means.displacement, exact.displacement),
+        "power": norms.relative_error(means.power, exact.power),
         **errors,
     }
 
 
-def _head(problem: Problem, phase: Array, travelled: Array) -> Array:
-    return travelled + reciprocal(problem, phase)[0] - reciprocal(problem, np.zeros(1))[0]
-
-
-def _trajectory(recorder: Recorder) -> Trajectory:
-    problem, (steps, travelled, drift) = recorder.problem, recorder.track.table().T
-    phase, scales = 2 * np.pi * steps / problem.steps_per_period, problem.scales
-    return Trajectory(
-        time=phase / scales.omega,
-        position=scales.length * _head(problem, phase, travelled),
-        velocity=scales.length * scales.omega * (drift + reciprocal(problem, phase)[1]),
-        arm_length=scales.length * problem.stroke.length(phase),
-    )
-
-
-def _wave(recorder: Recorder) -> Wave:
-    problem, length = recorder.problem, recorder.problem.scales.length
-    phase, travelled, place, tension, strain, shift = map(
-        np.array, zip(*recorder.frames, strict=True)
-    )
-    head = _head(problem, phase, travelled)
-    return Wave(
-        time=phase / problem.scales.omega,
-        y=length * place[0],
-        elongation=length * strain,
-        tension=length * tension,
-        position=length * ((head - problem.stroke.length(phase))[:, None] - place - shift),
-        head=length * head,
-    )
+def _chosen(outcome: Outcome) -> dict[str, Any]:
+    problem = outcome.swimmer.problem
+    widths = np.diff(problem.grid.nodes()) * problem.scales.length
+    chosen = {"cells": len(widths), "degree": problem.degree, "shortest_cell": float(widths.min())}
+    if isinstance(outcome.cycle, Series):
+        return chosen | {"harmonics": int(outcome.cycle.harmonics.max())}
+    return chosen | {"step_error": problem.step_error}

@@ -14,9 +14,10 @@ from .errors import InputError, SwimmerError
 from .inputs.case import Case, problem_of
 from .inputs.keys import KEYS
 from .inputs.settings import merge
+from .model.profile import Profile
 from .output.job import FORMAT
 from .output.paraview import read_series
-from .output.staging import JOB, SUMMARY
+from .output.staging import JOB, STATE, SUMMARY
 from .output.tables import read_columns, read_rows
 from .results import Result, Row, Trajectory, Wave
 from .studies.optimum import Optimum
@@ -64,7 +65,9 @@ def _run(folder: Path, _summary: Row) -> Row:
         problem = problem_of(case if isinstance(case, Case) else case.with_hookes_law)
         arm = problem.scales.length * problem.stroke.length(problem.scales.omega * wave["time"])
         wave["head"] = wave["position"][:, 0] + arm
+    state = json.loads((folder / STATE).read_bytes()) if (folder / STATE).exists() else {}
     return {
+        "state": {name: Profile(tuple(map(tuple, rows))) for name, rows in state.items()},
         "case": case,
         "trajectory": _filled(Trajectory, trajectory),
         "wave": _filled(Wave, wave),

@@ -35,7 +35,10 @@ def test_the_table_of_keys_is_their_declaration():
     rows = []
     for name, key in KEYS.items():
         default = "" if key.default is None else f"`{json.dumps(plain(key.default))}`"
-        cells = (f"`{name}`", default, getattr(key.kind, "unit", ""), key.meaning)
+        if "default" in key.bending:
+            default += f", bending `{json.dumps(key.bending['default'])}`"
+        meaning = f"{key.tail}: {key.meaning}" if key.tail else key.meaning
+        cells = (f"`{name}`", default, getattr(key.kind, "unit", ""), meaning)
         rows.append("|" + "".join(f" {cell} |" if cell else " |" for cell in cells))
     table = PAGES["case.md"][1].partition("|---|---|---|---|\n")[2].partition("\n\n")[0]
     assert table.splitlines() == rows

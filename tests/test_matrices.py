@@ -5,9 +5,8 @@ import pytest
 from helpers import SWIMMER
 
 import fem_swimmer as fs
-from fem_swimmer import solve
-from fem_swimmer.fem import drag
 from fem_swimmer.inputs.case import problem_of
+from fem_swimmer.physics.swimmer import Swimmer
 
 LENGTH, OMEGA = SWIMMER["tail.length"], SWIMMER["stroke.omega"]
 K = SWIMMER["tail.k_omega"] * OMEGA
@@ -15,13 +14,9 @@ K = SWIMMER["tail.k_omega"] * OMEGA
 
 def matrices(**space):
     """K_h and M_h, without the tip's row and column."""
-    fluid = solve.make_system(problem_of(fs.Case(SWIMMER | {"space": space}))).fluid
-
-    def dense(band):
-        p, n = band.shape[1] // 2, len(band)
-        return sum(np.eye(n, k=k) * band[:, [p + k]] for k in range(-p, p + 1))[:-1, :-1]
-
-    return LENGTH * OMEGA * dense(fluid.stiffness), LENGTH * dense(fluid.mass(np.ones((1, 1))))
+    swimmer = Swimmer(problem_of(fs.Case(SWIMMER | {"space": space})))
+    (stiffness,), (mass,) = swimmer.compiled.residual.at_rest().dense()
+    return LENGTH * OMEGA * stiffness[:-1, :-1], LENGTH * mass[:-1, :-1]
 
 
 def tridiagonal(n, first, diagonal, beside):
@@ -54,10 +49,3 @@ def test_lumped_p2_is_simpsons_rule():
 def test_each_spring_of_a_graded_chain_has_its_own_length():
     _, inertia = matrices(cells=4, grading=8, mass="spring")
     np.testing.assert_allclose(inertia, np.diag([1, 2, 4, 8]) * LENGTH / 15, 1e-13)
-
-
-@pytest.mark.parametrize("space", [{"degree": 2}, {"mass": "spring"}])
-def test_a_short_mesh_moved_along_the_tail_assembles_the_same(space, monkeypatch):
-    whole = matrices(cells=11, grading=3, **space)
-    monkeypatch.setattr(drag, "_MESH_CELLS", 4)
-    np.testing.assert_allclose(matrices(cells=11, grading=3, **space), whole, 1e-14)

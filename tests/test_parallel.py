@@ -78,14 +78,12 @@ def test_the_main_job_speaks_and_writes_once():
     assert mismatch(read_csv(folder / "profile.csv")[:, 1], serial.wave.elongation[-1]) < 1e-9
 
 
-def test_each_rank_holds_its_own_stretch_alone():
+def test_each_rank_holds_its_own_part_of_one_mesh():
     script = """if True:
         import fem_swimmer as fs
-        from fem_swimmer import solve, parallel
-        from fem_swimmer.inputs.case import problem_of
-        problem = problem_of(fs.Case({"space.cells": 8}))
-        stretch = solve.make_system(problem, parallel.world()).stretch
-        fs.echo(stretch.comm.gather((8 * stretch.vertices).tolist()))"""
+        mesh = next(fs.states({"space.cells": 8})).mesh
+        assert mesh.topology.index_map(1).size_global == 8
+        fs.echo(mesh.comm.allgather(sorted((8 * mesh.geometry.x[:, 0]).tolist())))"""
     held = json.loads(execute([sys.executable, "-c", script], ranks=3).stdout)
     assert held == [[0, 1, 2], [2, 3, 4, 5], [5, 6, 7, 8]]
 
@@ -145,7 +143,7 @@ def test_an_exception_on_one_rank_ends_the_others(error):
     Path("trap.py").write_text(f"""if True:
         import fem_swimmer as fs
         from fem_swimmer import parallel
-        from fem_swimmer.solvers import recorder
+        from fem_swimmer.observe import recorder
 
         def add(*arguments, **keywords):
             raise {error}("only on rank one")

@@ -230,7 +230,7 @@ def test_the_lean_stepper_takes_the_steps_of_ts(scheme, space, monkeypatch):
     case = CASE | RICH | {"activation.strain": 0, "solver.scheme": scheme, "space": space}
     lean = fs.simulate(case)
     monkeypatch.setenv("PETSC_OPTIONS", f"-ts_type {scheme}")
-    monkeypatch.setattr("fem_swimmer.solvers.steppers.ThetaStepper", None)
+    monkeypatch.setattr("fem_swimmer.engine.stepping.LinearStepper", None)
     assert fs.simulate(case).trajectory.position == pytest.approx(
         lean.trajectory.position, abs=1e-17
     )

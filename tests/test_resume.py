@@ -25,8 +25,8 @@ from helpers import (
 )
 
 import fem_swimmer as fs
+from fem_swimmer.observe import recorder
 from fem_swimmer.output.staging import stored_case
-from fem_swimmer.solvers import recorder
 
 CASE = SWIMMER | {"space.cells": 12, "tail.k_omega": 0.03, "solver.steps_per_period": 24}
 OUT = ["--out", "out", "--no-plots"]
@@ -36,6 +36,11 @@ def run(case, periods, resume=False):
     return fs.simulate(
         case | {"solver.periods": periods}, fs.Output("out", resume=resume, plots=False)
     )
+
+
+def forbid_starting_over(monkeypatch):
+    monkeypatch.setattr("fem_swimmer.solve.transient.initial_state", None)
+    monkeypatch.setattr("fem_swimmer.solve.uncertainty._LONGEST_RERUN", 0)
 
 
 def kill_once_saved(words, saved, number, ranks=1):
@@ -66,7 +71,7 @@ def kill_once_saved(words, saved, number, ranks=1):
 def test_an_extended_run_is_the_uninterrupted_one(changes, monkeypatch):
     whole = fs.simulate(CASE | changes | {"solver.periods": 4})
     run(CASE | changes, 3)
-    monkeypatch.setattr("fem_swimmer.solvers.transient._initial_state", None)  # no starting over
+    forbid_starting_over(monkeypatch)
     for _ in range(2):  # the second time there is nothing left to add
         extended = run(CASE | changes, 4, resume=True)
         assert (extended.displacement, extended.power) == close(
@@ -214,11 +219,19 @@ def test_runs_stored_in_format_1_still_open(cli, name, monkeypatch):
     stored = json.loads(Path("out/summary.json").read_text())
     plugin = ["--plugin", ROOT / "demos/fene.py"] * (name == "plugin")
     rerun = cli("run", "out/case.toml", *plugin, "--no-plots")
-    monkeypatch.setattr("fem_swimmer.solvers.transient._initial_state", None)
+    forbid_starting_over(monkeypatch)
     resumed = cli("run", *plugin, *OUT, "--resume")
     for done in (rerun, resumed):
         assert done.summary["displacement"] == close(stored["displacement"], 1e-9)
         assert set(stored) <= set(done.summary)
+
+
+def test_a_bdf_run_stored_in_format_1_resumes_without_its_history(cli, monkeypatch):
+    shutil.copytree(DATA / "format-1/bdf", "out")
+    stored = json.loads(Path("out/summary.json").read_text())
+    forbid_starting_over(monkeypatch)
+    resumed = cli("run", *OUT, "--resume").summary  # by one restart, as the stored run did
+    assert resumed["displacement"] == close(stored["displacement"], 1e-9)
 
 
 def test_a_sweep_stored_in_format_1_still_opens(cli):

@@ -7,7 +7,6 @@ from helpers import PERIODIC, SWIMMER, close, read_csv, sets
 from PIL import Image
 
 import fem_swimmer as fs
-from fem_swimmer.engine import compat as backend
 
 SMALL = sets(SWIMMER | {"space.cells": 40})
 
@@ -36,8 +35,8 @@ def test_a_point_that_fails_is_recorded_and_the_rest_go_on():
 
 
 def test_a_sweep_compiles_nothing_after_its_first_point(monkeypatch):
-    fs.simulate(PERIODIC)
-    monkeypatch.setattr(backend, "compile_form", None)
+    fs.simulate(PERIODIC | {"swimmer.cargo_radius": 2e-6})
+    monkeypatch.setattr("fem_swimmer.engine.residual.compile_form", None)
     grid = {"tail.k_omega": [1, 2], "space.grading": [1, 5], "swimmer.cargo_radius": [0, 1e-6]}
     assert len({point["displacement"] for point in fs.sweep(PERIODIC, grid).points}) == 8
 

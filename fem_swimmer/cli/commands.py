@@ -137,7 +137,7 @@ def _varied(arguments: Namespace) -> dict[str, str]:
 
 def _span(key: str, text: str, settings: Settings) -> tuple[int, Callable[[], list[Any]]]:
     """How many values `--vary` asks for, and how to make them once that is known to be sane."""
-    kind = kind_of(key, settings.get("tail.law"))
+    kind = kind_of(key, settings)
     if ":" not in text:
         listed = [parse_text(item) for item in text.strip("[]").split(",")]
         return len(listed), lambda: listed

@@ -110,9 +110,7 @@ def _solve() -> str:
     from ..inputs.case import Case, problem_of
 
     problem = problem_of(Case({"solver.method": "periodic", "space.degree": 2, "space.cells": 400}))
-    means, exact = solve.settled_cycle(problem).means(), solve.closed_form(problem)
-    assert exact is not None
-    error = abs(means.displacement / exact.displacement - 1)
+    error = solve.solve(problem).uncertainty  # which here is the distance from the closed form
     if not error < 1e-6:
         raise SwimmerError(f"{error:.1e} away from the closed form. Reinstall DOLFINx and PETSc.")
     return f"within {error:.0e} of the closed form"

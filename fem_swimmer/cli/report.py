@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..results import QUANTITIES, Result, Row, cell_text, series_name
+from ..results import FINDINGS, QUANTITIES, UNITS, Result, Row, cell_text, series_name
 
 if TYPE_CHECKING:
     from ..studies.optimum import Optimum
@@ -26,6 +26,11 @@ def table(rows: Iterable[Sequence[Any]]) -> str:
 
 def run(result: Result) -> str:
     rows = _figures(result)
+    rows += [[f"outputs.{name}", f"{value:.6g}"] for name, value in result.outputs.items()]
+    if result.chosen:
+        rows.append(
+            ["chosen", ", ".join(f"{name} {cell_text(x)}" for name, x in result.chosen.items())]
+        )
     if errors := result.errors:
         against = ", ".join(f"{name} {errors[name]:.1e}" for name in ("displacement", "l2", "h1"))
         rows.append(["error", f"{against} (relative, against the closed form)"])
@@ -41,10 +46,13 @@ def optimum(result: Optimum) -> str:
 
 
 def sweep(result: Sweep, keys: list[str]) -> str:
-    names = [*keys, "displacement", "power", "efficiency"]
-    header = [f"{name} ({QUANTITIES[name]})" if QUANTITIES.get(name) else name for name in names]
+    known = {name for point in result.points for name, x in point.items() if x is not None}
+    names = [*keys, "thrust" if "thrust" in known else "displacement", "power", "efficiency"]
+    names += ["period"] * any("beats" in point["warnings"] for point in result.points)
+    names += [*sorted(name for name in known if name.startswith("outputs.")), "uncertainty"]
+    header = [f"{name} ({UNITS[name]})" if UNITS.get(name) else name for name in names]
     shown = result.points[:_MOST_ROWS]
-    rows = [[*(point[name] for name in names), point["error"] or ""] for point in shown]
+    rows = [[*(point.get(name) for name in names), point["error"] or ""] for point in shown]
     more = len(result.points) - len(shown)
     return table([header, *rows]) + (f"\n... and {more} more in sweep.csv" if more else "")
 
@@ -90,4 +98,12 @@ def _figures(result: Result | Optimum) -> list[list[str]]:
     way = "tail-first" if result.displacement < 0 else "head-first"
     if result.displacement:
         rows[0][1] += f" per period ({abs(1e6 * result.displacement):.4g} um, {way})"
+    for name, unit in FINDINGS.items():
+        if (value := getattr(result, name, None)) is not None and name != "least_strain":
+            rows.append(
+                [
+                    name,
+                    f"{value:.1e} (relative)" if name == "uncertainty" else f"{value:.6g} {unit}",
+                ]
+            )
     return rows

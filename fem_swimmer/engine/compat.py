@@ -2,92 +2,107 @@
 
 from __future__ import annotations
 
-import fcntl
-import logging
-import os
-import shutil
-import sysconfig
-import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
+import inspect
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..errors import SwimmerError
 from ..model import Array
 from .backend import dolfinx, ufl
+from .compiler import compiling
+from .fields import Field
+
+_FEW_CELLS = 50_000
 
 
-def function_space(mesh: Any, family: str, degree: int) -> Any:
-    if hasattr(dolfinx.fem, "functionspace"):
-        return dolfinx.fem.functionspace(mesh, (family, degree))
-    with _compiling() as options:  # older versions compile their elements
-        return dolfinx.fem.FunctionSpace(mesh, (family, degree), **options)
+def function_space(mesh: Any, fields: Sequence[Field]) -> Any:
+    """The space of one field, or the mixed space of several."""
+    import basix
+
+    if not hasattr(dolfinx.fem, "functionspace"):
+        from basix.ufl_wrapper import create_element as element
+
+        mixed, make = ufl.MixedElement, dolfinx.fem.FunctionSpace
+    else:
+        from basix.ufl import element, mixed_element
+
+        mixed, make = mixed_element, dolfinx.fem.functionspace
+    variants = basix.LagrangeVariant
+    elements = [
+        element(
+            "P",
+            "interval",
+            field.degree,
+            lagrange_variant=variants.gll_warped if field.at_ends else variants.gl_warped,
+            discontinuous=not field.continuous,
+        )
+        for field in fields
+    ]
+    whole = mixed(elements) if len(elements) > 1 else elements[0]
+    if not {"jit_params", "jit_options"} & set(inspect.signature(make).parameters):
+        return make(mesh, whole)
+    with compiling(mesh.comm, repr(whole)) as options:  # versions before 0.9 compile elements
+        return make(mesh, whole, **options)
+
+
+def create_interval(comm: Any, cells: int, first: int, count: int) -> Any:
+    """A mesh of which this rank owns `count` cells from `first`. Vertex i lies at x = i."""
+    if not hasattr(dolfinx.fem, "functionspace"):
+        element = ufl.VectorElement("Lagrange", ufl.interval, 1)
+    else:
+        from basix.ufl import element as make
+
+        element = make("Lagrange", "interval", 1, shape=(1,))
+    if cells > _FEW_CELLS and hasattr(getattr(dolfinx.mesh, "Geometry", None), "dofmaps"):
+        return _in_linear_time(comm, element, first, count)
+
+    def stay(*_: Any) -> Any:
+        return dolfinx.cpp.graph.AdjacencyList_int32(np.full((count, 1), comm.rank, np.int32))
+
+    create = dolfinx.mesh.create_mesh
+    vertices = np.arange(first, first + count + (first + count == cells), dtype=float)
+    arguments = {
+        "comm": comm,
+        "cells": np.add.outer(np.arange(first, first + count, dtype=np.int64), [0, 1]),
+        "x": vertices[:, None],
+        "e": ufl.Mesh(element),
+        "domain": ufl.Mesh(element),
+        "ghost_mode": dolfinx.mesh.GhostMode.none,
+        "partitioner": stay,
+    }
+    wanted = inspect.signature(create).parameters
+    return create(**{name: value for name, value in arguments.items() if name in wanted})
+
+
+def _in_linear_time(comm: Any, element: Any, first: int, count: int) -> Any:
+    """`create_mesh` reorders the cells, which on a line takes a time quadratic in their number."""
+    cpp, index_map, end = dolfinx.cpp, dolfinx.common.IndexMap, first + count
+    cuts = int(comm.rank < comm.size - 1)  # the next rank owns the vertex at the cut
+    ghosts, owners = np.full(cuts, end, np.int64), np.full(cuts, comm.rank + 1, np.int32)
+    vertex_map = index_map(comm, count + 1 - cuts, ghosts, owners, 1202)
+    cells = np.add.outer(np.arange(count), [0, 1]).astype(np.int32)
+    numbers = np.arange(first, end + 1)
+    topology = cpp.mesh.Topology(
+        cpp.mesh.CellType.interval,
+        vertex_map,
+        index_map(comm, count),
+        cpp.graph.AdjacencyList_int32(cells),
+        numbers[:-1],
+    )
+    coordinates = dolfinx.fem.coordinate_element(element.basix_element)
+    geometry = dolfinx.mesh.create_geometry(
+        vertex_map, cells, coordinates, numbers[:, None].astype(float), numbers
+    )
+    mesh = cpp.mesh.Mesh_float64(comm, topology, geometry._cpp_object)
+    return dolfinx.mesh.Mesh(mesh, ufl.Mesh(element))
 
 
 def geometry_dofmap(mesh: Any) -> Any:
     geometry = mesh.geometry
-    return geometry.dofmap if _version() < (0, 11) else geometry.dofmaps[0]
+    return geometry.dofmaps[0] if hasattr(geometry, "dofmaps") else geometry.dofmap
 
 
 def table(links: Any, rows: int) -> Array:
     """A dofmap or a connectivity as an array with one row per cell."""
     return np.asarray(getattr(links, "array", links)).reshape(rows, -1)
-
-
-def measure(mesh: Any, points: Array, weights: Array) -> Any:
-    """The measure dx under the given quadrature rule."""
-    # Lists, since in older versions arrays give the form a new signature in every run.
-    rule = {"quadrature_points": points[:, None].tolist(), "quadrature_weights": weights.tolist()}
-    return ufl.Measure("dx", domain=mesh, metadata={"quadrature_rule": "custom", **rule})
-
-
-def compile_form(form: Any) -> Any:
-    with _compiling() as options:
-        return dolfinx.fem.form(form, **options)
-
-
-@contextmanager
-def _compiling() -> Iterator[dict[str, Any]]:
-    """The keyword arguments that make DOLFINx compile into our cache."""
-    level = logging.root.manager.disable
-    logging.disable(logging.INFO)  # older versions log every compiler command
-    try:
-        with _compiler_cache() as folder:
-            yield {"jit_params" if _version() < (0, 6) else "jit_options": {"cache_dir": folder}}
-    except Exception as error:
-        raise SwimmerError(
-            f"the variational form could not be compiled ({error}). That takes a C compiler, "
-            "Python's headers and some free disk: see `fem-swimmer doctor`."
-        ) from error
-    finally:
-        logging.disable(level)
-
-
-@contextmanager
-def _compiler_cache() -> Iterator[Path]:
-    """A cache folder in which nobody else is compiling.
-
-    FFCx marks a compile in progress with a file, which outlives a killed job and blocks the next.
-    The system drops our lock when its holder dies, so any such file that we find is stale.
-    """
-    build = f"dolfinx-{dolfinx.__version__}-{sysconfig.get_config_var('SOABI')}"
-    with ExitStack() as stack:
-        try:
-            home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-            folder = home / "fem_swimmer" / build
-            folder.mkdir(parents=True, exist_ok=True)
-            fcntl.flock(stack.enter_context((folder / "lock").open("w")), fcntl.LOCK_EX)
-            for source in folder.glob("*.c"):
-                if not source.with_suffix(".c.cached").exists():
-                    source.unlink()
-        except (OSError, RuntimeError):  # no home, a read-only one, or one without locks
-            folder = Path(tempfile.mkdtemp(prefix="fem_swimmer-"))
-            stack.callback(shutil.rmtree, folder, ignore_errors=True)
-        yield folder
-
-
-def _version() -> tuple[int, ...]:
-    return tuple(int(part) for part in dolfinx.__version__.split(".")[:2])

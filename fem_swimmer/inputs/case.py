@@ -13,10 +13,10 @@ from ..errors import InputError
 from ..model.laws import Law
 from ..model.problem import Problem
 from ..model.profile import Profile, can_be_pickled
-from . import keys, strokes
+from . import keys, rods, strokes
 from .convert import to_problem
 from .profiles import ArrayFunction
-from .settings import EMPTY_FILE, Settings, blame, kind_of, law_keys, merge, read_settings
+from .settings import EMPTY_FILE, Settings, blame, keys_of, kind_of, law_keys, merge, read_settings
 
 
 class Case:
@@ -30,9 +30,10 @@ class Case:
 
     def __init__(self, values: Mapping[str, Any] | None = None) -> None:
         self._settings = merge({}, values or {})
+        self._keys = keys_of(self._settings)
         given: dict[str, Settings] = {name: {} for name in keys.SECTIONS}
-        for key, value in self._settings.items():
-            if key in keys.KEYS:
+        for key, value in (self._defaults() | self._settings).items():
+            if key in self._keys:
                 section, _, name = key.partition(".")
                 given[section][name] = value
         self.swimmer = keys.Swimmer(**given["swimmer"])
@@ -55,8 +56,8 @@ class Case:
         return Case(merge(self._settings, changes))
 
     def __getitem__(self, key: str) -> Any:
-        kind_of(key, self.tail.law)
-        if key in keys.KEYS:
+        kind_of(key, self._settings)
+        if key in self._keys:
             section, _, name = key.partition(".")
             return getattr(getattr(self, section), name)
         return self.tail.parameters.get(law_keys(self.tail.law).get(key, ""))
@@ -78,6 +79,29 @@ class Case:
     def __deepcopy__(self, memo: dict[int, Any]) -> Case:
         return self
 
+    def _defaults(self) -> Settings:
+        """Those that depend on the tail's kind, whose keys must not be mixed."""
+        given = self._settings
+        kind = "bending" if given.get("tail.kind") == "bending" else "stretching"
+        for name in sorted(given.keys() & self._keys.keys()):
+            if self._keys[name].tail not in (None, kind):
+                raise InputError(
+                    f'{name} is a key of tail.kind = "{self._keys[name].tail}", not "{kind}"'
+                )
+            if name in (
+                "space.mass",
+                "space.degree",
+                "stroke.file",
+            ):  # read before the kind was set
+                with blame(name):
+                    self._keys[name].kind(given[name], Path())
+        if kind == "stretching":
+            return {}
+        defaults = {
+            name: key.default for name, key in self._keys.items() if "default" in key.bending
+        }
+        return defaults | ({"space.degree": 1} if given.get("space.mass") == "link" else {})
+
     def _about_the_keys(self) -> dict[str, str]:
         """Warnings of what was given in vain, and of how files were read."""
         given, warnings = self._settings, {}
@@ -86,13 +110,21 @@ class Case:
         for file, replaced in keys.REPLACES.items():
             if file in given and (unused := [name for name in replaced if name in given]):
                 warnings[file] = f"{file} takes the place of {' and '.join(unused)}."
-        for name, key in keys.KEYS.items():
+        for name, key in self._keys.items():
             if remarks := getattr(given.get(name), "remarks", None):
                 warnings[f"reading {name}"] = " ".join(f"{name}: {text}" for text in remarks)
             # A default is no request, and a stored case lists them all.
             asked = given.get(name, key.default) != key.default
             if asked and key.only and not key.only.holds(self):
                 warnings[name] = f"{name} has no effect without {key.only.words}."
+        if self.solver.tolerance and self.solver.method != "exact" and not self._problem.discrete:
+            mesh = [
+                n for n in given if n.startswith("space.") and given[n] != self._keys[n].default
+            ]
+            if mesh:
+                warnings["solver.tolerance"] = (
+                    f"solver.tolerance takes the place of {' and '.join(mesh)}."
+                )
         return warnings
 
     def _resolve_stroke(self, stroke: keys.Stroke) -> tuple[keys.Stroke, dict[str, str]]:
@@ -106,20 +138,23 @@ class Case:
         return stroke, {}
 
     def _resolve_tail(self, tail: keys.Tail) -> keys.Tail:
+        tail = replace(tail, parameters=_law_parameters(tail.law, self._settings))
+        if tail.kind == "bending":
+            return rods.resolved(self.swimmer, tail, self.stroke.omega)
         drag = 6 * math.pi * self.swimmer.viscosity * tail.radius * self.stroke.omega
         if "tail.k_omega" in self._settings:
             stiffness, k_omega = tail.k_omega * drag, tail.k_omega
         else:
             stiffness, k_omega = tail.stiffness, tail.stiffness / drag if drag else math.inf
-        parameters = _law_parameters(tail.law, self._settings)
-        return replace(tail, stiffness=stiffness, k_omega=k_omega, parameters=parameters)
+        return replace(tail, stiffness=stiffness, k_omega=k_omega)
 
     def _resolve_solver(self, solver: keys.Solver) -> keys.Solver:
         if isinstance(solver.start, str | Profile):
             return solver
         length, elongation = self.tail.length, ArrayFunction(solver.start, positive=False)
+        scale = length if self.tail.kind == "bending" else 1 / length  # it gives the curvature
         with blame("solver.start"):
-            strain = Profile.from_function(lambda place: elongation(place * length) / length)
+            strain = Profile.from_function(lambda place: elongation(place * length) * scale)
         return replace(solver, start=strain)
 
 
@@ -152,14 +187,14 @@ def warnings_of(case: Case) -> dict[str, str]:
 
 def _law_parameters(law: Law, settings: Settings) -> dict[str, float]:
     names, parameters = law_keys(law), dict(law.defaults)
-    for key in names.keys() & keys.KEYS.keys():
+    for key in names.keys() & keys_of(settings).keys():
         raise InputError(f"tail.law: {law.name!r} has a parameter named like the key {key}")
-    for key in sorted(settings.keys() - keys.KEYS.keys() - {EMPTY_FILE}):
+    for key in sorted(settings.keys() - keys_of(settings).keys() - {EMPTY_FILE}):
         if key not in names:
             takes = ", ".join(names) or "no parameters"
             raise InputError(f"{key} is not used by tail.law = {law.name!r}, which takes {takes}")
         with blame(key):
-            parameters[names[key]] = kind_of(key, law)(settings[key], Path())
+            parameters[names[key]] = kind_of(key, settings)(settings[key], Path())
     if missing := [key for key, name in names.items() if name not in parameters]:
         raise InputError(f"tail.law = {law.name!r} needs {' and '.join(missing)}")
     return parameters

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..model.material import material
 from ..model.problem import Problem, Scales
 from ..model.profile import Profile
 from ..model.stroke import Activation, Stroke
-from . import keys, strokes
+from . import keys, rods, strokes
 from .settings import blame
 
 MOST_RATIO = 1e15
@@ -29,18 +29,25 @@ def to_problem(
 ) -> tuple[Problem, dict[str, str]]:
     """The problem, and warnings by kind."""
     warnings: dict[str, str] = {}
+    bends = tail.kind == "bending"
+    strength = activation.curvature * tail.length if bends else activation.strain
+    profiles = tail.stiffness_profile, tail.drag_profile, *[activation.profile] * (strength != 0)
     problem = Problem(
-        scales=Scales(tail.length, stroke.omega, swimmer.viscosity),
+        scales=Scales(
+            tail.length, stroke.omega, tail.drag_normal if bends else 6 * np.pi * swimmer.viscosity
+        ),
         k_omega=tail.k_omega,
         head_radius=swimmer.head_radius / tail.length,
         tail_radius=tail.radius / tail.length,
         cargo_radius=swimmer.cargo_radius / tail.length,
-        stroke=_stroke(swimmer, tail, stroke, warnings).scaled(1 / tail.length),
-        activation=Activation(activation.strain, activation.waves, activation.phase),
-        material=material(tail.law, tail.parameters, stroke.omega),
+        stroke=_hinge(stroke, warnings)
+        if bends
+        else _arm(swimmer, tail, stroke, warnings).scaled(1 / tail.length),
+        activation=Activation(strength, activation.waves, activation.phase, activation.profile),
+        material=material(tail.law, tail.parameters, stroke.omega, tail.length),
         stiffness=tail.stiffness_profile,
         drag=tail.drag_profile,
-        grid=_grid(space, tail, warnings),
+        grid=_grid(space, profiles, warnings),
         degree=space.degree,
         mass=space.mass,
         method=solver.method,
@@ -49,6 +56,8 @@ def to_problem(
         periods=solver.periods,
         steps_per_period=solver.steps_per_period,
         start=solver.start,
+        tolerance=solver.tolerance,
+        rod=rods.to_rod(swimmer, tail, stroke.omega) if bends else None,
     )
     _check_ranges(problem)
     _check_solver(problem)
@@ -68,7 +77,13 @@ def fit_recording(
     return stroke
 
 
-def _stroke(
+def _hinge(stroke: keys.Stroke, warnings: dict[str, str]) -> Stroke:
+    if stroke.file:
+        return fit_recording("stroke.file", stroke.file, stroke.omega, warnings)
+    return strokes.from_harmonics(0.0, ((1, stroke.angle, 0.0), *stroke.harmonics), scale=1.0)
+
+
+def _arm(
     swimmer: keys.Swimmer, tail: keys.Tail, stroke: keys.Stroke, warnings: dict[str, str]
 ) -> Stroke:
     if stroke.file:
@@ -96,23 +111,14 @@ def _stroke(
     return result
 
 
-def pinned_grid(grid: Grid, stiffness: Profile, drag: Profile, mass: str) -> Grid:
-    """The grid with a node on each jump of the profiles, and on each kink if there is room."""
-    # A kink inside a cell costs P2 an order, but a chain should keep its equal springs.
-    corners = {*stiffness.corners, *drag.corners}
-    roomy = mass != "spring" and len(corners) <= grid.cells // 4
-    return replace(grid, pins=tuple(sorted(corners if roomy else {*stiffness.jumps, *drag.jumps})))
-
-
-def _grid(space: keys.Space, tail: keys.Tail, warnings: dict[str, str]) -> Grid:
-    stiffness, drag = tail.stiffness_profile, tail.drag_profile
-    jumps = tuple(sorted({*stiffness.jumps, *drag.jumps}))
+def _grid(space: keys.Space, profiles: Sequence[Profile], warnings: dict[str, str]) -> Grid:
+    jumps = tuple(sorted({jump for profile in profiles for jump in profile.jumps}))
     if space.mesh:  # its nodes stay where the user put them
         nodes = space.mesh.nodes
         on_nodes = tuple(jump for jump in jumps if np.abs(nodes - jump).min() < 1e-9)
         grid = Grid.like(nodes, len(nodes) - 1, on_nodes)
     else:
-        grid = pinned_grid(Grid(space.cells, space.grading), stiffness, drag, space.mass)
+        grid = Grid(space.cells, space.grading).pinned(profiles, space.mass in ("spring", "link"))
     if jumps and (missed := grid.misses(jumps)):
         warnings["jump"] = (
             f"the mesh has no node on the profile's jump at s = {missed[0]:g}, which lowers the "
@@ -124,17 +130,29 @@ def _grid(space: keys.Space, tail: keys.Tail, warnings: dict[str, str]) -> Grid:
 def _check_ranges(problem: Problem) -> None:
     scales = problem.scales
     ratios = {
-        "tail.k_omega, or tail.stiffness over the drag,": problem.k_omega,
         "swimmer.head_radius over tail.length": problem.head_radius,
-        "swimmer.arm_length over tail.length": problem.stroke.mean,
-        "swimmer.cargo_radius over tail.length": problem.cargo_radius or 1,
-        "tail.radius over tail.length": problem.tail_radius,
         "tail.length in metres": scales.length,
         "stroke.omega in rad/s": scales.omega,
-        "swimmer.viscosity in Pa s": scales.viscosity,
+        "swimmer.viscosity in Pa s": scales.drag / (6 * np.pi),
         "activation.strain": max(1, abs(problem.activation.strain)),
         "activation.waves": max(1, abs(problem.activation.waves)),
     }
+    if rod := problem.rod:
+        ratios |= {
+            "tail.sperm_number to the power -4": problem.k_omega,
+            "tail.drag_tangent over tail.drag_normal": rod.drag_ratio,
+            "the head's drag over the tail's": rod.head_drag,
+            "tail.curvature times tail.length": max(1, abs(rod.curvature)),
+            "tail.follower_force over the drag": max(1, abs(rod.follower_force)),
+            "stroke.angle": max(1, sum(map(abs, problem.stroke.amplitudes.values()))),
+        }
+    else:
+        ratios |= {
+            "tail.k_omega, or tail.stiffness over the drag,": problem.k_omega,
+            "swimmer.arm_length over tail.length": problem.stroke.mean,
+            "swimmer.cargo_radius over tail.length": problem.cargo_radius or 1,
+            "tail.radius over tail.length": problem.tail_radius,
+        }
     for key, profile in (("stiffness", problem.stiffness), ("drag", problem.drag)):
         for end, value in zip(("least", "most"), profile.range, strict=True):
             ratios[f"the {end} of tail.{key}_profile"] = value
@@ -151,6 +169,24 @@ def _check_ranges(problem: Problem) -> None:
 def _check_solver(problem: Problem) -> None:
     if problem.mass == "spring" and problem.degree != 1:
         raise InputError('space.mass = "spring" is the N-spring model, and needs space.degree = 1')
+    if problem.mass == "link" and problem.degree != 1:
+        raise InputError('space.mass = "link" is the N-link model, and needs space.degree = 1')
+    if problem.rod and problem.coupled:
+        raise InputError(
+            'solver.hydrodynamics: a bending tail has resistive drag only, which is "local". Its '
+            "parts do not feel each other's flow."
+        )
+    if problem.rod and problem.scheme in ("cn", "theta"):
+        raise InputError(
+            f'solver.scheme = "{problem.scheme}" would lose its order on a bending tail. Use "bdf".'
+        )
+    sideways = any(
+        name.endswith(":sideways") and "force" in name for name in problem.material.terms
+    )
+    if not problem.rod and (sideways or "angle" in problem.material.symbols):
+        raise InputError(
+            'tail.law has an angle or a sideways force, so it needs tail.kind = "bending"'
+        )
     if problem.method == "exact" and problem.beyond_closed_form:
         beyond = ", ".join(problem.beyond_closed_form)
         raise InputError(
@@ -176,6 +212,8 @@ def _check_chain(problem: Problem) -> None:
             f'{key} needs space.mass = "spring". It is a model of N beads and has no continuum '
             "limit, since the interactions along the tail grow like log N."
         )
+    if problem.material.loaded:
+        raise InputError(f"{key} cannot take the external forces of tail.law: use local drag")
     if problem.grid.cells > keys.MOST_COUPLED_SPRINGS:
         raise InputError(
             f"space.cells: {key} takes at most {keys.MOST_COUPLED_SPRINGS:,} springs, not "

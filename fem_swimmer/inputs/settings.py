@@ -12,7 +12,7 @@ from typing import Any
 
 from ..errors import InputError, suggestion
 from ..model.laws import LAWS, Law
-from .keys import KEYS, SECTIONS, STIFFNESS
+from .keys import ALTERNATIVES, BENDING_KEYS, KEYS, SECTIONS, YIELDING, Key
 from .text import read_text
 from .values import Kind, Number
 
@@ -39,10 +39,19 @@ def law_keys(law: Law) -> dict[str, str]:
     return {f"tail.{name.lower()}": name for name, _ in law.units}
 
 
-def kind_of(key: str, law: Law | None = None) -> Kind:
-    """How to read a key. A law's parameter takes its unit from `law`, if that has it."""
-    if key in KEYS:
-        return KEYS[key].kind
+def keys_of(settings: Settings) -> dict[str, Key]:
+    """The keys as the tail's kind reads them, less any that are parameters of its law."""
+    if settings.get("tail.kind") == "bending":
+        return BENDING_KEYS
+    taken = YIELDING.intersection(law_keys(settings["tail.law"])) if "tail.law" in settings else ()
+    return {name: key for name, key in KEYS.items() if name not in taken} if taken else KEYS
+
+
+def kind_of(key: str, settings: Settings) -> Kind:
+    """How to read a key in a case. A law's parameter has the unit that its law gives it."""
+    if key in keys_of(settings):
+        return keys_of(settings)[key].kind
+    law = settings.get("tail.law")
     laws = [law, *LAWS.values()] if law else list(LAWS.values())
     for candidate in laws:
         if name := law_keys(candidate).get(key):
@@ -67,21 +76,24 @@ def merge(base: Settings, changes: Mapping[str, Any], folder: Path = Path()) -> 
         if key in flat:
             raise InputError(f"{key} is given twice")
         flat[key] = value
-    stiffness = {key for key in STIFFNESS if flat.get(key) is not None}
-    if len(stiffness) > 1:
-        raise InputError("tail.stiffness and tail.k_omega set the same thing: give only one")
+    merged, given = dict(base), {key for key, value in flat.items() if value is not None}
+    for one, other in ALTERNATIVES:
+        if one & given and other & given:
+            first, second = min(one), min(other & given)
+            raise InputError(f"{first} and {second} set the same thing: give only one")
+        for key in other if one & given else one if other & given else ():
+            merged.pop(key, None)
 
-    merged = {key: value for key, value in base.items() if not (stiffness and key in STIFFNESS)}
-    for key in sorted(flat, key=lambda key: key != "tail.law"):
+    for key in sorted(flat, key=lambda key: (key != "tail.law", key != "tail.kind")):
         if key == EMPTY_FILE and isinstance(flat[key], Path):
             merged[key] = flat[key]
             continue
-        kind = kind_of(key, merged.get("tail.law"))
+        kind = kind_of(key, merged)
         if flat[key] is None:
             merged.pop(key, None)
             continue
         with blame(key):  # a law's parameter waits until the law, and so its unit, is certain
-            merged[key] = kind(flat[key], folder) if key in KEYS else flat[key]
+            merged[key] = kind(flat[key], folder) if key in keys_of(merged) else flat[key]
     return merged
 
 

@@ -112,18 +112,18 @@ def recording(measures: Column) -> Kind:
     return parse
 
 
-def profile(name: str, symbol: str) -> Kind:
-    """A positive number, a file or arrays of s and the value, or a function of s."""
+def profile(name: str, symbol: str, positive: bool = True) -> Kind:
+    """A number, a file or arrays of s and the value, or a function of s."""
     columns = _PLACE, Column((name, f"relative {name}", f"{name} profile", symbol, "value"), "")
 
     def parse(value: Any, folder: Path) -> Profile:
         if isinstance(value, Profile):
             return value
         if callable(value):
-            return Profile.from_function(ArrayFunction(value, positive=True))
+            return Profile.from_function(ArrayFunction(value, positive))
         if isinstance(value, numbers.Real):
-            return Profile.constant(Number(above=0)(value))
-        return from_table(table_of(value, folder, columns), name)
+            return Profile.constant(Number(above=0 if positive else -math.inf)(value))
+        return from_table(table_of(value, folder, columns), name if positive else None)
 
     return parse
 

@@ -1,15 +1,15 @@
-"""Scalar UFL expressions evaluated on NumPy arrays.
+"""A law's UFL expressions as plain data, with its numbers set apart from its structure.
 
-A law acts point by point, so it needs no mesh and no compiler. The same law then serves the
-quadrature points of the continuum, the springs of a chain and all the instants of a cycle.
+Laws of one structure share one compiled form, whatever their parameters.
 """
 
 from __future__ import annotations
 
+import math
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,9 @@ def _erf(value: Any) -> Any:
     return erf(value)
 
 
-_OPERATORS: dict[str, Callable[..., Any]] = {
-    "Sum": operator.add, "Product": operator.mul, "Division": np.divide, "Power": np.power,
+NUMPY: dict[str, Callable[..., Any]] = {
+    "Sum": operator.add, "Product": operator.mul, "Division": np.divide,
+    "Power": np.power, "NegativePower": np.power,
     "Abs": np.abs, "Sqrt": np.sqrt, "Exp": np.exp, "Ln": np.log, "Erf": _erf,
     "Sin": np.sin, "Cos": np.cos, "Tan": np.tan, "Sinh": np.sinh, "Cosh": np.cosh, "Tanh": np.tanh,
     "Asin": np.arcsin, "Acos": np.arccos, "Atan": np.arctan, "Atan2": np.arctan2,
@@ -29,9 +30,124 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "LT": np.less, "GT": np.greater, "LE": np.less_equal, "GE": np.greater_equal,
     "EQ": np.equal, "NE": np.not_equal,
     "AndCondition": np.logical_and, "OrCondition": np.logical_or, "NotCondition": np.logical_not,
-    "Real": np.real, "Conj": np.conj, "Variable": lambda value, _label: value,
 }  # fmt: skip
-_LEAVES = ("Zero", "IntValue", "FloatValue", "Label", "Unknown")
+"""The operators that a law may use, by the name of their UFL class."""
+
+DIVISOR = {"Division": 1, "NegativePower": 0}
+"""Which operand must not pass through zero."""
+_NUMBERS = ("Zero", "IntValue", "FloatValue")
+_TRANSPARENT = ("Variable", "Real", "Conj")
+
+
+class Step(NamedTuple):
+    kind: str
+    """An operator, or else "symbol", "literal" or "whole" (an exponent, or zero)."""
+    operands: tuple[int, ...] = ()
+    detail: Any = None
+    """The symbol's name, the literal's index, or the whole number."""
+
+
+class Program(NamedTuple):
+    steps: tuple[Step, ...]
+    """Each uses only those before it."""
+    results: tuple[tuple[str, int], ...]
+    literals: tuple[float, ...]
+
+    def run(
+        self,
+        apply: Callable[[Step, list[Any]], Any],
+        symbols: Mapping[str, Any],
+        literals: Sequence[Any],
+    ) -> list[Any]:
+        """The value of every step. `apply` gets a step and the values so far."""
+        values: list[Any] = []
+        for step in self.steps:
+            if step.operands:
+                values.append(apply(step, values))
+            elif step.kind == "whole":
+                values.append(step.detail)
+            else:
+                values.append((symbols if step.kind == "symbol" else literals)[step.detail])
+        return values
+
+    def named(self, values: Sequence[Any]) -> dict[str, Any]:
+        return {name: values[index] for name, index in self.results}
+
+    def degrees(self, symbols: Collection[str]) -> list[float]:
+        """Each step's degree in the symbols: infinite, unless it is a polynomial in them."""
+
+        def degree(step: Step, known: list[float]) -> float:
+            given = [known[i] * (self.steps[i].kind != "whole") for i in step.operands]
+            if step.kind == "Product":
+                return sum(given)
+            constant = {"Sum": 0, "Division": given[-1], "Conditional": given[0]}
+            return math.inf if constant.get(step.kind, max(given)) else max(given)
+
+        leaves = {s.detail: float(s.detail in symbols) for s in self.steps if s.kind == "symbol"}
+        found = self.run(degree, leaves, [0.0] * len(self.literals))
+        return [d * (s.kind != "whole") for d, s in zip(found, self.steps, strict=True)]
+
+    def evaluate(self, symbols: Mapping[str, Any], rest: Sequence[Any] = ()) -> list[Any]:
+        """On NumPy arrays. Given the values at `rest`, the far side of a pole is NaN."""
+
+        def apply(step: Step, known: list[Any]) -> Any:
+            value = NUMPY[step.kind](*(known[i] for i in step.operands))
+            if rest and step.kind in DIVISOR:
+                divisor = step.operands[DIVISOR[step.kind]]
+                return np.where(known[divisor] * rest[divisor] < 0, np.nan, value)
+            return value
+
+        with np.errstate(all="ignore"):
+            return self.run(apply, symbols, self.literals)
+
+
+def to_program(expressions: Mapping[str, Any], symbols: Mapping[Any, str]) -> Program:
+    """Raises ValueError at anything that is no operator of a law."""
+    steps: list[Step] = []
+    literals: list[float] = []
+    # By identity, so that two parameters that happen to be equal stay two.
+    numbers: dict[Any, int] = {}
+    shapes: dict[int, int] = {}
+
+    def shape(part: Any) -> int:
+        """UFL orders a sum's terms by their numbers too, and this order does not."""
+        if id(part) not in shapes:
+            kind, inside = type(part).__name__, sorted(map(shape, part.ufl_operands))
+            name = symbols.get(part, kind) if kind == "Variable" else kind
+            shapes[id(part)] = hash((*(b"" if kind in _NUMBERS else name.encode()), *inside))
+        return shapes[id(part)]
+
+    def add(key: Any, step: Step) -> int:
+        if key not in numbers:
+            numbers[key] = len(steps)
+            steps.append(step)
+        return numbers[key]
+
+    def visit(part: Any) -> int:
+        kind, operands = type(part).__name__, part.ufl_operands
+        if id(part) in numbers:
+            return numbers[id(part)]
+        if kind == "Variable" and part in symbols:
+            return add(symbols[part], Step("symbol", detail=symbols[part]))
+        if kind in _TRANSPARENT:
+            return visit(operands[0])
+        if kind == "Zero":  # as a Constant, it could not stand beside a test function
+            return add(kind, Step("whole", detail=0))
+        if kind in _NUMBERS:
+            literals.append(float(part))
+            return add(id(part), Step("literal", detail=len(literals) - 1))
+        if kind not in NUMPY:
+            raise ValueError(kind)
+        if kind == "Power" and type(operands[1]).__name__ in _NUMBERS:
+            kind = "NegativePower" if float(operands[1]) < 0 else kind
+            if type(operands[1]).__name__ == "IntValue":
+                whole = Step("whole", detail=int(operands[1]))
+                return add(id(part), Step(kind, (visit(operands[0]), add(whole, whole))))
+        ordered = sorted(operands, key=shape) if kind in ("Sum", "Product") else operands
+        return add(id(part), Step(kind, tuple(map(visit, ordered))))
+
+    results = tuple((name, visit(expression)) for name, expression in expressions.items())
+    return Program(tuple(steps), results, tuple(literals))
 
 
 def symbol() -> Any:
@@ -59,37 +175,3 @@ def parts(expressions: Iterable[Any]) -> set[Any]:
     from ufl.corealg.traversal import unique_pre_traversal
 
     return {part for expression in expressions for part in unique_pre_traversal(expression)}
-
-
-def unsupported(expressions: Iterable[Any]) -> list[str]:
-    """The names of the UFL classes in the expressions that cannot be evaluated."""
-    return sorted({type(part).__name__ for part in parts(expressions)} - {*_OPERATORS, *_LEAVES})
-
-
-class Evaluator:
-    """Gives expressions their value, from the values of the UFL variables in them.
-
-    Where an expression is undefined its value is NaN. That includes the far side of a pole, seen
-    from the `rest` state: 1/(1 − e²) has a value at e = 2, but no tail can get there.
-    """
-
-    def __init__(self, values: Mapping[Any, Any], rest: Evaluator | None = None) -> None:
-        self._known = dict(values)
-        self._rest = rest
-
-    def __call__(self, expression: Any) -> Any:
-        if expression not in self._known:
-            with np.errstate(all="ignore"):
-                self._known[expression] = self._compute(expression)
-        return self._known[expression]
-
-    def _compute(self, expression: Any) -> Any:
-        kind = type(expression).__name__
-        if kind in _LEAVES:
-            return None if kind == "Label" else float(expression)
-        operands = [self(operand) for operand in expression.ufl_operands]
-        value = _OPERATORS[kind](*operands)
-        if self._rest and (kind == "Division" or (kind == "Power" and np.all(operands[1] < 0))):
-            divisor = expression.ufl_operands[1 if kind == "Division" else 0]
-            value = np.where(self(divisor) * self._rest(divisor) < 0, np.nan, value)
-        return value

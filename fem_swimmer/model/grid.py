@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from . import Array
+from .profile import Profile
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,18 @@ class Grid:
     @classmethod
     def like(cls, nodes: Array, cells: int, pins: tuple[float, ...] = ()) -> Grid:
         return cls(cells, template=np.asarray(nodes, float).tobytes(), pins=pins)
+
+    def pinned(self, profiles: Sequence[Profile], discrete: bool) -> Grid:
+        """With a node on each jump of the profiles, and on each kink if there is room."""
+        # A kink inside a cell costs P2 an order, but a chain should keep its equal springs.
+        corners = {place for profile in profiles for place in profile.corners}
+        if discrete or len(corners) > self.cells // 4:
+            corners = {place for profile in profiles for place in profile.jumps}
+        return replace(self, pins=tuple(sorted(corners)))
+
+    def with_cells(self, cells: int) -> Grid:
+        """The same spacing, finer or coarser."""
+        return replace(self, cells=cells)
 
     def nodes(self, first: int = 0, last: int | None = None) -> Array:
         """The places of the nodes from `first` to `last`, both included."""

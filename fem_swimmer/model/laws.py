@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import importlib
 import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
@@ -13,11 +15,23 @@ from ..errors import InputError
 
 
 @dataclass(frozen=True)
+class FieldAtPoint:
+    """One of a law's continuous fields, and its test function. Slopes are along y, in 1/m."""
+
+    value: Any
+    slope: Any
+    rate: Any
+    """The time derivative, in 1/s."""
+    test: Any
+    test_slope: Any
+
+
+@dataclass(frozen=True)
 class Point:
     """What a law may depend on, at one point of the tail. Each is a scalar UFL expression."""
 
     strain: Any
-    """ℓ/Λ."""
+    """ℓ/Λ, or for a bending tail Λ times the curvature."""
     strain_rate: Any
     """The strain's time derivative, in 1/s."""
     position: Any
@@ -28,6 +42,32 @@ class Point:
     """ωt."""
     internal: Mapping[str, Any]
     """The law's internal variables by name. They start from zero."""
+    fields: Mapping[str, FieldAtPoint] = field(default_factory=dict)
+    """The law's continuous fields by name. They start from zero."""
+    length: Any = None
+    """Λ, in metres."""
+    angle: Any = None
+    """Of a bending tail against the head's axis."""
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a law returns if it has more to say than its stress and its rates. All is in SI."""
+
+    stress: Any
+    rates: Mapping[str, Any] = field(default_factory=dict)
+    """The time derivative of each internal variable."""
+    equation: Any = 0
+    """The weak form of the fields: ∫ equation dy + head_equation + tip_equation = 0."""
+    head_equation: Any = 0
+    tip_equation: Any = 0
+    force: Any = 0
+    """In N/m, positive head-first. A bending tail also takes a pair (head-first, sideways)."""
+    head_force: Any = 0
+    """In N, as is `tip_force`."""
+    tip_force: Any = 0
+    outputs: Mapping[str, Any] = field(default_factory=dict)
+    """Each is integrated over y and averaged over the period."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +79,11 @@ class Law:
     internal: tuple[str, ...]
     units: tuple[tuple[str, str], ...]
     defaults: tuple[tuple[str, float], ...]
+    fields: tuple[str, ...] = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The decorator has taken the function's name, so pickle could not find the function."""
+        return _registered, (self.name, getattr(self.function, "__module__", None))
 
     @property
     def source(self) -> str:
@@ -49,22 +94,41 @@ class Law:
 
 LAWS: dict[str, Law] = {}
 _BUILT_IN: set[str] = set()
+_TAKEN = ("tension", "strain", "elongation", "position", "angle", "curvature")
+
+
+def _registered(name: str, module: str | None) -> Law:
+    if name not in LAWS and module:
+        with suppress(ImportError):
+            importlib.import_module(module)
+    if name not in LAWS:
+        raise InputError(f"tail.law: {name!r} is not defined in this process. Import its file.")
+    return LAWS[name]
 
 
 def tail_law(
-    name: str, *, units: Mapping[str, str] | None = None, internal: Sequence[str] = ()
+    name: str,
+    *,
+    units: Mapping[str, str] | None = None,
+    internal: Sequence[str] = (),
+    fields: Sequence[str] = (),
 ) -> Callable[[Callable[..., Any]], Law]:
     """Register the decorated function as `tail.law = name`.
 
     The function takes a `Point`, then its parameters, which become the keys `tail.<parameter>`.
     It returns the stress σ/Λ, which is a pure number like the strain. With `internal` variables
-    it returns the stress and a dictionary of their time derivatives, in 1/s. It may raise
-    `ValueError` to refuse a parameter. `units` gives the SI unit of each parameter that has one.
+    it returns the stress and a dictionary of their time derivatives, in 1/s. With continuous
+    `fields`, forces or outputs it returns `Terms`. It may raise `ValueError` to refuse a parameter.
+    `units` gives the SI unit of each parameter that has one.
     """
     if not isinstance(name, str) or not name:
         raise InputError('tail_law needs the name of the law, as in @tail_law("fene")')
     if name.lower() in _BUILT_IN:
         raise InputError(f"the law {name!r} is built in: give yours another name")
+    internal, fields = ((x,) if isinstance(x, str) else tuple(x) for x in (internal, fields))
+    for own in fields:
+        if own in (*_TAKEN, *internal) or fields.count(own) > 1:
+            raise InputError(f"the law {name!r} cannot call a field {own!r}: that name is taken")
 
     def register(function: Callable[..., Any]) -> Law:
         _, *parameters = inspect.signature(function).parameters.values()
@@ -78,9 +142,10 @@ def tail_law(
         LAWS[name.lower()] = law = Law(
             name.lower(),
             function,
-            (internal,) if isinstance(internal, str) else tuple(internal),
+            tuple(internal),
             tuple((p.name, (units or {}).get(p.name, "")) for p in parameters),
             tuple((key, float(value)) for key, value in defaults.items()),
+            tuple(fields),
         )
         return law
 

@@ -1,153 +1,192 @@
-"""A law with its parameters, as equations at each point of the tail."""
+"""A law with its parameters, and what can be told of it before any solve.
+
+Solves use the compiled law. Here it is sampled with NumPy, to recognise it, to choose a method for
+it, and to explain a failure.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, line_in, missing_dolfinx
 from . import Array
-from .expressions import Evaluator, parts, symbol, unsupported
-from .laws import Law, Point, hooke
+from .expressions import Program, Step
+from .laws import Law, hooke, kelvin_voigt, zener
+from .tracing import FORCES, SETTING, trace
+
+_HOOKE = Program((Step("symbol", detail="strain"),), (("stress", 0),), ())
+SAMPLES = 2**14
+"""Of a period, or of the tail. A feature of the law that is narrower still may go unseen."""
 
 
+@dataclass(frozen=True, eq=False)
 class Material:
-    """The equations E q̇ + G(q, s, θ) = (T/g + e_a, 0, …) for the unknowns q at one point.
+    program: Program
+    internal: tuple[str, ...]
+    fields: tuple[str, ...]
+    omega: float
+    length: float
+    dissipative: bool = False
+    """It is linear, and known to damp every disturbance."""
 
-    q holds the strain, the internal variables and, if the law uses it, the strain rate. Row 0 of
-    G is the stress. The other rows say how the internal variables change, and that the rate is
-    the strain's. With the rate as an unknown, E is constant for every law, which Crank–Nicolson
-    relies on. This base class is Hooke's law, which needs no UFL.
-    """
+    @cached_property
+    def symbols(self) -> frozenset[str]:
+        return frozenset(step.detail for step in self.program.steps if step.kind == "symbol")
 
-    unknowns = 1
-    rates = np.zeros((1, 1))
-    """The matrix E."""
-    hookean = True
-    linear = True
-    """G is a matrix times q, and that matrix does not change with time."""
+    @cached_property
+    def terms(self) -> tuple[str, ...]:
+        return tuple(name for name, _ in self.program.results)
 
-    def equations(self, state: Sequence[Array], place: Array, phase: Any) -> list[Any]:
-        """The rows of G. Each is an array that broadcasts against the state, or a number."""
-        return [state[0]]
+    @cached_property
+    def variables(self) -> list[str]:
+        """The symbols of the state and the test functions, in a fixed order."""
+        first = ["strain", *(f"internal:{name}" for name in self.internal)]
+        first += ["rate"] * ("rate" in self.symbols)
+        return first + sorted(self.symbols - {*first, *SETTING})
 
-    def jacobian(self, state: Sequence[Any], place: Array, phase: Any) -> Array:
-        """∂G/∂q, in the first two axes. Axes along which it is constant have length one."""
-        return np.ones((1, 1, 1, 1, 1))
+    @property
+    def hookean(self) -> bool:
+        return self.program == _HOOKE
+
+    def unrecognised(self) -> Material:
+        """Hooke's law, in a form that is solved like any other."""
+        return replace(self, program=_HOOKE._replace(literals=(1.0,)))
+
+    @property
+    def loaded(self) -> bool:
+        return any(name.startswith(FORCES) for name in self.terms)
+
+    @property
+    def outputs(self) -> list[str]:
+        return [name[7:] for name in self.terms if name.startswith("output:")]
+
+    @cached_property
+    def timed(self) -> bool:
+        """Whether the motion, and not just an output, depends on the time."""
+        return any(self._degrees(["phase"]).values())
+
+    @cached_property
+    def affine(self) -> bool:
+        state = [name for name in self.variables if not name.startswith("test")]
+        return max(self._degrees(state).values()) <= 1
+
+    @cached_property
+    def passive(self) -> bool:
+        """Whether it is known to leave an undriven tail at rest."""
+        tests = {name: 1.0 for name in self.variables if name.startswith("test")}
+        at_rest = self.values(tests, np.linspace(0, 1, 1001), 0.0).values()
+        return self.affine and not self.timed and not any(map(np.any, at_rest))
+
+    @cached_property
+    def jumps(self) -> bool:
+        """Whether it switches between two expressions as the state changes."""
+        degrees = self.program.degrees(self.variables)
+        return any(s.kind == "Conditional" and degrees[s.operands[0]] for s in self.program.steps)
+
+    def values(self, state: Mapping[str, Any], place: Any, phase: Any) -> dict[str, Any]:
+        """Each term. Symbols that `state` leaves out are zero."""
+        setting = dict(zip(SETTING, (place, phase, self.omega, self.length), strict=True))
+        rest = self.program.evaluate(defaultdict(float, setting))
+        return self.program.named(
+            self.program.evaluate(defaultdict(float, setting | dict(state)), rest)
+        )
+
+    def slope(self, by: str, state: Mapping[str, Array], place: Any, phase: Any) -> Array:
+        """Of the stress, by differences."""
+        step = 1e-6 * np.abs(state[by]) + 1e-12
+        above, below = (
+            self.values({**state, by: state[by] + change}, place, phase)["stress"]
+            for change in (step, -step)
+        )
+        with np.errstate(all="ignore"):
+            return np.asarray((above - below) / (2 * step))
 
     def probe(self, period: int) -> Array:
-        """G at some arbitrary states, small and large, in one period: a fingerprint of the law."""
-        values = np.sin(np.outer(np.arange(1, self.unknowns + 3), np.arange(1, 25)))
-        state = (1 + values[2:] / 4) * np.geomspace(1e-3, 4, 24) * (-1) ** np.arange(24)
-        rows = self.equations(list(state), values[0] ** 2, 2 * np.pi * (period + values[1] ** 2))
+        """The law at some arbitrary states, small and large, in one period: its fingerprint."""
+        values = np.sin(np.outer(np.arange(1, len(self.variables) + 3), np.arange(1, 25)))
+        sizes = (1 + values[2:] / 4) * np.geomspace(1e-3, 4, 24) * (-1) ** np.arange(24)
+        state = dict(zip(self.variables, sizes, strict=True))
+        terms = self.values(state, values[0] ** 2, 2 * np.pi * (period + values[1] ** 2))
+        rows = [-x / self.omega if name.startswith("rate:") else x for name, x in terms.items()]
+        rows += [-state["rate"]] if "rate" in state else []
         return np.array([np.broadcast_to(row, 24) for row in rows])
 
     @cached_property
     def periodic(self) -> bool:
         """Whether the law repeats itself with the stroke, to the rounding error of the phase."""
+        if "phase" not in self.symbols:
+            return True
         first = self.probe(0)
+        size = np.minimum(np.nanmax(np.abs(first), axis=1, keepdims=True, initial=0), 1)
+        first, size = first / np.where(size > 0, size, 1), np.where(size > 0, size, 1)
         return all(
-            np.allclose(self.probe(n), first, rtol=1e-10 * (10 + n), atol=1e-12 * n, equal_nan=True)
+            np.allclose(self.probe(n) / size, first, 1e-10 * (10 + n), 1e-12 * n, equal_nan=True)
             for n in (1, 7, 1000, 10**6)
         )
 
+    @cached_property
+    def always_monotone(self) -> bool:
+        return self.dissipative or self.monotone(10.0, 1000.0)
 
-class _TracedMaterial(Material):
-    """Calls the law once with UFL variables, and has UFL differentiate what comes back."""
+    def monotone(self, strain: float, rate: float) -> bool:
+        """Whether the stress grows with the strain and never falls with its rate, this far.
 
-    def __init__(self, law: Law, parameters: Mapping[str, float], omega: float) -> None:
-        try:
-            import ufl
-            from ufl.algorithms import expand_derivatives
-        except ImportError as error:
-            raise missing_dolfinx(error) from None
-
-        symbols = [symbol() for _ in range(4 + len(law.internal))]
-        self._place, self._phase, strain, rate, *internal = symbols
-        named = dict(zip(law.internal, internal, strict=True))
-        rate_in_si, time = ufl.variable(omega * rate), ufl.variable(self._phase / omega)
-        point = Point(strain, rate_in_si, self._place, time, self._phase, named)
-        stress, changes = _call(law, point, parameters)
-        rows = [stress, *(-change / omega for change in changes)]
-        self._rows = [expand_derivatives(row) for row in rows]
-        if foreign := unsupported(self._rows):
-            raise InputError(
-                f"tail.law: {law.name!r} uses {', '.join(foreign)}. A law is scalar arithmetic, "
-                "elementary functions and conditionals of the point's values."
-            )
-
-        self._symbols = [strain, *internal]
-        self.rates = np.diag([0.0] + [1.0] * len(internal))
-        if rate in parts(self._rows):
-            self._symbols.append(rate)
-            self._rows.append(-rate)
-            self.rates = np.pad(self.rates, (0, 1))
-            self.rates[-1, 0] = 1
-        self.unknowns = len(self._symbols)
-        self._jacobian = [
-            expand_derivatives(ufl.diff(row, unknown))
-            for row in self._rows
-            for unknown in self._symbols
-        ]
-        self.hookean = self.unknowns == 1 and self._rows[0] == strain
-        at_rest = self.equations([np.zeros(1)] * self.unknowns, np.linspace(0, 1, 1001), 0.0)
-        self.linear = not (
-            parts(self._jacobian) & set(self._symbols)
-            or self._phase in parts(self._rows)
-            or any(np.any(row != 0) for row in at_rest)
+        Two motions of such a tail come together, so it has one cycle, which every start reaches.
+        """
+        of_state = {name for name, degree in self._degrees(self.variables).items() if degree}
+        if self.dissipative:
+            return True
+        if self.internal or self.fields or of_state - {"stress"} or "angle" in self.symbols:
+            return False
+        place, phase = (
+            np.linspace(0.01, end, 12 if name in self.symbols else 1).reshape(shape)
+            for name, end, shape in (("place", 0.99, (-1, 1, 1)), ("phase", 6, (-1, 1, 1, 1)))
         )
+        sizes = {"strain": strain} | ({"rate": rate} if "rate" in self.symbols else {})
+        for name, size in sizes.items():
+            state = {other: np.linspace(-x, x, 2 * len(sizes) - 1) for other, x in sizes.items()}
+            state[name] = size * np.linspace(-1, 1, 1000)[:, None] ** 3
+            stress = self.values(state, place, phase)["stress"] + 0 * state[name]
+            rise = np.diff(stress, axis=-2)
+            if np.any(rise <= 0 if name == "strain" else rise < 0):
+                return False
+        return True
 
-    def equations(self, state: Sequence[Array], place: Array, phase: Any) -> list[Any]:
-        return list(map(self._evaluator(state, place, phase), self._rows))
+    def signals(self, along: str, at: Array) -> Array:
+        """Rows of the terms as the "place" or the "phase" changes, at a few fixed states."""
+        other = np.linspace(0.03, 0.97, 5 if {"place", "phase"} <= self.symbols else 1)[:, None]
+        place, phase = (at, 2 * np.pi * other) if along == "place" else (other, at)
+        sizes = np.array([0.003, -0.04, 0.3])[:, None, None]
+        state = {name: sizes * np.cos(i) for i, name in enumerate(self.variables)}
+        shape = (len(sizes), len(other), len(at))
+        rows = [np.broadcast_to(x, shape) for x in self.values(state, place, phase).values()]
+        return np.nan_to_num(np.reshape(rows, (-1, len(at))), nan=0, posinf=0, neginf=0)
 
-    def jacobian(self, state: Sequence[Any], place: Array, phase: Any) -> Array:
-        evaluate = self._evaluator(state, place, phase)
-        entries = np.broadcast_arrays(np.ones((1, 1, 1)), *map(evaluate, self._jacobian))[1:]
-        return np.reshape(entries, (self.unknowns, self.unknowns, *entries[0].shape))
+    @cached_property
+    def spectrum(self) -> Array:
+        """For each harmonic of the law's own dependence on time, its size against the largest."""
+        if not self.timed:
+            return np.ones(1)
+        signals = self.signals("phase", 2 * np.pi * np.arange(SAMPLES) / SAMPLES)
+        sizes = np.abs(np.fft.rfft(signals))
+        return np.max(sizes / np.maximum(sizes.max(axis=1, keepdims=True), 1e-300), axis=0)
 
-    def _evaluator(self, state: Sequence[Any], place: Array, phase: Any) -> Evaluator:
-        where = {self._place: place, self._phase: phase}
-        rest = Evaluator(where | dict.fromkeys(self._symbols, 0.0))
-        return Evaluator(where | dict(zip(self._symbols, state, strict=True)), rest)
+    def harmonics(self, negligible: float) -> int:
+        """The highest harmonic in the law's dependence on time."""
+        return int(np.flatnonzero(self.spectrum > negligible).max(initial=0))
 
-
-def _call(law: Law, point: Point, parameters: Mapping[str, float]) -> tuple[Any, list[Any]]:
-    """The law's stress, and the rates of its internal variables in the declared order."""
-    import ufl
-
-    try:
-        answer = law.function(point, **parameters)
-        stress, changes = answer if isinstance(answer, tuple) else (answer, {})
-        if stress is None:
-            raise ValueError("it returns None, and not the stress")
-        if set(changes) != set(law.internal):
-            raise ValueError(f"it must return the stress and the rates of {list(law.internal)}")
-        rows = [ufl.as_ufl(row) for row in (stress, *(changes[name] for name in law.internal))]
-        if any(row.ufl_shape for row in rows):
-            raise ValueError("it must return scalars")
-    except Exception as error:  # the user's own code may raise anything
-        raise InputError(f"tail.law = {law.name!r}: {_explain(law, error)}") from error
-    return rows[0], rows[1:]
-
-
-def _explain(law: Law, error: Exception) -> str:
-    """A ValueError is the law's own word on its parameters. Anything else is a slip in its code."""
-    misused = isinstance(error, TypeError) or "UFL conditions" in str(error)
-    if isinstance(error, ValueError) and not misused:
-        return str(error)
-    line = line_in(law.source, error)
-    where = f"{law.source}, line {line}: " if line else ""
-    hint = " A point's values are UFL expressions: write ufl.cos, not math.cos or np.cos, and "
-    hint += "ufl.conditional, not if or max."
-    return f"{where}{type(error).__name__}: {str(error).rstrip('.')}.{hint if misused else ''}"
+    def _degrees(self, symbols: list[str]) -> dict[str, float]:
+        degrees = self.program.named(self.program.degrees(symbols))
+        return {name: d for name, d in degrees.items() if not name.startswith("output:")}
 
 
-_HOOKE = Material()
-
-
-def material(law: Law, parameters: Mapping[str, float], omega: float) -> Material:
+def material(law: Law, parameters: Mapping[str, float], omega: float, length: float) -> Material:
     """Never cached, since a user's law may read variables that have changed since."""
-    return _HOOKE if law is hooke else _TracedMaterial(law, parameters, omega)
+    program = _HOOKE if law is hooke else trace(law, parameters)
+    known = program == _HOOKE or law in (kelvin_voigt, zener)
+    return Material(program, law.internal, law.fields, omega, length, known)

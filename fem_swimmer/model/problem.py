@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from .grid import Grid
@@ -20,14 +20,32 @@ class Scales:
 
     length: float
     omega: float
-    viscosity: float
+    drag: float
+    """6πμ, or for a bending tail ξ⊥."""
+
+    @property
+    def force(self) -> float:
+        return self.drag * self.length**2 * self.omega
 
     @property
     def power(self) -> float:
-        return 6 * math.pi * self.viscosity * self.length**3 * self.omega**2
+        return self.force * self.length * self.omega
 
     def locate(self, phase: float, place: float) -> str:
         return f"t = {phase / self.omega:.5g} s, y = {place * self.length:.4g} m (s = {place:.3g})"
+
+
+@dataclass(frozen=True)
+class Rod:
+    """What a bending tail has besides. Its unit of force is ξ⊥ωΛ²."""
+
+    held: bool
+    drag_ratio: float
+    """γ = ξ∥/ξ⊥."""
+    head_drag: float
+    """6πμa/(ξ⊥Λ)."""
+    curvature: float
+    follower_force: float
 
 
 @dataclass(frozen=True)
@@ -36,10 +54,12 @@ class Problem:
 
     scales: Scales
     k_omega: float
+    """The tail's relaxation rate against the stroke's: K_ω, or B/(ξ⊥ωΛ⁴)."""
     head_radius: float
     tail_radius: float
     cargo_radius: float
     stroke: Stroke
+    """The arm's length, or the hinge's angle."""
     activation: Activation
     material: Material
     stiffness: Profile
@@ -54,8 +74,21 @@ class Problem:
     scheme: str
     periods: int
     steps_per_period: int
-    start: str | Profile
-    """"rest", "periodic" or the initial strain."""
+    start: str | Profile | Mapping[str, Profile]
+    """"rest", "periodic", the initial strain, or several fields by name."""
+    tolerance: float | None = None
+    step_error: float | None = None
+    """The error allowed in each step, if the steps are adaptive."""
+    rod: Rod | None = None
+
+    @property
+    def discrete(self) -> bool:
+        """Whether the cells are springs or links, so that their number is physics."""
+        return self.mass in ("spring", "link")
+
+    @property
+    def profiles(self) -> tuple[Profile, ...]:
+        return self.stiffness, self.drag, *[self.activation.profile] * (self.activation.strain != 0)
 
     @property
     def head_ratio(self) -> float:
@@ -72,18 +105,34 @@ class Problem:
         return self.hydrodynamics != "local"
 
     @property
+    def forced(self) -> bool:
+        """Whether anything changes with the stroke."""
+        return bool(self.stroke.amplitudes or self.activation.strain or self.material.timed)
+
+    @property
     def driven(self) -> bool:
-        """Whether anything can keep the tail moving. A user's law may depend on time."""
-        return bool(self.stroke.amplitudes or self.activation.strain or not self.material.linear)
+        """Whether anything can keep the tail moving."""
+        pushed = self.rod is not None and self.rod.follower_force != 0
+        return self.forced or pushed or not self.material.passive
 
     @property
     def linear(self) -> bool:
-        return self.material.linear and not self.coupled
+        return self.material.passive and not (self.coupled or self.rod)
+
+    @property
+    def harmonics(self) -> int:
+        """The highest in the stroke and the activation."""
+        return max(self.stroke.amplitudes, default=1)
+
+    @property
+    def samples(self) -> int:
+        """About how many samples of a period the stroke calls for."""
+        return 16 * self.harmonics if self.rod else self.stroke.samples
 
     @property
     def elastic(self) -> bool:
         """Whether the strain is just the tension over the stiffness, as in the paper."""
-        return self.material.hookean and not self.activation.strain and not self.coupled
+        return self.material.hookean and not (self.activation.strain or self.coupled or self.rod)
 
     def steps_quickly(self, scheme: str) -> bool:
         """Whether a step is one product and one solve, with the same two matrices each time."""
@@ -93,6 +142,7 @@ class Problem:
     def beyond_closed_form(self) -> list[str]:
         """The keys that take this problem away from the paper's closed forms."""
         departures = {
+            "tail.kind": self.rod is not None,
             "tail.law": not self.material.hookean,
             "tail.stiffness_profile": self.stiffness.uniform != 1,
             "tail.drag_profile": self.drag.uniform != 1,

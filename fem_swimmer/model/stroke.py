@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from . import Array
+from .profile import UNIFORM, Profile
 
 MOST_HARMONICS = 64
 
@@ -108,12 +109,17 @@ def fit_stroke(phase: Array, values: Array) -> Stroke:
 
 @dataclass(frozen=True)
 class Activation:
-    """A travelling wave of preferred strain, A cos(2π n s − θ + φ)."""
+    """A travelling wave of preferred strain, A a(s) cos(2π n s − θ + φ)."""
 
     strain: float
     waves: float
     phase: float
+    profile: Profile = UNIFORM
 
     def amplitude(self, place: Array) -> Array:
         """The complex number that multiplies exp(iθ)."""
-        return self.strain * np.exp(-1j * (2 * np.pi * self.waves * place + self.phase))
+        return (
+            self.strain
+            * self.profile(place)
+            * np.exp(-1j * (2 * np.pi * self.waves * place + self.phase))
+        )

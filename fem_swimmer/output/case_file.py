@@ -11,9 +11,9 @@ from typing import Any
 import tomli_w
 
 from ..inputs.case import Case, problem_of, recordings_of, settings_of
-from ..inputs.keys import KEYS, REPLACES
+from ..inputs.keys import ALTERNATIVES, KEYS, REPLACES
 from ..inputs.meshes import MeshFile
-from ..inputs.settings import FORMAT, kind_of, law_keys
+from ..inputs.settings import FORMAT, keys_of, kind_of, law_keys
 from ..inputs.strokes import Recording
 from ..model.laws import Law, is_built_in
 from ..model.profile import UNIFORM, Profile
@@ -23,7 +23,13 @@ HEADER = "# Written by fem_swimmer, with every key resolved."
 
 def case_files(case: Case, command: str, omit: tuple[str, ...] = ()) -> dict[str, str]:
     """The text of `case.toml`, and of the files that it names, which lie beside it."""
-    other = "tail.stiffness" if "tail.k_omega" in settings_of(case) else "tail.k_omega"
+    given = settings_of(case)
+    omit += tuple(
+        key
+        for one, other in ALTERNATIVES
+        for key in (one if other & given.keys() else other)
+        if key in keys_of(given)
+    )
     law = case.tail.law
     plugin = "" if is_built_in(law) else f" --plugin {shlex.quote(Path(law.source).name)}"
     rerun = " ".join(f"{command}{plugin}".splitlines())
@@ -38,10 +44,8 @@ def case_files(case: Case, command: str, omit: tuple[str, ...] = ()) -> dict[str
         if key in copies:
             files[copies[key]], value = value, copies[key]
         line = _assignment(key.partition(".")[2], value)
-        unit = getattr(kind_of(key, case.tail.law), "unit", "")
-        lines.append(
-            ("# " if key in (other, *omit) else "") + line + (f"  # {unit}" if unit else "")
-        )
+        unit = getattr(kind_of(key, given), "unit", "")
+        lines.append(("# " if key in omit else "") + line + (f"  # {unit}" if unit else ""))
     return files | {"case.toml": "\n".join(lines) + "\n"}
 
 
@@ -93,7 +97,8 @@ def _assignment(name: str, value: Any) -> str:
 
 def _values(case: Case) -> dict[str, Any]:
     replaced = {key for file, keys in REPLACES.items() if case[file] for key in keys}
-    keys = [*KEYS]
+    declared = keys_of(settings_of(case))
+    keys = [name for name, key in declared.items() if key.tail in (None, case.tail.kind)]
     after_law = keys.index("tail.law") + 1
     keys[after_law:after_law] = law_keys(case.tail.law)
     values = {key: case[key] for key in keys if key not in replaced and case[key] is not None}

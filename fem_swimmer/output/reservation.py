@@ -20,7 +20,15 @@ from .staging import CHECKPOINT, JOB, JOURNAL, PENDING, SUMMARY, Staging
 _REPLACED = ".fem_swimmer-replaced"
 # The names of results that a user's own table or mesh might have too.
 _COMMON_NAMES = (
-    *("trajectory.csv", "profile.csv", "tail.xdmf", "tail.h5", "sweep.csv", "optimize.csv"),
+    *(
+        "trajectory.csv",
+        "state.json",
+        "profile.csv",
+        "tail.xdmf",
+        "tail.h5",
+        "sweep.csv",
+        "optimize.csv",
+    ),
     *("convergence.csv", "time.csv", "claims.csv"),
 )
 

@@ -7,7 +7,7 @@ import shutil
 from pathlib import Path
 
 JOB, SUMMARY, CHECKPOINT, JOURNAL = "job.json", "summary.json", "checkpoint.npz", "checkpoint.jsonl"
-PARTIAL_TRAJECTORY = "trajectory-partial.csv"
+PARTIAL_TRAJECTORY, STATE = "trajectory-partial.csv", "state.json"
 PENDING = ".fem_swimmer-pending"
 """Holds the case of an unfinished job, while `case.toml` still belongs to an earlier result."""
 

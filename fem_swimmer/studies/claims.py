@@ -19,7 +19,7 @@ PRINTED_STIFFNESS = 6.207e-8
 
 
 def displacement(case: Case, changes: dict[str, Any]) -> float:
-    return solve.measure(problem_of(case.replace(changes)))[0]["displacement"]
+    return solve.solve(problem_of(case.replace(changes))).quantities()["displacement"]
 
 
 def best_k_omega(case: Case, comm: Comm) -> float:

@@ -8,10 +8,8 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from .. import solve
 from ..errors import InputError
 from ..inputs.case import Case, CaseLike, problem_of, warnings_of
-from ..inputs.convert import pinned_grid
 from ..inputs.keys import KEYS
 from ..inputs.settings import Settings, blame
 from ..model.problem import SCHEMES, Problem
@@ -34,6 +32,14 @@ EXPECTED = {
     ("consistent", 2): (3, 2, 4, 3, 4),
 }
 """The order of each of the measures, for each mass and degree."""
+BENDING = {
+    ("link", 1): (1, 1, 1, 1, 1),
+    ("consistent", 1): (2, 1, 2, 2, 2),
+    ("consistent", 2): (3, 2, 4, 3, 4),
+    ("consistent", 3): (4, 3, 5, 4, 6),
+}
+"""Likewise for a bending tail, whose norms are of its angle."""
+_BENDING_CELLS = (6, 9, 14, 21, 32)
 _CELLS = (16, 32, 64, 128, 256)
 _SCHEMES = ("cn", "beuler", "bdf")
 _STEPS = (48, 96, 192, 384)
@@ -54,12 +60,17 @@ def converge(
     comm = communicator(comm)
     with comm.jointly():
         settings = study_settings(case)
-        counts = _counts(_CELLS if cells is None else cells)
         case = Case(settings)
-        problem = problem_of(case)
+        problem = replace(problem_of(case), tolerance=None)
+        counts = _counts((_BENDING_CELLS if problem.rod else _CELLS) if cells is None else cells)
         if not problem.driven:
             raise InputError(
                 "stroke.amplitude is 0 and nothing else drives the tail: there is no error"
+            )
+        if not problem.forced:
+            raise InputError(
+                "converge needs a stroke or an activation to compare cycles by. For a tail that "
+                "beats by itself, set solver.tolerance or sweep space.cells."
             )
         case.replace({"solver.start": "periodic"})  # refuses a law with no periodic state
         kinds = _kinds(settings, problem)
@@ -71,7 +82,11 @@ def converge(
             series = space_series(problem, kinds, counts, comm, tick)
             schemes = _time_series(problem, names, comm, tick)
         analytic = levels.has_analytic_solution(problem)
-        reference = "the analytic solution" if analytic else "P2 on a mesh four times as fine"
+        reference = (
+            "the analytic solution"
+            if analytic
+            else f"P{_best(problem)} on a mesh four times as fine"
+        )
         # The study steps in time whatever the method, so there the scheme has its effect.
         warnings = [text for kind, text in warnings_of(case).items() if kind != "solver.scheme"]
         warnings += remarks_on(series, schemes)
@@ -99,18 +114,16 @@ def space_series(
     tick: Tick,
 ) -> list[Row]:
     def variant(mass: str, degree: int, cells: int) -> Problem:
-        grid = pinned_grid(
-            replace(problem.grid, cells=cells), problem.stiffness, problem.drag, mass
-        )
+        grid = problem.grid.with_cells(cells).pinned(problem.profiles, mass in ("spring", "link"))
         return replace(problem, mass=mass, degree=degree, grid=grid)
 
-    harmonics = None
-    if kinds and not problem.linear:  # the same for all, so that their error in time cancels
-        harmonics = solve.settled_cycle(variant("consistent", 2, counts[0])).amplitudes.phase.max()
-    truth = cache(lambda cells: levels.truth(variant("consistent", 2, cells), harmonics))
+    finest, pilot = partial(variant, "consistent", _best(problem)), None
+    if kinds and not problem.linear:
+        pilot = levels.settled(finest(counts[0]))
+    truth = cache(lambda cells: levels.truth(finest(cells), pilot))
 
     def solve_one(task: tuple[str, int, int]) -> Level:
-        return levels.space_errors(variant(*task), truth(task[2]), harmonics)
+        return levels.space_errors(variant(*task), truth(task[2]), pilot)
 
     series = []
     for mass, degree in kinds:
@@ -118,12 +131,21 @@ def space_series(
         tick(len(counts))
         floors = [round_off(problem, cells) for cells in counts]
         one: Row = {"mass": mass, "degree": degree, "cells": list(counts)}
-        one |= fit(counts, points, dict(zip(MEASURES, EXPECTED[mass, degree], strict=True)), floors)
+        one |= fit(
+            counts,
+            points,
+            dict(zip(MEASURES, (BENDING if problem.rod else EXPECTED)[mass, degree], strict=True)),
+            floors,
+        )
         if problem.method == "transient":
             one["steps_per_period"] = [point.steps for point in points]
             one["time_errors"] = by_measure([point.time_errors for point in points], MEASURES)
         series.append(one)
     return series
+
+
+def _best(problem: Problem) -> int:
+    return 3 if problem.rod else 2
 
 
 def _schemes(problem: Problem) -> list[str]:
@@ -132,23 +154,22 @@ def _schemes(problem: Problem) -> list[str]:
     from ..engine import options
 
     forced = options.given("ts_type").get("ts_type")  # PETSc then takes no other
-    return [forced] if forced in SCHEMES else [*dict.fromkeys([*_SCHEMES, problem.scheme])]
+    usual = _SCHEMES[1:] if problem.rod else _SCHEMES
+    return [forced] if forced in SCHEMES else [*dict.fromkeys([*usual, problem.scheme])]
 
 
 def _time_series(problem: Problem, names: Sequence[str], comm: Comm, tick: Tick) -> list[Row]:
     """Against the periodic solve on the same coarse mesh, so that space plays no part."""
     if not names:
         return []
-    grid = replace(problem.grid, cells=min(problem.grid.cells, 32))
-    problem = replace(
-        problem, grid=pinned_grid(grid, problem.stiffness, problem.drag, problem.mass)
-    )
-    settled = Truth.of_cycle(solve.settled_cycle(problem))
+    grid = problem.grid.with_cells(min(problem.grid.cells, 8 if problem.rod else 32))
+    problem = replace(problem, grid=grid.pinned(problem.profiles, problem.discrete))
+    settled = Truth.of(levels.settled(problem))
     factor = min(max(problem.stroke.amplitudes, default=1), 4)
     counts, series = [factor * steps for steps in _STEPS], []
     for name in names:
         problems = [replace(problem, scheme=name, steps_per_period=steps) for steps in counts]
-        points = comm.map(partial(levels.time_errors, settled=settled), problems)
+        points = comm.map(partial(levels.time_errors, own=settled), problems)
         tick(len(counts))
         expected = dict.fromkeys(("l2", "displacement"), SCHEMES[name])
         floors = [round_off(problem, steps) for steps in counts]
@@ -175,7 +196,7 @@ def _kinds(settings: Settings, problem: Problem) -> list[tuple[str, int]]:
         return [("spring", 1)]
     return [
         (mass, degree)
-        for mass, degree in EXPECTED
+        for mass, degree in (BENDING if problem.rod else EXPECTED)
         if (settings.get("space.mass", mass), settings.get("space.degree", degree))
         == (mass, degree)
     ]

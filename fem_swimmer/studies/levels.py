@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .. import analytic, solve
-from ..fem import norms
-from ..fem.states import States
-from ..fem.stretch import Stretch
-from ..model import Array
+from .. import analytic
+from ..engine.layout import States
+from ..errors import SolveError
 from ..model.grid import Grid
 from ..model.problem import SCHEMES, Problem
-from ..solvers.cycle import Cycle
-from ..solvers.doubts import relative_error
-from ..solvers.exact import exact_cycle
+from ..observe import norms
+from ..observe.means import cycle_means
+from ..observe.motion import Observer
+from ..physics.swimmer import Swimmer
+from ..solve.exact import exact_cycle
+from ..solve.outcome import Outcome
 
 Errors = dict[str, float]
 
@@ -29,20 +29,18 @@ _PILOT_STEPS = 240
 
 
 class Truth(NamedTuple):
-    field: Callable[[Array], norms.Field]
-    """The tension at some phases."""
+    field: norms.Truth
     displacement: float
+    """Or the thrust, of a held tail."""
 
     @classmethod
-    def of_cycle(cls, cycle: Cycle) -> Truth:
-        def field(phase: Array) -> norms.Field:
-            return norms.element_field(cycle.stretch, cycle.at(phase).tension)
+    def of(cls, outcome: Outcome) -> Truth:
+        assert outcome.cycle is not None
+        return cls(norms.element_truth(outcome.swimmer, outcome.cycle.at), outcome.means.target)
 
-        return cls(field, cycle.means().displacement)
-
-    def errors(self, stretch: Stretch, states: States, displacement: float) -> Errors:
-        errors = norms.errors(stretch, states, self.field(states.phase))
-        error = relative_error(displacement, self.displacement)
+    def errors(self, swimmer: Swimmer, states: States, displacement: float) -> Errors:
+        errors = norms.errors(swimmer, states, self.field)
+        error = norms.relative_error(displacement, self.displacement)
         return errors | {"displacement": error, "sign": np.sign(displacement - self.displacement)}
 
 
@@ -57,22 +55,42 @@ def has_analytic_solution(problem: Problem) -> bool:
     return not replace(problem, mass="consistent").beyond_closed_form
 
 
-def truth(problem: Problem, harmonics: int | None) -> Truth:
-    """The analytic solution, or else P2 on the problem's mesh with each cell cut in four."""
-    continuum = replace(problem, mass="consistent", degree=2, method="periodic")
+def settled(problem: Problem, pilot: Outcome | None = None) -> Outcome:
+    """The cycle, with as many harmonics as the pilot's, so that their error in time cancels."""
+    if problem.method == "exact":
+        swimmer, cycle = exact_cycle(problem)
+        return Outcome(swimmer, cycle_means(Observer(swimmer), cycle), cycle)
+    from ..solve import periodic
+
+    swimmer = Swimmer(
+        replace(problem, start="rest" if problem.start == "periodic" else problem.start)
+    )
+    if pilot is None:
+        outcome = periodic.settled(swimmer)
+        if outcome.spread is not None:
+            raise SolveError(
+                "the motion never repeats with the stroke, so it has no cycle to refine"
+            )
+        return outcome
+    return periodic.again(swimmer, pilot, same_harmonics=True)
+
+
+def truth(problem: Problem, pilot: Outcome | None) -> Truth:
+    """The analytic solution, or else the problem's mesh with each cell cut in four."""
+    continuum = replace(problem, method="periodic")
     if has_analytic_solution(problem):
-        waves = analytic.waves(problem)
-        displacement = exact_cycle(continuum).means().displacement
-        return Truth(lambda phase: norms.wave_field(waves, phase), displacement)
+        exact = settled(replace(continuum, method="exact"))
+        return Truth(norms.wave_truth(analytic.waves(problem)), exact.means.displacement)
     finer = Grid.like(problem.grid.nodes(), 4 * problem.grid.cells)
-    return Truth.of_cycle(solve.settled_cycle(replace(continuum, grid=finer), harmonics=harmonics))
+    return Truth.of(settled(replace(continuum, grid=finer), pilot))
 
 
-def space_errors(problem: Problem, exact: Truth, harmonics: int | None) -> Level:
+def space_errors(problem: Problem, exact: Truth, pilot: Outcome | None) -> Level:
     """For a transient problem, by stepping through a period with a step that is small enough."""
-    cycle = solve.settled_cycle(problem, harmonics=harmonics)
-    settled = Truth.of_cycle(cycle)
-    errors = exact.errors(cycle.stretch, cycle.at(_PHASES), settled.displacement)
+    outcome = settled(problem, pilot)
+    cycle, own = outcome.cycle, Truth.of(outcome)
+    assert cycle is not None
+    errors = exact.errors(outcome.swimmer, States(_PHASES, cycle.at(_PHASES)), own.displacement)
     if problem.method != "transient":
         return Level(errors)
 
@@ -81,7 +99,7 @@ def space_errors(problem: Problem, exact: Truth, harmonics: int | None) -> Level
     steps = _PILOT_STEPS
     while True:
         run = _stepped(problem, steps)
-        in_time = settled.errors(*run)
+        in_time = own.errors(*run)
         # Aim at a third of what is negligible, and go on only if that takes many more steps.
         excess = [in_time[n] / max(NEGLIGIBLE / 3 * errors[n], 1e-300) for n in norms.NORMS]
         needed = [steps * factor ** (1 / SCHEMES[problem.scheme]) for factor in excess]
@@ -92,10 +110,14 @@ def space_errors(problem: Problem, exact: Truth, harmonics: int | None) -> Level
         steps = 4 * math.ceil(wanted / 4)
 
 
-def time_errors(problem: Problem, settled: Truth) -> Level:
-    return Level(settled.errors(*_stepped(problem, problem.steps_per_period)))
+def time_errors(problem: Problem, own: Truth) -> Level:
+    return Level(own.errors(*_stepped(problem, problem.steps_per_period)))
 
 
-def _stepped(problem: Problem, steps: int) -> tuple[Stretch, States, float]:
-    recorder = solve.stepped(replace(problem, start="periodic", periods=1, steps_per_period=steps))
-    return recorder.stretch, recorder.snapshots, recorder.means().displacement
+def _stepped(problem: Problem, steps: int) -> tuple[Swimmer, States, float]:
+    from ..solve.transient import stepped
+
+    recorder = stepped(
+        Swimmer(replace(problem, start="periodic", periods=1, steps_per_period=steps))
+    )
+    return recorder.swimmer, States.join(*recorder.quarters[1:]), recorder.means().target

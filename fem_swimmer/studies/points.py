@@ -8,10 +8,11 @@ from typing import Any
 from .. import solve
 from ..errors import InputError, OptionError, SolveError
 from ..inputs.case import Case, CaseLike, problem_of, settings_of, warnings_of
-from ..inputs.keys import REPLACES, STIFFNESS
+from ..inputs.keys import ALTERNATIVES, REPLACES
 from ..inputs.settings import Settings, kind_of, merge
 from ..inputs.values import Kind
-from ..results import QUANTITIES, Row
+from ..results import FINDINGS, QUANTITIES, Row
+from ..solve.outcome import Outcome
 
 
 def study_settings(case: CaseLike) -> Settings:
@@ -27,14 +28,13 @@ class Family:
         names = [key.strip().lower() for key in keys]
         if not names:
             raise InputError("there is nothing to vary: give --vary KEY=...")
-        if len(set(names)) < len(names) or STIFFNESS.issubset(names):
+        twice = any(one & {*names} and other & {*names} for one, other in ALTERNATIVES)
+        if len(set(names)) < len(names) or twice:
             raise InputError(f"--vary: {', '.join(names)} set the same thing twice")
         for file, replaced in REPLACES.items():
             for key in set(replaced).intersection(names) if file in self._base else ():
                 raise InputError(f"{key} cannot be varied, since {file} takes its place")
-        self.kinds: dict[str, Kind] = {
-            key: kind_of(key, self._base.get("tail.law")) for key in names
-        }
+        self.kinds: dict[str, Kind] = {key: kind_of(key, self._base) for key in names}
         self.units = {key: getattr(kind, "unit", "") for key, kind in self.kinds.items()}
 
     def case(self, point: Sequence[Any]) -> Case:
@@ -53,17 +53,24 @@ class Family:
     def evaluate(self, point: Sequence[Any]) -> tuple[Row, dict[str, str]]:
         """The point's row of the table, and its warnings by kind. A failure goes into the row."""
         row = dict(zip(self.kinds, point, strict=True))
-        doubts: dict[str, str] = {}
         try:
             case = self.case(point)
-            figures, doubts = solve.measure(problem_of(case))
-            doubts = warnings_of(case) | doubts
-            row |= figures | {"error": None}
+            outcome = solve.solve(problem_of(case))
+            return as_row(row, outcome, warnings_of(case))
         except OptionError:
             raise
         except (InputError, SolveError) as error:
-            row |= dict.fromkeys(QUANTITIES) | {"error": str(error)}
-        return row | {"warnings": "; ".join(doubts)}, doubts
+            failed = {"error": str(error), "warnings": ""}
+            return row | dict.fromkeys(QUANTITIES) | failed | dict.fromkeys(FINDINGS), {}
+
+
+def as_row(point: Row, outcome: Outcome, warnings: dict[str, str]) -> tuple[Row, dict[str, str]]:
+    """The point's keys and what was found there, and its warnings by kind."""
+    numbers, warnings = outcome.quantities(), warnings | outcome.warnings
+    row = point | {name: numbers[name] for name in QUANTITIES}
+    row |= {"error": None, "warnings": "; ".join(warnings)}
+    row |= {name: numbers[name] for name in FINDINGS}
+    return row | {f"outputs.{name}": x for name, x in numbers["outputs"].items()}, warnings
 
 
 def about_failures(rows: Sequence[Row], keys: Iterable[str]) -> list[str]:

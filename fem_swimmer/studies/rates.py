@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..fem.norms import NORMS
 from ..model.problem import Problem
+from ..observe.norms import NORMS
 from ..results import Row, series_name
 from .levels import NEGLIGIBLE, Level
 

@@ -1,0 +1,46 @@
+"""What a problem's unknowns are, said without DOLFINx."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ..model import Array
+from .quadrature import Rule, gauss, lobatto
+
+HEAD, TIP = 1, 2
+"""The tags of the ends s = 0 and s = 1, as in `ds(HEAD)`."""
+
+
+class Field(NamedTuple):
+    """A scalar that is a polynomial on each cell, known by its values at the points of `rule`."""
+
+    rule: Rule
+    continuous: bool = False
+    local: bool = False
+    """Each cell's own equations determine it, so that it can be eliminated cell by cell."""
+
+    @property
+    def nodes(self) -> Array:
+        return self.rule.points
+
+    @property
+    def degree(self) -> int:
+        return len(self.nodes) - 1
+
+    @property
+    def at_ends(self) -> bool:
+        return self.degree > 0 and self.nodes[0] == 0
+
+
+def continuous(degree: int) -> Field:
+    return Field(lobatto(degree + 1), continuous=True)
+
+
+def discontinuous(degree: int) -> Field:
+    """For a Lagrange multiplier, which has no equation of its own."""
+    return Field(gauss(degree + 1))
+
+
+def at_points(rule: Rule) -> Field:
+    """One value at each point of the rule, as for the variables of a pointwise law."""
+    return Field(rule, local=True)

@@ -1,0 +1,192 @@
+"""Harmonic balance: the periodic state as a Fourier series, solved for directly."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, SolveError
+from ..model import Array
+from . import options
+from .backend import PETSc
+from .cycle import Cycle, Series
+from .jacobian import Factors, Jacobian
+from .layout import States
+from .newton import Diverged, Newton
+from .residual import Residual, amplitudes
+
+# Instants in a cycle. They are odd, so that every harmonic has both its cosine and its sine.
+_INSTANTS = (15, 21, 27, 45, 81, 135, 243, 405)
+MOST_HARMONICS = (_INSTANTS[-1] - 5) // 2
+_MOST_VALUES = 20_000_000  # unknowns times instants, on one rank
+
+
+def linear_cycle(residual: Residual) -> Series:
+    """One complex solve for each harmonic, and as much refinement as round-off calls for.
+
+    The factors carry errors of about 1e-16 N². The form takes differences of the state before
+    anything else, so its residual is far more accurate, and refinement recovers the lost digits.
+    """
+    space, (support, forcing) = residual.space, residual.forcing
+    sizes = space.comm.stack(np.abs(forcing).max(axis=1, initial=0)).max(axis=0)
+    harmonics = np.flatnonzero(sizes > 1e-14 * sizes.max()) if sizes.any() else np.ones(1, int)
+    states = np.zeros((len(harmonics), space.size), complex)
+    jacobian, factors = residual.at_rest(), Factors(space)
+    for harmonic, state in zip(harmonics, states, strict=True):
+        factors.factor(jacobian.shifted(np.array([1j * harmonic])))
+        error = np.zeros_like(state)
+        for _ in range(10):
+            error[support] += forcing[harmonic]
+            correction = factors(error[None])[0]
+            state -= correction
+            change, size = space.sizes(np.array([correction, state])).max(axis=1)
+            if change <= 1e-7 * size:  # each pass squares the relative error
+                break
+            for part, unit in ((error.real, 1), (error.imag, -1j)):
+                turned = (unit * state)[None]
+                part[:] = residual(np.zeros(1), turned.real, -harmonic * turned.imag)[0]
+                part[support] -= forcing.real.sum(axis=0)
+        else:
+            raise SolveError(
+                "the linear system is singular, or too ill-conditioned for double precision. Check "
+                "that the law has some stiffness, and use fewer space.cells or a milder "
+                "space.grading."
+            )
+    return Series(harmonics, states)
+
+
+def nonlinear_cycle(
+    residual: Residual,
+    guess: Cycle | None = None,
+    negligible: float = 1e-5,
+    harmonics: int | None = None,
+    free: bool = False,
+    drive: int = 1,
+) -> Series:
+    """Take ever more harmonics, until the last are `negligible`, or else just as many as given.
+
+    `drive` is the highest harmonic of what drives it. A `free` cycle finds its own frequency.
+    """
+    space, cycle = residual.space, guess
+    least = 2 * (guess.harmonics.max() if isinstance(guess, Series) else 0) + 1
+    most = _MOST_VALUES / space.comm.max(residual.footprint)
+    counts = [count for count in _INSTANTS if max(least, 2 * drive + 5) <= count <= most]
+    if not counts and harmonics is None:
+        raise InputError(
+            "space.cells: a nonlinear periodic state holds the whole cycle at once, and that is "
+            'too large here. Use fewer cells, more ranks, or solver.method = "transient".'
+        )
+    counts = counts if harmonics is None else [2 * harmonics + 1]
+    while True:
+        count = counts.pop(0)
+        tolerance = max(10 * negligible**2, 1e-12)
+        states, frequency = _balance(residual, count, cycle, tolerance, free)
+        series = amplitudes(states)
+        spectrum = space.sizes(series)
+        # A drive with high harmonics leaves gaps in the spectrum, which must not pass for its end.
+        window = max(2, count // 16, min(drive, count // 4))
+        largest = spectrum.max(axis=0)
+        spectrum = (spectrum / np.maximum(largest, 1e-3 * min(largest.max(), 1) or 1)).max(axis=1)
+        truncation = float(spectrum[-window:].max())
+        cycle = Series(np.arange(len(series)), series, frequency, truncation)
+        if truncation < negligible or not counts or count == 1:
+            return cycle
+        # Skip the levels that would be too few even if the spectrum fell geometrically.
+        needed = count * np.log(negligible) / np.log(min(truncation, 0.5))
+        if needed > 2 * _INSTANTS[-1]:
+            return cycle
+        counts = [c for c in counts[:-1] if c >= min(0.9 * needed, 3 * count)] + counts[-1:]
+
+
+class Balance:
+    """F(θ, u, u̇) at evenly spaced instants of a period, with u̇ from the Fourier series."""
+
+    def __init__(self, residual: Residual, count: int) -> None:
+        self.residual, self.phase = residual, 2 * np.pi * np.arange(count) / count
+        self._shifts = 1j * np.arange(count // 2 + 1)
+        # Matrices, since for so few instants they are quicker than the FFT.
+        self._forward = np.fft.rfft(np.eye(count), axis=0)
+        self.differentiate = np.fft.irfft(self._shifts[:, None] * self._forward, count, axis=0)
+        self._factors = Factors(residual.space)
+
+    def preconditioner(self, jacobian: Jacobian, frequency: float) -> Callable[[Array], Array]:
+        """With the Jacobian averaged over the cycle, each harmonic is one banded solve."""
+        # A law without elasticity leaves the mean open: take the limit of slow change.
+        self._factors.factor(jacobian.shifted(frequency * self._shifts + 1e-9))
+        count = len(self.phase)
+        return lambda right: np.fft.irfft(self._factors(np.fft.rfft(right, axis=0)), count, axis=0)
+
+
+def _balance(
+    residual: Residual, count: int, guess: Cycle | None, tolerance: float, free: bool
+) -> tuple[Array, float]:
+    """The last unknown is the frequency. Its equation keeps it, or if `free` fixes the phase."""
+    space, balance = residual.space, Balance(residual, count)
+    newton, phase, differentiate = (
+        Newton(space, count, extra=1),
+        balance.phase,
+        balance.differentiate,
+    )
+    frequency = 2 * np.pi / guess.period if guess else 1.0
+    start = guess.at(phase / frequency) if guess else np.zeros((count, space.size))
+    first = next(iter(space.entries.values()))
+
+    def along(direction: Array) -> Callable[[Array], float]:
+        """The share of `direction` in some states, judged by the first field."""
+        norm = space.comm.sum(np.sum(direction[:, first] ** 2))
+        return lambda v: space.comm.sum(np.sum(v[:, first] * direction[:, first])) / norm
+
+    lag = along(differentiate @ start) if free else None
+
+    def function(_snes: Any, vector: Any, result: Any) -> None:
+        states, speed = newton.states(vector.array_r), vector.array_r[-1]
+        newton.evaluate(
+            lambda: np.append(
+                residual(phase, states, speed * (differentiate @ states)), lag(states) if lag else 0
+            ),
+            result,
+        )
+
+    def linearise(_snes: Any, vector: Any, *_matrices: Any) -> None:
+        if not newton.stale:
+            return
+        newton.product = np.copy  # frees the last Jacobian, which may be large
+        states, speed = newton.states(vector.array_r), vector.array_r[-1]
+        slopes = differentiate @ states
+        jacobian = residual.jacobian(phase, states, speed * slopes)
+        inverse = balance.preconditioner(jacobian, speed)
+
+        def product(whole: Array) -> Array:
+            change = newton.states(whole)
+            rate = differentiate @ change
+            if lag:
+                return np.append(jacobian(change, speed * rate + whole[-1] * slopes), lag(change))
+            return np.append(jacobian(change, rate), whole[-1])
+
+        newton.product = product
+        newton.inverse = lambda whole: np.append(inverse(newton.states(whole)), whole[-1])
+
+    def keep_moving(state: Array, step: Array) -> float:
+        """Newton's step for F over the amplitude, so that rest is no solution."""
+        states = newton.states(state)
+        loss = along(states - states.mean(axis=0))(newton.states(step))
+        return float(1 / max(1 - loss, 0.1) if loss <= 0.45 else np.sign(1 - loss) * 0.5 / loss)
+
+    snes = PETSc.SNES().create(newton.mpi)
+    try:
+        snes.setFunction(function, newton.residual)
+        snes.setJacobian(linearise, newton.matrix)
+        newton.configure(snes, linear=False, exact=False, tolerance=tolerance)
+        newton.rescale = keep_moving if free else None
+        newton.guess, newton.safe[-1] = np.append(start, frequency), frequency
+        with np.errstate(all="ignore"), options.blamed():
+            snes.solve(None, newton.state)
+        solution = newton.state.array_r.copy()
+        if snes.getConvergedReason() <= 0 or not solution[-1] > 0:
+            tried = solution if newton.refused is None else newton.refused
+            raise Diverged(States(phase, newton.states(tried)))
+        return newton.states(solution), float(solution[-1])
+    finally:
+        newton.close(snes)

@@ -1,0 +1,104 @@
+"""The cycle that a run settles into, found by running it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model import Array
+from .cycle import Orbit
+from .layout import Layout, States
+from .stepping import AdaptiveStepper
+
+_MEMORY = 8
+
+
+class Period(NamedTuple):
+    orbit: Orbit
+    change: float
+    """How far its end is from its start, against the size of the state."""
+    remaining: float
+    """Likewise how far it seems to be from the cycle. It is infinite unless the changes shrink."""
+
+
+class Gauge:
+    """Measures differences of states, in the fields that evolve, each against its own size."""
+
+    def __init__(self, layout: Layout, evolves: Array, states: Array) -> None:
+        sizes = layout.sizes(states).max(axis=0)
+        scales = np.maximum(sizes, 1e-3 * min(sizes[evolves].max(), 1.0) or 1.0)
+        self.comm, self.weights = layout.comm, np.zeros(layout.size)
+        for entries, weight in zip(layout.entries.values(), evolves / scales, strict=True):
+            self.weights[entries] = weight
+
+    def __call__(self, difference: Array) -> float:
+        return self.comm.max(np.abs(difference * self.weights).max())
+
+    def products(self, rows: Array) -> Array:
+        return np.asarray(self.comm.sum((rows * self.weights**2) @ rows.T))
+
+
+def periods(stepper: AdaptiveStepper, start: Array, eager: bool) -> Iterator[Period]:
+    """One period after another, without end.
+
+    Once the run is near a cycle, or at once if `eager`, each start is extrapolated from the last
+    few (Anderson). That mixes states with weights whose sum is 1, so what the motion conserves is
+    kept, and a neutral cycle stays the one of this start.
+    """
+    ends: list[Array] = []
+    changes: list[Array] = []
+    sizes, rate, near = [np.inf], np.inf, eager
+    while True:
+        orbit = Orbit(*stepper.across(States(np.zeros(1), start[None]), 2 * np.pi))
+        gauge, end = Gauge(stepper.space, stepper.evolves, orbit.values), orbit.values[-1].copy()
+        ends, changes = [*ends[-_MEMORY:], end], [*changes[-_MEMORY:], end - start]
+        sizes.append(gauge(changes[-1]))
+        if not near and len(sizes) > 3:
+            rate = max(sizes[-1] / (sizes[-2] or 1), sizes[-2] / (sizes[-3] or 1))
+            near = rate < 1 and sizes[-1] * rate / (1 - rate) < 0.03
+        elif near and not eager and sizes[-1] > 3 * max(min(sizes[-_MEMORY:]), stepper.noise):
+            near, rate, ends, changes = False, np.inf, ends[-1:], changes[-1:]
+        following = end
+        if near and len(ends) > 1:
+            products = gauge.products(np.array([*np.diff(changes, axis=0), changes[-1]]))
+            damping = (1e-12 * np.trace(products) + (stepper.noise / 30) ** 2) * np.eye(
+                len(ends) - 1
+            )
+            shares = np.linalg.solve(products[:-1, :-1] + damping, products[:-1, -1])
+            following = end - shares @ np.diff(ends, axis=0)
+        settled = sizes[-1] < stepper.noise / 10
+        remaining = (
+            max(gauge(following - start), sizes[-1])
+            if settled or (near and len(ends) > 1)
+            else np.inf
+        )
+        yield Period(orbit, sizes[-1], remaining)
+        start = following
+
+
+def last_turn(states: States, gauge: Gauge) -> tuple[Orbit, float] | None:
+    """In a run with no drive, the stretch between two returns to a plane, and how near they are."""
+    swing = states.values - Orbit(*states).weights @ states.values / np.ptp(states.phase)
+    furthest = swing[gauge.comm.sum(np.sum((swing * gauge.weights) ** 2, axis=1)).argmax()]
+    height = gauge.comm.sum((swing * gauge.weights**2) @ furthest)
+    curve, returns = Orbit(states.phase, height[:, None]), []
+    for i in np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))[-5:]:
+        trial = np.linspace(states.phase[i], states.phase[i + 1], 200)
+        returns.append(np.interp(0, curve.at(trial)[:, 0], trial))
+    if len(returns) < 2:
+        return None
+    ends = Orbit(*states).at(np.array(returns))
+    gaps = [gauge(ends[-1] - end) / gauge(furthest) for end in ends[-2::-1]]
+    turns = next(i for i, gap in enumerate(gaps, 1) if gap <= 2 * min(gaps) + 1e-3)
+    begin, end = returns[-1 - turns], returns[-1]
+    margin = 1e-6 * (end - begin)
+    phase = np.array(
+        [
+            begin,
+            *states.phase[abs(states.phase - (begin + end) / 2) < (end - begin) / 2 - margin],
+            end,
+        ]
+    )
+    return Orbit(phase - begin, Orbit(*states).at(phase)), gaps[turns - 1]

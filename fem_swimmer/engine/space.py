@@ -1,0 +1,39 @@
+"""A mixed DOLFINx space of named fields."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..model import Array
+from . import compat
+from .backend import dolfinx, ufl
+from .fields import Field
+from .layout import Layout
+from .mesh import Interval
+from .partition import Partition
+
+
+class Space(Layout):
+    """`u`, `rate` and `test` hold each field's UFL: the unknown, its rate and its test function."""
+
+    def __init__(self, interval: Interval, fields: Mapping[str, Field]) -> None:
+        super().__init__(interval.partition, fields)
+        self.interval = interval
+        self.mixed = compat.function_space(interval.mesh, list(fields.values()))
+        self.function, self.rate_function = (dolfinx.fem.Function(self.mixed) for _ in range(2))
+        self.u, self.rate, self.test = (
+            dict(zip(fields, ufl.split(whole) if len(fields) > 1 else [whole], strict=True))
+            for whole in (self.function, self.rate_function, ufl.TestFunction(self.mixed))
+        )
+        self.order = self.from_cells(self.cell_dofs()).astype(np.intp)
+        """DOLFINx's number for each entry of a state."""
+
+    def move(self, partition: Partition) -> None:
+        """To another grid with as many cells."""
+        self.partition = partition
+        self.interval.move(partition)
+
+    def cell_dofs(self) -> Array:
+        return self.interval.dofs(self.mixed, list(self.fields.values()))[self._sorted]

@@ -1,0 +1,224 @@
+"""Time stepping with PETSc's TS, in fixed steps or adaptive ones."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..errors import OptionError
+from ..model import Array
+from ..model.problem import SCHEMES
+from . import options
+from .backend import PETSc
+from .jacobian import Factors
+from .layout import States
+from .linear_stepping import LinearStepper
+from .newton import Diverged, Newton
+from .residual import Residual
+
+_OUR_OPTIONS = ("ts_dt", "ts_time_step", "ts_max_time", "ts_max_steps", "ts_init_time", "ts_adapt")
+_MOST_SUBSTEPS = 40
+_CRAWL = 200  # steps that get nowhere, as towards a singularity
+_MOST_STEPS = 20_000  # adaptive ones, in one call
+
+
+@contextmanager
+def stepper(
+    residual: Residual, scheme: str, prefix: str = "", tolerance: float = 1e-10
+) -> Iterator[Stepper | LinearStepper]:
+    """With a `prefix`, the user's `-ts_` options do not apply. `tolerance` is Newton's."""
+    if residual.linear and scheme in ("cn", "beuler") and not options.given("ts_", "snes_"):
+        yield LinearStepper(residual, scheme)
+    else:
+        with Stepper(residual, scheme, prefix, tolerance) as general:
+            yield general
+
+
+class Stepper:
+    """Steps F(θ, u, u̇) = 0. Each call depends on its arguments alone, so that runs can resume."""
+
+    def __init__(
+        self, residual: Residual, scheme: str, prefix: str, tolerance: float, **defaults: Any
+    ) -> None:
+        if ours := options.given(*_OUR_OPTIONS):
+            raise OptionError(
+                f"-{next(iter(ours))} is not available: steps must land on the end of each period. "
+                "Set solver.steps_per_period and solver.periods, or solver.tolerance, instead."
+            )
+        defaults = {"ts_adapt_type": "none"} | defaults
+        self._residual, self._factors = residual, Factors(residual.space)
+        self._newton = newton = Newton(residual.space, instants=1)
+        self._shift, self._replayed = 0.0, None  # type: tuple[float, States | None]
+        self._ts = ts = PETSc.TS().create(newton.mpi)
+        ts.setOptionsPrefix(prefix or None)
+        ts.setType(scheme)
+        ts.setEquationType(ts.EquationType.DAE_IMPLICIT_INDEX1)
+        ts.setIFunction(self._function, newton.residual)
+        ts.setIJacobian(self._linearise, newton.matrix)
+        ts.setSolution(newton.state)
+        ts.setMaxTime(np.finfo(float).max / 8)
+        ts.setExactFinalTime(ts.ExactFinalTime.STEPOVER)
+        ts.setErrorIfStepFails(False)
+        ts.setMaxSNESFailures(-1)  # TS then tries again with a shorter step
+        ts.setMaxStepRejections(40 if defaults["ts_adapt_type"] != "none" else 8)
+        newton.configure(ts, residual.linear, residual.exact, tolerance, **defaults)
+        self.scheme = ts.getType()
+        if self.scheme not in SCHEMES:
+            raise OptionError(
+                f"-ts_type {self.scheme} cannot step this stiff, implicit system. "
+                f"Use one of: {', '.join(SCHEMES)}."
+            )
+        order = int(options.given("ts_bdf_order").get("ts_bdf_order", 2))
+        self.memory = order + 1 if self.scheme == "bdf" else 1
+        """How many states `advance` can use."""
+
+    def __enter__(self) -> Any:
+        return self
+
+    def __exit__(self, failure: Any, *_: Any) -> None:
+        if failure is None:
+            self._ts.viewFromOptions("-ts_view")
+        self._newton.close(self._ts)
+
+    def advance(self, past: States, step: float, count: int) -> Iterator[States]:
+        """Blocks of the states after each of `count` steps from the last of `past`."""
+        self._restart(past.take(slice(-self.memory, None)))
+        recent, size = [past.values[-1]], self._residual.space.rows_at_once
+        for done in range(0, count, size):
+            phases = past.phase[-1] + step * np.arange(done, min(done + size, count) + 1)
+            block = np.empty((len(phases) - 1, len(recent[0])))
+            for row, (begin, end) in enumerate(pairwise(phases)):
+                if len(recent) == 3 and self.scheme in ("cn", "beuler"):  # BDF extrapolates itself
+                    self._newton.guess = 3 * (recent[2] - recent[1]) + recent[0]
+                try:
+                    block[row] = self._reach(begin, end, step)
+                except Diverged:
+                    if row:
+                        yield States(phases[1 : row + 1], block[:row])
+                    raise
+                recent = [*recent[-2:], block[row]]
+            yield States(phases[1:], block)
+
+    def _reach(self, begin: float, end: float, step: float) -> Array:
+        """In one step, unless Newton's method needs shorter ones."""
+        ts, length = self._ts, step
+        ts.setTime(begin)
+        for _ in range(_MOST_SUBSTEPS):
+            state = self._step(length)
+            if end - ts.getTime() < 1e-6 * step:
+                return state
+            length = min(2 * ts.getTimeStep(), end - ts.getTime())
+        raise self._failure()
+
+    def _step(self, length: float) -> Array:
+        ts, newton = self._ts, self._newton
+        newton.safe = newton.state.array_r.copy()
+        ts.setTimeStep(length)
+        with np.errstate(all="ignore"), options.blamed():
+            ts.step()
+            if ts.getConvergedReason() < 0:
+                raise self._failure()
+            ts.monitor(ts.getStepNumber(), ts.getTime(), newton.state)
+        if ts.getTimeStep() >= length:
+            newton.refused = None
+        return np.array(newton.state.array_r)
+
+    def _failure(self) -> Diverged:
+        state = self._newton.safe if self._newton.refused is None else self._newton.refused
+        return Diverged(States(np.array([self._ts.getTime()]), state[None]))
+
+    def _restart(self, past: States) -> None:
+        """TS has no way to be given BDF's history, so it steps through it, solving u = past(θ).
+
+        A plain restart would take a step of first order. Done in each period, its error adds up to
+        a drift that is linear in the amplitude, where swimming is quadratic.
+        """
+        self._newton.state.array_w[:] = past.values[0]
+        self._ts.setTime(past.phase[0])
+        self._ts.restartStep()
+        self._replayed = past
+        for length in np.diff(past.phase):
+            self._step(length)
+        self._replayed, self._shift = None, 0.0
+
+    def _function(self, _ts: Any, phase: float, state: Any, rate: Any, result: Any) -> None:
+        def compute() -> Array:
+            if (past := self._replayed) is not None:
+                return state.array_r - past.values[np.abs(past.phase - phase).argmin()]
+            return self._residual(np.array([phase]), state.array_r[None], rate.array_r[None])
+
+        self._newton.evaluate(compute, result)
+
+    def _linearise(
+        self, _ts: Any, phase: float, state: Any, rate: Any, shift: float, *_matrices: Any
+    ) -> None:
+        newton, residual, factors = self._newton, self._residual, self._factors
+        if self._replayed is not None:
+            newton.product = newton.inverse = np.copy
+            return
+        renew = self._shift == 0 or (newton.stale and not residual.linear)
+        if renew:
+            self._jacobian = residual.jacobian(
+                np.array([phase]), state.array_r[None], rate.array_r[None]
+            )
+        if renew or abs(shift - self._shift) > 1e-11 * shift:
+            jacobian, self._shift = self._jacobian, shift
+            factors.factor(jacobian.shifted(np.array([shift])))
+            newton.product = lambda change: jacobian(change[None], shift * change[None])
+            newton.inverse = lambda right: factors(right[None])
+
+
+class AdaptiveStepper(Stepper):
+    """BDF, in steps that keep each field's local error under `accuracy` times its largest size."""
+
+    def __init__(
+        self,
+        residual: Residual,
+        accuracy: float,
+        longest: float,
+        check: Callable[[States], object] = id,
+    ) -> None:
+        """`check` sees a state every few steps, and may raise."""
+        settings = {"ts_adapt_type": "basic", "ts_adapt_wnormtype": "infinity", "ts_bdf_order": 4}
+        settings["ts_adapt_dt_min"] = 1e-2 * accuracy * longest  # which carries it over a jump
+        super().__init__(residual, "bdf", "adaptive_", max(accuracy / 100, 1e-12), **settings)
+        self._accuracy, self._longest, self._check = accuracy, longest, check
+        self.noise = 10 * accuracy
+        """How much two runs from nearly the same start may differ, since their steps do."""
+        self._allowed = self._newton.state.duplicate()
+        self._ts.setTolerances(rtol=0.0, atol=self._allowed)
+        # A field whose rate appears nowhere jumps with the others, and has no error of its own.
+        self.space = space = residual.space
+        rates = space.from_cells(np.abs(residual.at_rest().by_rate[0]).sum(axis=0), add=True)
+        self.evolves = space.sizes(rates[None])[0] > 0
+
+    def __exit__(self, *failure: Any) -> None:
+        super().__exit__(*failure)
+        self._allowed.destroy()
+
+    def across(self, start: States, length: float) -> States:
+        """The last of `start`, and every step from there until `length` later."""
+        ts, space = self._ts, self._residual.space
+        self._restart(start.take(slice(-1, None)))
+        phases, states = [start.phase[-1]], [start.values[-1]]
+        end, step, largest = phases[0] + length, 1e-5 * length, np.full(len(space.fields), 1e-7)
+        while phases[-1] < end:
+            largest = np.maximum(largest, space.sizes(states[-1][None])[0])
+            scales = np.maximum(largest, 1e-3 * min(largest[self.evolves].max(), 1.0))
+            allowed = np.where(self.evolves, self._accuracy * scales, 1e100)
+            for entries, value in zip(space.entries.values(), allowed, strict=True):
+                self._allowed.array_w[entries] = value
+            left, step = end - phases[-1], min(step, self._longest)
+            states.append(self._step(left if left <= step else min(step, left / 2)))
+            phases.append(end if end - ts.getTime() < 1e-13 * end else ts.getTime())
+            step = ts.getTimeStep()
+            if len(phases) % 8 == 0:
+                self._check(States(np.array(phases[-1:]), states[-1][None]))
+            crawls = len(phases) > _CRAWL and phases[-1] - phases[-_CRAWL] < 1e-4 * self._longest
+            if len(phases) > _MOST_STEPS or crawls:
+                raise self._failure()
+        return States(np.array(phases), np.array(states))

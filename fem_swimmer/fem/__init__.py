@@ -1,1 +1,0 @@
-"""The tail in space: elements, the variational form, and what is measured on them."""

@@ -1,0 +1,157 @@
+"""What a swimmer does over one period."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..engine.cycle import Cycle, Orbit, Series
+from ..engine.layout import States
+from ..model import Array
+from .motion import Observer, Signals
+
+MOST_SAMPLES = 2**16
+MOTION = ("drift", "sideways", "turning")
+
+
+@dataclass(frozen=True)
+class Means:
+    values: dict[str, float]
+    """`displacement`, for a bending tail `rotation`, and the mean of every other signal."""
+    least_strain: float
+    period: float = 2 * np.pi
+    gross: float = 0.0
+    """The size that the `target` would have if nothing in it cancelled."""
+    held: bool = False
+    warnings: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def displacement(self) -> float:
+        return self.values["displacement"]
+
+    @property
+    def power(self) -> float:
+        return self.values["power"]
+
+    @property
+    def target(self) -> float:
+        """What errors are measured on. A held tail goes nowhere."""
+        return self.values["thrust" if self.held else "displacement"]
+
+    def relative(self, error: float) -> float:
+        """Against the target, unless that is zero but for round-off."""
+        return abs(error) / max(abs(self.target), 1e-9 * self.gross, 1e-30)
+
+    def distance(self, other: Means) -> float:
+        return max(self.relative(self.target - other.target), abs(other.period / self.period - 1))
+
+
+def summed(
+    observer: Observer, signals: Signals, weights: Array, moved: Array, least: float
+) -> Means:
+    """From quadrature weights over the period, and the head's move as seen from its start."""
+    period, rod = float(weights.sum()), observer.problem.rod
+    values = {
+        name: float(weights @ x) / period for name, x in signals.items() if name not in MOTION
+    }
+    values["displacement"] = float(np.copysign(np.linalg.norm(moved[:2]), moved[0]))
+    if rod:
+        values["rotation"] = float(moved[2])
+    held = rod is not None and rod.held
+    gross = weights @ abs(signals["thrust"] / period if held else signals["drift"])
+    return Means(values, least, period, float(gross), held)
+
+
+def travel(signals: Signals, integrate: Callable[[Array, int], Array]) -> tuple[Array, Array]:
+    """Rows of the head's place and of its rate: ahead, and if it can turn, aside and its heading.
+
+    `integrate` takes the rate of one of these, and its number.
+    """
+    if "turning" not in signals:
+        return integrate(signals["drift"], 0)[:, None], signals["drift"][:, None]
+    heading = integrate(signals["turning"], 2)
+    velocity = (signals["drift"] + 1j * signals["sideways"]) * np.exp(-1j * heading)
+    places = [integrate(velocity.real, 0), integrate(velocity.imag, 1), heading]
+    return np.array(places).T, np.array([velocity.real, velocity.imag, signals["turning"]]).T
+
+
+def blocks(observer: Observer, cycle: Cycle, phase: Array) -> Iterator[States]:
+    size = observer.swimmer.layout.rows_at_once
+    for first in range(0, len(phase), size):
+        yield States(phase[first : first + size], cycle.at(phase[first : first + size]))
+
+
+def observed(observer: Observer, cycle: Cycle, phase: Array) -> tuple[Signals, float]:
+    signals, least = zip(*map(observer, blocks(observer, cycle, phase)), strict=True)
+    return joined(signals), min(least)
+
+
+def joined(parts: Sequence[Signals]) -> Signals:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def orbit_means(observer: Observer, orbit: Orbit) -> tuple[Means, Array, Array]:
+    """Also the rows of `travel` at the orbit's own steps, from a start at zero."""
+    signals, least = observed(observer, orbit, orbit.phase)
+    places, rates = travel(signals, lambda rate, _: orbit.integral(rate))
+    return summed(observer, signals, orbit.weights, places[-1], least), places, rates
+
+
+def cycle_means(observer: Observer, cycle: Cycle) -> Means:
+    problem = observer.problem
+    if isinstance(cycle, Orbit):
+        return orbit_means(observer, cycle)[0]
+    plain = problem.linear and not (observer.swimmer.observed or problem.material.outputs)
+    if plain and len(cycle.harmonics) == 1 and cycle.harmonics[0]:
+        drift, power, least = observer.sinusoid(cycle.harmonics[0], cycle.amplitudes)
+        return Means({"displacement": 2 * np.pi * drift, "power": power}, least)
+    return converged_means(observer, cycle)[0]
+
+
+def converged_means(observer: Observer, cycle: Series) -> tuple[Means, int]:
+    """The trapezoidal rule converges geometrically on a period. Add midpoints until it has.
+
+    Also returns a number of samples that was enough.
+    """
+    problem = observer.problem
+    count = int(min(max(problem.samples, 2 * cycle.harmonics.max() + 1), MOST_SAMPLES // 2))
+    tolerance = 1e-10 if problem.linear else min(1e-7, (problem.tolerance or 1) / 10)
+    signals, least = observed(observer, cycle, cycle.period * np.arange(count) / count)
+    before = sampled_means(observer, signals, cycle.period, least)
+    while True:
+        more, less = observed(observer, cycle, cycle.period * (np.arange(count) + 0.5) / count)
+        signals = {name: np.column_stack([x, more[name]]).ravel() for name, x in signals.items()}
+        means = sampled_means(observer, signals, cycle.period, min(before.least_strain, less))
+        change = abs(means.target - before.target)
+        others = [name for name in signals if name.startswith(("power", "output:"))]
+        if change <= tolerance * abs(means.target) + 1e-14 * means.gross and all(
+            abs(means.values[name] - before.values[name]) <= tolerance * abs(signals[name]).mean()
+            for name in others
+        ):
+            return means, count
+        before, count = means, 2 * count
+        if count >= MOST_SAMPLES or (count > 4000 and not problem.linear):
+            if means.relative(change) > 1e-6 or problem.linear:
+                means.warnings["quadrature"] = (
+                    "the arm gets so short that the mean over a period has not converged: it is "
+                    f"uncertain by about {means.relative(change):.0e} of itself."
+                )
+            return means, count
+
+
+def sampled_means(observer: Observer, signals: Signals, period: float, least: float) -> Means:
+    """From even samples of a period."""
+    count = len(signals["drift"])
+    weights = np.full(count, period / count)
+    if "turning" not in signals:
+        return summed(observer, signals, weights, np.array([weights @ signals["drift"]]), least)
+    # The heading is a steady turn and a periodic swing, so each harmonic integrates exactly.
+    harmonics, rotation = np.fft.fftfreq(count, 1 / count), weights @ signals["turning"]
+    swing = np.fft.fft(signals["turning"]) / np.where(harmonics, 2j * np.pi * harmonics, np.inf)
+    swing = period * np.fft.ifft(swing).real
+    velocity = (signals["drift"] + 1j * signals["sideways"]) * np.exp(-1j * (swing - swing[0]))
+    turns = harmonics - rotation / (2 * np.pi)
+    moved = np.fft.fft(velocity) @ (weights * np.sinc(turns) * np.exp(1j * np.pi * turns))
+    return summed(observer, signals, weights, np.array([moved.real, moved.imag, rotation]), least)

@@ -1,0 +1,95 @@
+"""Says when, where and why a nonlinear solve went wrong: the law, the start or the step."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from ..engine.layout import States
+from ..engine.newton import Diverged
+from ..engine.quadrature import lagrange
+from ..errors import SolveError
+from ..model import Array
+from ..model.beads import Beads
+from ..physics.swimmer import Swimmer
+
+_UNDEFINED, _UNSTABLE = 2, 1
+
+
+@contextmanager
+def explained(swimmer: Swimmer, at_start: bool = False) -> Iterator[None]:
+    try:
+        yield
+    except Diverged as error:
+        assert error.states is not None
+        raise _failure(swimmer, error.states, at_start) from None
+
+
+def require_sound(swimmer: Swimmer, states: States) -> None:
+    """A continuum whose stress falls with its strain has no solution, whatever a mesh finds."""
+    problem, material = swimmer.problem, swimmer.problem.material
+    if problem.coupled:
+        Beads(problem).check(states.phase, swimmer.strain(states.values)[:, 0])
+    safe = problem.discrete or material.fields or material.always_monotone
+    if not safe and swimmer.comm.any(np.any(_troubles(swimmer, states) == _UNSTABLE)):
+        raise _failure(swimmer, states, at_start=False)
+
+
+def _failure(swimmer: Swimmer, states: States, at_start: bool) -> SolveError:
+    """The error for the point with the worst trouble, and among those the largest strain."""
+    problem, strain = swimmer.problem, swimmer.strain(states.values)
+    # The whole part is the kind of trouble, and the fraction grows with the strain.
+    severity = _troubles(swimmer, states) + np.tanh(np.nan_to_num(np.abs(strain))) / 2
+    at = np.unravel_index(severity.argmax(), strain.shape)
+    place = swimmer.partition.places(swimmer.rule.points)[at[1:]]
+    mine = (float(severity[at]), float(states.phase[at[0]]), float(place), float(strain[at]))
+    worst, phase, place, value = max(swimmer.comm.gather(mine))
+    if worst < 1 and problem.coupled:
+        Beads(problem).check(states.phase, strain[:, 0])
+
+    load = "stroke.angle or activation.curvature" if problem.rod else "stroke.amplitude"
+    what = "Newton's method did not converge"
+    if worst >= _UNDEFINED:
+        what = "the tail law is undefined"
+        hint = f"The strain has left the law's range: check the law's parameters, or lower {load}."
+    elif worst >= _UNSTABLE:
+        what = "the tail law has lost its stiffness"
+        hint = f"The stress must grow with the strain: check the law's parameters, or lower {load}."
+    elif problem.material.jumps:
+        hint = (
+            "The law jumps as the state changes, and may have no value that balances the load. "
+            "Smooth the jump, as with ufl.tanh(x / width) for the sign of x."
+        )
+    elif problem.method == "transient" and not problem.step_error:
+        hint = f"The step may be too long: raise solver.steps_per_period, or lower {load}."
+    else:
+        hint = f"The law may be unable to carry this load: check its parameters, or lower {load}."
+    if at_start and problem.start != "rest":
+        hint = "The law cannot hold the state that solver.start gives it."
+    elif at_start and worst >= _UNDEFINED:
+        hint = "The law has no value for a tail at rest."
+    where = problem.scales.locate(max(phase, 0.0), place)
+    return SolveError(f"{what} at {where}, where the strain is {value:.3g}. {hint}")
+
+
+def _troubles(swimmer: Swimmer, states: States) -> Array:
+    """The kind of trouble, or 0, as (instant, point, cell)."""
+    material, layout, rule = swimmer.problem.material, swimmer.layout, swimmer.rule
+    strain = swimmer.strain(states.values)
+    state = {"rate": 0 * strain, "strain": strain} | {
+        name: lagrange(layout.fields[name].nodes, rule.points) @ layout.field(name, states.values)
+        for name in material.symbols & layout.fields.keys() - {"angle"}
+    }
+    where = swimmer.partition.points(rule), states.phase[:, None, None]
+    # A sudden change meets the viscosity first.
+    stiffness = material.slope("strain", state, *where)
+    if "rate" in material.symbols:
+        stiffness = np.where(
+            material.slope("rate", state, *where) > 0,
+            1,
+            np.minimum(stiffness, 1e9 * material.slope("rate", state, *where)),
+        )
+    undefined = np.isnan(sum(material.values(state, *where).values()) + 0 * strain)
+    return np.where(undefined & np.isfinite(strain), _UNDEFINED, (stiffness < -1e-3) * _UNSTABLE)

@@ -1,0 +1,180 @@
+"""A solve with the user's own mesh and steps, and an estimate of each of its errors.
+
+An error is known if there is a closed form. Otherwise it comes from a second, coarser solve, by
+Richardson's rule with a margin. Two solves can agree by both missing something, so the profiles and
+the law are also sampled finely, to see what the mesh and the steps leave out.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..engine.cycle import Series
+from ..engine.harmonic import linear_cycle
+from ..engine.layout import States
+from ..errors import OptionError, SolveError
+from ..model.problem import SCHEMES, Problem
+from ..observe.means import Means, cycle_means
+from ..observe.motion import Observer
+from ..observe.recorder import Recorder, Track
+from ..parallel import SERIAL, Comm
+from ..physics.swimmer import Swimmer
+from . import missed, periodic, pilot
+from .exact import closed_form
+from .outcome import Outcome, Stepping
+from .transient import step_through, stepped
+from .warnings import ACCURACY
+
+_LONGEST_RERUN, _LAST_PERIODS = 20, 5
+
+
+def checked(problem: Problem, comm: Comm, stepping: Stepping | None = None) -> Outcome:
+    swimmer = Swimmer(problem, comm)
+    if problem.method == "transient":
+        return of_run((stepping or stepped)(swimmer))
+    outcome = periodic.settled(swimmer)
+    if problem.discrete or not problem.driven:
+        return outcome
+    outcome.exact = closed_form(problem, comm)
+    if outcome.exact:
+        outcome.errors["mesh"] = outcome.exact.distance(outcome.means)
+        return outcome
+    try:
+        other = periodic.again(_remeshed(swimmer), outcome)
+    except OptionError:
+        raise
+    except SolveError:
+        other = None
+    outcome.errors["mesh"] = mesh_error(outcome, other)
+    return outcome
+
+
+def mesh_error(outcome: Outcome, other: Outcome | None) -> float:
+    """From the same solve on another mesh, if that did not fail."""
+    if other is None:
+        return 1.0
+    problem = outcome.swimmer.problem
+    ratio = problem.grid.cells / other.swimmer.problem.grid.cells
+    estimate = _richardson(outcome.means.distance(other.means), ratio, 2 * problem.degree)
+    assert outcome.cycle is not None
+    states = outcome.cycle.at(outcome.cycle.period * np.arange(3) / 3)
+    return max(estimate, missed.by_the_mesh(outcome.swimmer, states))
+
+
+def of_run(recorder: Recorder, by_reruns: bool = False) -> Outcome:
+    """`by_reruns` keeps the errors of the mesh and the step apart from that of the start."""
+    swimmer, problem, means = recorder.swimmer, recorder.swimmer.problem, recorder.means()
+    outcome = Outcome(swimmer, means, recorder=recorder, exact=closed_form(problem, swimmer.comm))
+    left = _left_of_the_transient(recorder, means) if problem.driven else 0.0
+    if outcome.exact and not by_reruns and (error := outcome.exact.distance(means)) <= ACCURACY:
+        outcome.errors = {"transient": min(left, error), "step": max(error - left, 0)}
+        return outcome
+    if problem.material.dissipative and problem.linear and problem.driven and not by_reruns:
+        # Its periodic state is cheap, and has no error of the step or of the start.
+        settled = _linear_means(swimmer)
+        error = settled.distance(means)
+        errors = {"transient": min(left, error), "step": max(error - left, 0)}
+        if outcome.exact:
+            errors["mesh"] = outcome.exact.distance(settled)
+        elif not problem.discrete:
+            other = _remeshed(swimmer)
+            ratio = problem.grid.cells / other.problem.grid.cells
+            errors["mesh"] = _richardson(
+                settled.distance(_linear_means(other)), ratio, 2 * problem.degree
+            )
+    else:
+        errors = _by_reruns(recorder, means) | {"transient": left}
+        if not problem.step_error:
+            errors["step"] = max(errors["step"], missed.by_the_steps(problem))
+    if not problem.discrete:
+        states = np.concatenate([quarter.values for quarter in recorder.quarters])
+        errors["mesh"] = max(errors["mesh"], missed.by_the_mesh(swimmer, states))
+    if problem.driven and not problem.forced:
+        mode = pilot.steady(swimmer, recorder.quarters[-1].values[0])
+        if mode.rate.real > 1e-7 and recorder.change_of_shape() < 1e-6:
+            outcome.warnings["unstable"] = (
+                "the tail is at rest, but that is unstable: the least disturbance would grow. "
+                'solver.method = "periodic" finds where it leads, and so does a solver.start.'
+            )
+    outcome.errors = errors
+    return outcome
+
+
+def _by_reruns(recorder: Recorder, means: Means) -> dict[str, float]:
+    """With longer steps, and then with fewer cells as well. Both cost less than the run."""
+    swimmer, problem = recorder.swimmer, recorder.swimmer.problem
+    steps = problem.steps_per_period
+    if problem.step_error:
+        rougher, ratio, order = replace(problem, step_error=10 * problem.step_error), 10.0, 0.8
+    else:
+        rougher = replace(problem, steps_per_period=steps // 2 if steps >= 16 else 2 * steps)
+        ratio, order = steps / rougher.steps_per_period, SCHEMES[problem.scheme]
+
+    def rerun(other: Swimmer) -> Means | None:
+        try:
+            if problem.periods <= _LONGEST_RERUN:
+                return stepped(other).means()
+            # The last periods again. A law that ages cannot go back further than the state does.
+            count = min(_LAST_PERIODS, problem.periods) if problem.material.periodic else 1
+            done = (problem.periods - count) * other.problem.steps_per_period
+            zero = 0 * recorder.track.place
+            again = Recorder(other, Track(zero, zero, done), shown=False)
+            state = swimmer.layout.resampled(recorder.quarters[0].values, other.layout)
+            step_through(again, States(np.array([2 * np.pi * (problem.periods - count)]), state))
+            return again.means()
+        except OptionError:
+            raise
+        except SolveError:
+            return None
+
+    rough = Swimmer(rougher, swimmer.comm)
+    first = rerun(rough)
+    if first is None and ratio > 1 and not problem.step_error:  # too rough to solve at all
+        rough = Swimmer(replace(problem, steps_per_period=2 * steps), swimmer.comm)
+        first, ratio = rerun(rough), 0.5
+    errors = {"step": _richardson(means.distance(first), ratio, order) if first else 1.0}
+    if not problem.discrete:
+        coarse = _remeshed(rough)
+        second, ratio = rerun(coarse), problem.grid.cells / coarse.problem.grid.cells
+        errors["mesh"] = (
+            _richardson(first.distance(second), ratio, 2 * problem.degree)
+            if first and second
+            else 1.0
+        )
+    return errors
+
+
+def _left_of_the_transient(recorder: Recorder, means: Means) -> float:
+    """The head recoils as the tail's shape changes, and a slow creep adds up over the periods."""
+    problem, rows = recorder.swimmer.problem, recorder.track.table()
+    left = recorder.change_of_shape() / 2
+    if means.held:  # whose thrust is of second order in its shape
+        left = means.gross * recorder.change_of_shape(relative=True)
+    ends = rows[rows[:, 0] % problem.steps_per_period == 0][-4:]
+    if len(ends) == 4 and not problem.rod and np.ptp(ends[:, 0]) == 3 * problem.steps_per_period:
+        earlier, later = np.diff(ends[:, 1], 2)
+        ratio = min(abs(later / earlier), 0.98) if earlier else 0.0
+        left = max(left, abs(later) * ratio / (1 - ratio))
+    return means.relative(left)
+
+
+def _linear_means(swimmer: Swimmer) -> Means:
+    cycle: Series = linear_cycle(swimmer.compiled.residual)
+    return cycle_means(Observer(swimmer), cycle)
+
+
+def _remeshed(swimmer: Swimmer) -> Swimmer:
+    """With half as many cells, or twice as many if there are too few to halve."""
+    problem = swimmer.problem
+    cells = problem.grid.cells
+    cells = cells // 2 if cells >= 8 + 4 * len(problem.grid.pins) else 2 * cells
+    comm = swimmer.comm if cells >= swimmer.comm.size else SERIAL
+    return Swimmer(replace(problem, grid=problem.grid.with_cells(cells)), comm, swimmer.observed)
+
+
+def _richardson(difference: float, ratio: float, order: float) -> float:
+    """`ratio` is how much finer this solve is than the other. The margin is a lower order."""
+    return difference / abs(math.pow(ratio, 0.6 * order) - 1)
