@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from .grid import Grid
 from .material import Material
@@ -89,6 +90,16 @@ class Problem:
     @property
     def profiles(self) -> tuple[Profile, ...]:
         return self.stiffness, self.drag, *[self.activation.profile] * (self.activation.strain != 0)
+
+    def profile(self, name: str) -> Profile:
+        """The "stiffness", the "drag" or the "activation"."""
+        return self.activation.profile if name == "activation" else getattr(self, name)
+
+    def with_profile(self, name: str, profile: Profile) -> Problem:
+        changed: Any = (
+            replace(self.activation, profile=profile) if name == "activation" else profile
+        )
+        return replace(self, **{name: changed})
 
     @property
     def head_ratio(self) -> float:

@@ -71,6 +71,20 @@ class Profile:
         places, values = self._columns
         return float(np.diff(places) @ (values[1:] + values[:-1]) / 2)
 
+    @property
+    def shares_of_the_mean(self) -> Array:
+        """The mean's derivative by each row's value."""
+        return np.asarray(np.convolve(np.diff(self._columns[0]), [0.5, 0.5]))
+
+    def to_rows(self, places: Array, slopes: Array) -> Array:
+        """From derivatives by the values at some places, to those by each row's value."""
+        knots, places, slopes = self._columns[0], places.ravel(), slopes.ravel()
+        row = np.clip(np.searchsorted(knots, places, "right") - 1, 0, len(knots) - 2)
+        beyond = slopes * (places - knots[row]) / np.maximum(np.diff(knots)[row], 1e-300)
+        return np.bincount(row, slopes - beyond, len(knots)) + np.bincount(
+            row + 1, beyond, len(knots)
+        )
+
     @cached_property
     def jumps(self) -> tuple[float, ...]:
         places, values = self._columns

@@ -127,6 +127,10 @@ def _check_tests(law: Law, program: Program) -> None:
         if degree != (name in EQUATIONS) or (degree and abs(untested[name]) > 0):
             rule = "must be linear in" if name in EQUATIONS else "cannot use"
             raise InputError(f"tail.law = {law.name!r}: its {name} {rule} the test functions")
+    rates = {name for name in used if name.startswith("rate:")}
+    for name, degree in program.named(program.degrees(rates)).items():
+        if degree and name.startswith((*FORCES, "output:")):
+            raise InputError(f"tail.law = {law.name!r}: its {name} cannot use the rate of a field")
     for name in law.fields:
         if not {f"test:{name}", f"test_slope:{name}"} & tests:
             raise InputError(

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..engine.cycle import Cycle, Orbit, Series
 from ..engine.layout import States
 from ..model import Array
+from ..physics.swimmer import Swimmer
 from .motion import Observer, Signals
 
 MOST_SAMPLES = 2**16
@@ -39,6 +40,15 @@ class Means:
     def target(self) -> float:
         """What errors are measured on. A held tail goes nowhere."""
         return self.values["thrust" if self.held else "displacement"]
+
+    def __getitem__(self, name: str) -> float:
+        return self.least_strain if name == "least_strain" else self.values[name]
+
+    def changed(self, changes: dict[str, float]) -> Means:
+        values = {name: value + changes.get(name, 0) for name, value in self.values.items()}
+        return replace(
+            self, values=values, least_strain=self.least_strain + changes.get("least_strain", 0)
+        )
 
     def relative(self, error: float) -> float:
         """Against the target, unless that is zero but for round-off."""
@@ -107,7 +117,23 @@ def cycle_means(observer: Observer, cycle: Cycle) -> Means:
     if plain and len(cycle.harmonics) == 1 and cycle.harmonics[0]:
         drift, power, least = observer.sinusoid(cycle.harmonics[0], cycle.amplitudes)
         return Means({"displacement": 2 * np.pi * drift, "power": power}, least)
-    return converged_means(observer, cycle)[0]
+    least = min(observer.swimmer.comm.gather(lowest(observer.swimmer, cycle)[0]))
+    return replace(converged_means(observer, cycle)[0], least_strain=least)
+
+
+def lowest(swimmer: Swimmer, cycle: Series) -> tuple[float, float, tuple[int, ...]]:
+    """This rank's least strain, the angle of the cycle that has it, and its point and cell."""
+    strain = swimmer.strain(cycle.amplitudes)
+    series, count = (
+        Series(cycle.harmonics, strain.reshape(len(strain), -1)),
+        4 * cycle.harmonics.max() + 8,
+    )
+    angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
+    parts = np.array_split(angles, 1 + count * strain[0].size // 10**6)
+    at = np.min([series.at(part).min(axis=0) for part in parts if len(part)], axis=0).argmin()
+    angles = np.linspace(0, 2 * np.pi, 64 * count, endpoint=False)
+    values = Series(cycle.harmonics, series.amplitudes[:, at : at + 1]).at(angles)
+    return float(values.min()), angles[values.argmin()], np.unravel_index(at, strain.shape[1:])
 
 
 def converged_means(observer: Observer, cycle: Series) -> tuple[Means, int]:

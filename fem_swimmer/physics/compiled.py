@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any
 
+from ..engine.adjoint import Lagrangian
 from ..engine.functionals import Distance, Functionals
 from ..engine.layout import Layout
 from ..engine.mesh import Interval
@@ -30,6 +31,10 @@ class Compiled:
     @cached_property
     def distance(self) -> Distance:
         return Distance(self.space.interval, self.space.fields[self._physics.MAIN])
+
+    @cached_property
+    def lagrangian(self) -> Lagrangian:
+        return Lagrangian(self.residual, self.functionals)
 
     def bind(self, problem: Problem, partition: Partition) -> None:
         self.problem = None  # in case this is interrupted

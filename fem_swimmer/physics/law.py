@@ -29,6 +29,7 @@ class BoundLaw:
 
     def __init__(self, problem: Problem, x: Symbols, rule: Rule, state: dict[str, Any]) -> None:
         material, space, ds = problem.material, x.space, x.interval.ds
+        strain_rate = state.pop("rate")
         omega, length = x.constant(lambda p: p.scales.omega), x.constant(lambda p: p.scales.length)
         setting = {"phase": x.phase, "omega": omega, "length": length}
         if "place" in material.symbols:
@@ -50,6 +51,8 @@ class BoundLaw:
             for name in material.internal
             for key in [f"internal:{name}"]
         ]
+        if "rate" in space.u:
+            parts.append((strain_rate - space.u["rate"]) * space.test["rate"] * dx)
         for name, scale, measure in (
             ("equation", omega, dx_fields),
             ("head_equation", omega * length, ds(HEAD)),

@@ -48,7 +48,7 @@ def fields(problem: Problem, observed: bool) -> dict[str, Field]:
     found, mass = {"tension": continuous(problem.degree)}, rules(problem).mass
     if not problem.elastic:
         found["strain"] = at_points(mass)
-        found |= law_fields(problem, mass, with_rate=True)
+        found |= law_fields(problem, mass)
     if observed:
         found["shift"] = continuous(1 if problem.degree == 1 else problem.degree + 1)
     return found
@@ -73,7 +73,7 @@ def equations(problem: Problem, x: Symbols) -> Equations:
     e, e_rate = (
         (T / g, u_rate["tension"] / g) if problem.elastic else (u["strain"], u_rate["strain"])
     )
-    law = x.law(rule.mass, e, u.get("rate"))
+    law = x.law(rule.mass, e, e_rate)
     f, f_head, f_tip = (law.force(name)[0] for name in ("force", "head_force", "tip_force"))
 
     kappa = (
@@ -91,33 +91,31 @@ def equations(problem: Problem, x: Symbols) -> Equations:
         F += (law.stress - x.activation(rule.mass) - T / g) * test[
             "strain"
         ] * dx_mass + law.equations
-    if "rate" in u:  # as an unknown it keeps ∂F/∂u̇ constant, which Crank–Nicolson relies on
-        F += (e_rate - u["rate"]) * test["rate"] * dx_mass
     if "shift" not in u:
         return F, law.outputs
 
     # Each part moves by its own drag under the forces on it, and their flows carry the head.
-    shift, tip_shift, shift_equation = _shift(problem, x, e, dx_mass)
+    w, w_test = u["shift"], test["shift"]  # ∫₀ˢ e
+    F += (w.dx(0) - e) * w_test.dx(0) * dx_mass + w * w_test * ds(HEAD)
+    shift = _cell_mean(x, rule, w, e) if problem.degree == 1 and not problem.discrete else w
     V_head = (f_head - K * a * T) / (2 * a1)
     drag, tip_drag = f - K * a * T.dx(0), f_tip + K * a * T
     cargo = ac * tip_mobility  # 1, or 0 without any
     drift = (
         V_head * (1 + 1.5 * a1 / L0) * ds(HEAD)
         + 1.5 * drag / (L0 + x.place + shift) * dx_beads
-        + 1.5 * cargo * tip_drag / (L0 + 1 + tip_shift) * ds(TIP)
+        + 1.5 * cargo * tip_drag / (L0 + 1 + w) * ds(TIP)
     )
     power = (
         a1 * (2 * V_head**2 + L0_rate**2 / 2) * ds(HEAD)
         + drag**2 / (a * d) * dx_beads
         + ac * (tip_mobility * tip_drag) ** 2 * ds(TIP)
     )
-    return F + shift_equation, {"drift": drift, "power": power} | law.outputs
+    return F, {"drift": drift, "power": power} | law.outputs
 
 
-def _shift(problem: Problem, x: Symbols, e: Any, dx_mass: Any) -> tuple[Any, Any, Any]:
-    """∫₀ˢ e along the tail and at its tip, and the equation of the field that gives it."""
-    w, v, ds = x.space.u["shift"], x.space.test["shift"], x.interval.ds
-    if problem.degree > 1:
-        return w, w, (w.dx(0) - e) * v.dx(0) * dx_mass + w * v * ds(HEAD)
-    # With w″ = e, the slope is each cell's mean shift, or under the spring mass that of its bead.
-    return w.dx(0), -w, (w.dx(0) * v.dx(0) + e * v) * dx_mass + w * v * ds(TIP)
+def _cell_mean(x: Symbols, rule: Rules, w: Any, e: Any) -> Any:
+    """The mean of ∫₀ˢ e over each P1 cell, where w has its values at the vertices."""
+    to_middle = x.profile(rule.beads, lambda p: lambda s: s.mean(axis=0) - s)
+    variance = x.profile(rule.mass, lambda p: lambda s: (s.mean(axis=0) - s) ** 2)
+    return w + to_middle * w.dx(0) - variance * e.dx(0)

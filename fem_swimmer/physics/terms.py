@@ -27,11 +27,15 @@ Equations = tuple[Any, dict[str, Any]]
 """The residual, and the integrals that are measured on a state."""
 
 
-def law_fields(problem: Problem, rule: Rule, with_rate: bool = False) -> dict[str, Field]:
-    """The unknowns that the law adds."""
+def law_fields(problem: Problem, rule: Rule) -> dict[str, Field]:
+    """The unknowns that the law adds.
+
+    With the strain's rate among them, ∂F/∂u̇ does not depend on the law, which Crank–Nicolson relies
+    on, and forces and outputs can be measured on a state alone.
+    """
     material = problem.material
     local = [f"internal:{name}" for name in material.internal]
-    local += ["rate"] * (with_rate and "rate" in material.symbols)
+    local += ["rate"] * ("rate" in material.symbols)
     own = {f"field:{name}": continuous(problem.degree) for name in material.fields}
     return dict.fromkeys(local, at_points(rule)) | own
 
