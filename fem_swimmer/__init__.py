@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .run import simulate
     from .stored import load
     from .studies.convergence import converge
+    from .studies.gradients import gradient
     from .studies.optimum import optimize
     from .studies.paper import paper
     from .studies.sweeps import sweep
@@ -38,6 +39,7 @@ __all__ = [
     "Terms",
     "converge",
     "echo",
+    "gradient",
     "load",
     "optimize",
     "paper",
@@ -56,6 +58,7 @@ _HOMES = {
     "load": "stored",
     "states": "functions",
     "converge": "studies.convergence",
+    "gradient": "studies.gradients",
     "optimize": "studies.optimum",
     "paper": "studies.paper",
     "sweep": "studies.sweeps",

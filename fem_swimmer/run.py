@@ -60,9 +60,11 @@ def simulate(case: CaseLike = None, out: OutputLike = None, *, comm: Any = None)
 
 def run_case(case: Case, comm: Comm, folder: Folder | None = None) -> Result:
     """Within a job that is open. The folder is for checkpoints."""
-    problem = problem_of(case)
-    outcome = solve.solve(problem, comm, partial(_step, folder))
-    recorder = outcome.recorder
+    return result_of(case, solve.solve(problem_of(case), comm, partial(_step, folder)))
+
+
+def result_of(case: Case, outcome: Outcome) -> Result:
+    problem, recorder = problem_of(case), outcome.recorder
     if recorder is None:
         assert outcome.cycle is not None
         recorder = Recorder.of_cycle(outcome.swimmer, outcome.cycle)

@@ -20,6 +20,7 @@ from .output.paraview import read_series
 from .output.staging import JOB, STATE, SUMMARY
 from .output.tables import read_columns, read_rows
 from .results import Result, Row, Trajectory, Wave
+from .studies.gradients import Gradient
 from .studies.optimum import Optimum
 from .studies.orders import Convergence
 from .studies.paper import Paper
@@ -129,6 +130,7 @@ _COMMANDS: dict[str, tuple[type, Callable[[Path, Row], Row]]] = {
     "run": (Result, _run),
     "converge": (Convergence, lambda folder, summary: {}),
     "sweep": (Sweep, lambda folder, summary: {"units": _units(summary, summary["points"][0])}),
+    "gradient": (Gradient, lambda folder, summary: {}),
     "optimize": (Optimum, _optimum),
     "paper": (Paper, lambda folder, _: {"curves": read_columns(folder / "fig9-k-omega.csv")}),
 }

@@ -19,6 +19,8 @@ examples:
   fem-swimmer run --set tail.k_omega=0.28 --set "tail.length=300 um"
   fem-swimmer sweep --vary tail.k_omega=0.01:100:50:log --vary stroke.amplitude=0.3,0.7
   fem-swimmer optimize --vary tail.k_omega=0.01:100
+  fem-swimmer gradient --by tail.k_omega --by tail.stiffness_profile
+  fem-swimmer optimize --vary tail.drag_profile=0.2:3:9 --constraint tail.drag_profile.mean=1
   mpirun -n 2 fem-swimmer run case.toml -log_view
 
 PETSc's own options, such as -ts_type, -ksp_view and -log_view, are passed on.
@@ -100,7 +102,15 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         required=True,
         metavar="KEY=VALUES",
-        help="VALUES is START:STOP:COUNT, START:STOP:COUNT:log or a,b,c",
+        help="VALUES is START:STOP:COUNT, START:STOP:COUNT:log, a,b,c, or a TOML list of profiles "
+        "or of laws such as {law='cubic', stiffening=200}",
+    )
+    command("gradient", "differentiate the settled cycle's results").add_argument(
+        "--by",
+        action="append",
+        required=True,
+        metavar="KEY",
+        help="a real key, a law's parameter, a profile or stroke.harmonics",
     )
     optimize = command("optimize", "find the best values within bounds")
     optimize.add_argument(
@@ -108,10 +118,23 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         required=True,
         metavar="KEY=LOW:HIGH",
-        help="a key and its bounds",
+        help="a key and its bounds; LOW:HIGH:KNOTS for a profile, 0:HIGH:COUNT for the harmonics",
     )
     optimize.add_argument(
-        "--objective", default="displacement", help="displacement (default), speed or efficiency"
+        "--objective",
+        default="displacement",
+        help="displacement (default), speed, efficiency, thrust, head-first, tail-first or "
+        "outputs.NAME",
+    )
+    optimize.add_argument(
+        "--constraint",
+        action="append",
+        default=[],
+        metavar="NAME=LOW:HIGH",
+        help="limits on a result, such as power=:4e-18, or on KEY.mean of a varied profile",
+    )
+    optimize.add_argument(
+        "--starts", metavar="N", help="hills to climb (default: 1 for plain keys, 4 for a design)"
     )
     command("paper", "redraw the paper's figures and check its claims")
     command("doctor", "check DOLFINx, MPI and the compiler, and say how to mend them")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 import runpy
 import sys
 from argparse import Namespace
@@ -68,9 +69,28 @@ def _sweep(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, 
 def _optimize(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, str]:
     from ..studies.optimum import optimize
 
-    vary: dict[str, Any] = {key: text.split(":") for key, text in _varied(arguments).items()}
-    result = optimize(settings, vary, arguments.objective, out)
+    vary = {key: text.replace('"', "").split(":") for key, text in _varied(arguments).items()}
+    constraints: dict[str, Any] = {}
+    for text in arguments.constraint:
+        name, equals, limits = (part.strip() for part in text.replace('"', "").partition("="))
+        if not equals or name.endswith(("<", ">")):
+            raise InputError(f"--constraint {text}: expected NAME=LOW:HIGH, as in power=:4e-18")
+        if name in constraints:
+            raise InputError(f"--constraint: {name} is given twice")
+        constraints[name] = (
+            [x.strip() or None for x in limits.split(":")] if ":" in limits else limits
+        )
+    result = optimize(
+        settings, vary, arguments.objective, out, constraints=constraints, starts=arguments.starts
+    )
     return result, report.optimum(result)
+
+
+def _gradient(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, str]:
+    from ..studies.gradients import gradient
+
+    result = gradient(settings, arguments.by, out)
+    return result, report.gradient(result)
 
 
 def _paper(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, str]:
@@ -84,6 +104,7 @@ _COMMANDS = {
     "run": _run,
     "converge": _converge,
     "sweep": _sweep,
+    "gradient": _gradient,
     "optimize": _optimize,
     "paper": _paper,
 }
@@ -131,13 +152,20 @@ def _varied(arguments: Namespace) -> dict[str, str]:
     for key, text in (_pair("--vary", text) for text in arguments.vary):
         if key in varied:
             raise InputError(f"--vary: {key} is given twice")
-        varied[key] = text.replace('"', "")
+        varied[key] = text
     return varied
 
 
 def _span(key: str, text: str, settings: Settings) -> tuple[int, Callable[[], list[Any]]]:
     """How many values `--vary` asks for, and how to make them once that is known to be sane."""
     kind = kind_of(key, settings)
+    if re.search(r"\[.*\[|{\s*\W?\w+\W?\s*=", text):  # rows, or laws with their parameters
+        whole = parse_text(text if text.startswith("[") else f"[{text}]")
+        if not isinstance(whole, list):
+            example = '[1, [[0, 2], [1, 1]]] or ["hooke", {law = "cubic", stiffening = 200}]'
+            raise InputError(f"--vary {key}: expected a TOML list such as {example}, not {text}")
+        return len(whole), lambda: whole
+    text = text.replace('"', "")
     if ":" not in text:
         listed = [parse_text(item) for item in text.strip("[]").split(",")]
         return len(listed), lambda: listed

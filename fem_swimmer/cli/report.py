@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..results import FINDINGS, QUANTITIES, UNITS, Result, Row, cell_text, series_name
 
 if TYPE_CHECKING:
+    from ..studies.gradients import Gradient
     from ..studies.optimum import Optimum
     from ..studies.orders import Convergence
     from ..studies.paper import Paper
@@ -39,19 +40,58 @@ def run(result: Result) -> str:
 
 def optimum(result: Optimum) -> str:
     best = [
-        [f"best {key}", f"{value:.6g}" + (" (on its bound)" if key in result.on_bound else "")]
+        [f"best {key}", _value(value) + (" (on its bound)" if key in result.on_bound else "")]
         for key, value in result.best.items()
     ]
-    return table([*best, *_figures(result)])
+    rows = [*best, *_figures(result)]
+    rows += [[f"outputs.{name}", f"{value:.6g}"] for name, value in result.outputs.items()]
+    for name, limits in result.constraints.items():
+        low, high = ("" if x is None else f"{x:.6g}" for x in (limits["low"], limits["high"]))
+        rows.append([f"constraint {name}", f"{limits['value']:.6g}, within {low}:{high}"])
+    others = [f"{result.finer['value']:.6g} with {result.finer['mesh']}"] if result.finer else []
+    others += [f"{result.uniform['value']:.6g} if uniform"] if result.uniform else []
+    rows.append(["objective", ", ".join([f"{result.objective}: {result.value:.6g}", *others])])
+    if len(result.climbs) > 1:
+        rows.append(["from each start", ", ".join(map(cell_text, result.climbs))])
+    return table(rows)
+
+
+def _value(value: Any) -> str:
+    """A profile's values, or each harmonic."""
+    if not isinstance(value, list):
+        return f"{value:.6g}"
+    if len(value[0]) == 3:
+        return " + ".join(f"{a:.4g} cos({m} wt {phase:+.4f})" for m, a, phase in value)
+    return ", ".join(f"{x:.4g}" for _, x in value)
+
+
+def gradient(result: Gradient) -> str:
+    held = "thrust" in result.results
+    names = ["thrust", "power"] if held else ["displacement", "power", "efficiency"]
+    names += [name for name in result.results if name.startswith("outputs.")]
+    header = [f"{name} ({UNITS[name]})" if UNITS.get(name) else name for name in names]
+    rows: list[list[Any]] = [
+        ["", "at", *header],
+        ["value", "", *(result.results[name] for name in names)],
+    ]
+    for row in result.rows[:_MOST_ROWS]:
+        place = "".join(f", {x} = {row[x]:.4g}" for x in ("s", "m") if row[x] is not None)
+        at = f"{row['at']:.6g} {result.units[row['key']]}"
+        rows.append([f"by {row['key']}{place}", at, *(row[name] for name in names)])
+    more = len(result.rows) - _MOST_ROWS
+    return table(rows) + (f"\n... and {more} more in gradient.csv" if more > 0 else "")
 
 
 def sweep(result: Sweep, keys: list[str]) -> str:
     known = {name for point in result.points for name, x in point.items() if x is not None}
-    names = [*keys, "thrust" if "thrust" in known else "displacement", "power", "efficiency"]
+    held = all(point.get("thrust") is not None for point in result.points if not point["error"])
+    names = [*keys, *["displacement"] * (not held), *["thrust"] * ("thrust" in known), "power"]
+    names += ["efficiency"] * (not held)
     names += ["period"] * any("beats" in point["warnings"] for point in result.points)
+    points = [p if "beats" in p["warnings"] else p | {"period": None} for p in result.points]
     names += [*sorted(name for name in known if name.startswith("outputs.")), "uncertainty"]
     header = [f"{name} ({UNITS[name]})" if UNITS.get(name) else name for name in names]
-    shown = result.points[:_MOST_ROWS]
+    shown = points[:_MOST_ROWS]
     rows = [[*(point.get(name) for name in names), point["error"] or ""] for point in shown]
     more = len(result.points) - len(shown)
     return table([header, *rows]) + (f"\n... and {more} more in sweep.csv" if more else "")

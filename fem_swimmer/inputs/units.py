@@ -71,6 +71,11 @@ def factor(name: str, unit: str) -> float:
     raise InputError(f"the unit {name!r} could count cycles or radians here. {advice}.")
 
 
+def dimensions(unit: str) -> dict[str, float]:
+    """The power of each base dimension, such as "[length]"."""
+    return dict(_parse(unit, unit).dimensionality) if unit else {}
+
+
 def _same_without_the_angle(have: _Angle, want: _Angle, size: float, wanted: Any) -> bool:
     """Whether a unit with an angle and one without may be equated, as SI does Hz or rad/s and 1/s.
 

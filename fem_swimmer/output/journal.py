@@ -1,7 +1,8 @@
-"""The points of a sweep that are done, saved as it goes.
+"""The points of a sweep or a search that are done, saved as it goes.
 
 `checkpoint.jsonl` has a line for each batch: {"format", "rows", "warnings"}. It is only appended
 to, so a kill can tear its last line and nothing else, and that batch is simply done again.
+A sweep's rows are those of its table, and a search's hold the fields of its `Trial`s.
 """
 
 from __future__ import annotations

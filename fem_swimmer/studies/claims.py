@@ -11,7 +11,7 @@ from .. import solve
 from ..inputs.case import Case, problem_of
 from ..parallel import Comm
 from ..results import Result, Row
-from .optimum import Search
+from .search import Search
 
 BEST = "the best K_omega"
 PRINTED_OPTIMUM = 0.3765
@@ -23,7 +23,7 @@ def displacement(case: Case, changes: dict[str, Any]) -> float:
 
 
 def best_k_omega(case: Case, comm: Comm) -> float:
-    return Search(case, {"tail.k_omega": (1e-3, 1e3)}, "displacement").run(comm)[0]["k_omega"]
+    return Search(case, {"tail.k_omega": (1e-3, 1e3)}).run(comm).best.row["k_omega"]
 
 
 def check(run: Result, chain: Row, stepped: Sequence[Row], best: float, comm: Comm) -> list[Row]:

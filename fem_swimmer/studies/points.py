@@ -8,11 +8,19 @@ from typing import Any
 from .. import solve
 from ..errors import InputError, OptionError, SolveError
 from ..inputs.case import Case, CaseLike, problem_of, settings_of, warnings_of
-from ..inputs.keys import ALTERNATIVES, REPLACES
+from ..inputs.keys import ALTERNATIVES, KEYS, REPLACES
 from ..inputs.settings import Settings, kind_of, merge
 from ..inputs.values import Kind
-from ..results import FINDINGS, QUANTITIES, Row
+from ..results import FINDINGS, QUANTITIES, Row, cell_text
 from ..solve.outcome import Outcome
+
+PROFILES = {
+    "tail.stiffness_profile": "stiffness",
+    "tail.drag_profile": "drag",
+    "activation.profile": "activation",
+}
+"""The keys, and what the solver calls them."""
+HARMONICS = "stroke.harmonics"
 
 
 def study_settings(case: CaseLike) -> Settings:
@@ -24,7 +32,7 @@ class Family:
     """The cases that differ only in the varied keys."""
 
     def __init__(self, case: CaseLike, keys: Iterable[str]) -> None:
-        self._base = study_settings(case)
+        self.base = study_settings(case)
         names = [key.strip().lower() for key in keys]
         if not names:
             raise InputError("there is nothing to vary: give --vary KEY=...")
@@ -32,13 +40,16 @@ class Family:
         if len(set(names)) < len(names) or twice:
             raise InputError(f"--vary: {', '.join(names)} set the same thing twice")
         for file, replaced in REPLACES.items():
-            for key in set(replaced).intersection(names) if file in self._base else ():
+            for key in set(replaced).intersection(names) if file in self.base else ():
                 raise InputError(f"{key} cannot be varied, since {file} takes its place")
-        self.kinds: dict[str, Kind] = {key: kind_of(key, self._base) for key in names}
+        self.kinds: dict[str, Kind] = {key: kind_of(key, self.base) for key in names}
         self.units = {key: getattr(kind, "unit", "") for key, kind in self.kinds.items()}
 
     def case(self, point: Sequence[Any]) -> Case:
-        return Case(merge(self._base, dict(zip(self.kinds, point, strict=True))))
+        return Case(merge(self.base, self.changes(point)))
+
+    def changes(self, point: Sequence[Any]) -> Settings:
+        return dict(zip(self.kinds, point, strict=True))
 
     def first_valid(self, points: Iterable[Sequence[Any]]) -> Case:
         """A case that stands for the family. If there is none, the input as a whole is bad."""
@@ -60,8 +71,12 @@ class Family:
         except OptionError:
             raise
         except (InputError, SolveError) as error:
-            failed = {"error": str(error), "warnings": ""}
-            return row | dict.fromkeys(QUANTITIES) | failed | dict.fromkeys(FINDINGS), {}
+            return failed_row(row, error), {}
+
+
+def failed_row(point: Row, cause: object) -> Row:
+    failed = {"error": str(cause), "warnings": ""}
+    return point | dict.fromkeys(QUANTITIES) | failed | dict.fromkeys(FINDINGS)
 
 
 def as_row(point: Row, outcome: Outcome, warnings: dict[str, str]) -> tuple[Row, dict[str, str]]:
@@ -84,6 +99,12 @@ def about_failures(rows: Sequence[Row], keys: Iterable[str]) -> list[str]:
 
 
 def describe(row: Mapping[str, Any], keys: Iterable[str]) -> str:
+    """A key that is spread over several columns is only named."""
     return ", ".join(
-        f"{key} = {row[key]:{'' if isinstance(row[key], str) else '.6g'}}" for key in keys
+        f"{key} = {cell_text(row[key])}" if key in row else f"a trial {key}" for key in keys
     )
+
+
+def require_effect(key: str, case: Case) -> None:
+    if (only := KEYS[key].only) and not only.holds(case):
+        raise InputError(f"{key} has no effect without {only.words}")

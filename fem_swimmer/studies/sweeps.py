@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import json
 import math
-import numbers
+import shlex
 import time
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -17,9 +19,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..inputs.case import CaseLike
-from ..inputs.settings import blame
-from ..inputs.values import Kind, Number
+from ..inputs.settings import blame, law_keys
+from ..inputs.values import Number
 from ..output import journal
+from ..output.case_file import describe as describe_case
 from ..output.case_file import digest, plain
 from ..output.folder import Folder, OutputLike, opened
 from ..output.publication import picture
@@ -27,6 +30,7 @@ from ..output.tables import write_records
 from ..parallel import Comm, communicator
 from ..progress import progress, warn
 from ..results import Row, Shown, as_table
+from .choices import LAW, Choices
 from .points import Family, about_failures, describe
 
 MOST_POINTS = 10**6
@@ -42,6 +46,8 @@ class Sweep(Shown):
     folder: Path | None = None
     units: dict[str, str] = field(default_factory=dict, repr=False)
     """The SI unit of each varied key."""
+    labels: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False)
+    """For a key that took lists or laws with parameters, what each of its labels stands for."""
 
     @property
     def rows(self) -> list[Row]:
@@ -49,9 +55,9 @@ class Sweep(Shown):
 
     def plot(self) -> Any:
         """Curves over the varied keys, or a heat map, as a Matplotlib figure."""
-        from ..plots import studies, style
+        from ..plots import style, sweep
 
-        return style.drawn(studies.sweep, self.points, self.units)
+        return style.drawn(sweep.sweep, self.points, self.units)
 
     def _table(self) -> list[Sequence[Any]]:
         return as_table(self.points)
@@ -63,19 +69,27 @@ def sweep(
     """Solve at every combination of the values in `vary`, such as {"tail.k_omega": [0.1, 1]}."""
     comm = communicator(comm)
     with comm.jointly():
-        family = Family(case, vary)
+        family = Choices(case, vary)
         grid = {}
-        for (key, kind), values in zip(family.kinds.items(), vary.values(), strict=True):
+        for key, values in zip(family.kinds, vary.values(), strict=True):
             with blame(key):
-                grid[key] = _values(kind, values)
+                grid[key] = _values(family, key, values)
         total = math.prod(map(len, grid.values()))
         require_few_enough(total)
         probes = [*range(0, total, 1 + total // 499), total - 1]
         example = family.first_valid(_point(grid, index) for index in probes)
         study = grid | _contents(family, grid)
 
-    arguments = " ".join(f"--vary {key}={_listing(values)}" for key, values in grid.items())
-    with opened(out, comm, "sweep", example, study, arguments, omit=tuple(grid)) as folder:
+    labels = {
+        key: {label: choice.data for label, choice in choices.items()}
+        for key, choices in family.labelled.items()
+    }
+    arguments = " ".join(
+        f"--vary {key}={_listing(values, labels.get(key, {}))}" for key, values in grid.items()
+    )
+    # The example's law is one of several, and its parameters are not the others'.
+    own = law_keys(example.tail.law).keys() - family.base.keys() if LAW in grid else ()
+    with opened(out, comm, "sweep", example, study, arguments, (*grid, *sorted(own))) as folder:
         rows, examples = _solve_all(family, grid, total, folder, comm)
         counts = Counter(kind for row in rows for kind in row["warnings"].split("; "))
         warnings = about_failures(rows, grid) + [
@@ -83,9 +97,14 @@ def sweep(
             for kind, text in examples.items()
         ]
         warn(warnings, comm)
-        result = Sweep(rows, warnings, folder.path if folder else None, family.units)
+        result = Sweep(rows, warnings, folder.path if folder else None, family.units, labels)
         if folder:
-            summary = {"points": rows, "units": family.units, "warnings": warnings}
+            summary = {
+                "points": rows,
+                "units": family.units,
+                "labels": labels,
+                "warnings": warnings,
+            }
             figures = {"sweep.png": picture(result.plot)} if folder.output.plots else {}
             warnings += folder.publish(summary, partial(write_records, "sweep.csv", rows), figures)
     return result
@@ -96,7 +115,7 @@ def require_few_enough(points: int) -> None:
         raise InputError(f"--vary: {points:,} points are over the limit of {MOST_POINTS:,}")
 
 
-def _values(kind: Kind, values: Iterable[Any]) -> list[Any]:
+def _values(family: Choices, key: str, values: Iterable[Any]) -> list[Any]:
     """In SI. One that is out of the key's range stays, to fail as a point."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"expected a list of values, not {values!r}")
@@ -104,22 +123,28 @@ def _values(kind: Kind, values: Iterable[Any]) -> list[Any]:
     require_few_enough(len(listed))
     if not listed:
         raise InputError("there are no values to try")
-    if isinstance(kind, Number):
+    if isinstance(kind := family.kinds[key], Number):
         return [kind.convert(value) for value in listed]
-    for value in listed:
-        if not isinstance(value, str | numbers.Real):
-            raise InputError(f"a sweep takes numbers and words, not {value!r}")
-        kind(value, Path())
-    return [value if isinstance(value, str) else float(value) for value in listed]
+    return family.listed(key, listed)
 
 
-def _contents(family: Family, grid: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
+def _contents(family: Choices, grid: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
     """A value may name a file, and the sweep is another one once that file has changed."""
-    return {
-        f"the contents of {key}": [digest(plain(kind(value, Path()))) for value in grid[key]]
+
+    def content(key: str, value: Any) -> Any:
+        choice = family.labelled.get(key, {}).get(value)
+        return choice.data if choice else plain(family.kinds[key](value, Path()))
+
+    found: dict[str, list[Any]] = {
+        f"the contents of {key}": [digest(content(key, value)) for value in grid[key]]
         for key, kind in family.kinds.items()
         if not isinstance(kind, Number)
     }
+    for label in family.labelled.get(LAW, ()):  # and so may the code of any of the laws
+        with suppress(InputError):
+            case = family.case([label if key == LAW else x[0] for key, x in grid.items()])
+            found[f"the code of {label}"] = describe_case(case).get("the code of tail.law", [])
+    return found
 
 
 def _point(grid: Mapping[str, list[Any]], index: int) -> list[Any]:
@@ -130,8 +155,12 @@ def _point(grid: Mapping[str, list[Any]], index: int) -> list[Any]:
     return point[::-1]
 
 
-def _listing(values: list[Any]) -> str:
+def _listing(values: list[Any], labelled: Mapping[str, Any]) -> str:
     """The values as `--vary` takes them. Long lists are in job.json."""
+    if labelled:
+        data = [labelled.get(value, value) for value in values]
+        text = json.dumps(data, ensure_ascii=False).replace('": ', '" = ')  # which makes it TOML
+        return shlex.quote(text) if len(text) <= 5000 else "(see the labels in summary.json)"
     if len(values) > 3 and not any(isinstance(value, str) for value in values):
         span = f"{values[0]}:{values[-1]}:{len(values)}"
         for suffix, spaced in (("", np.linspace), (":log", np.geomspace)):
