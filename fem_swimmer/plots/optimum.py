@@ -74,6 +74,11 @@ def _progress(axes: Any, result: Any) -> None:
     if result.uniform:
         uniform = scale * result.uniform["value"]
         axes.axhline(uniform, **_UNIFORM, label=f"uniform: {uniform:.5g}")
+    if result.constraints and best > 0:  # such points may be far above it
+        axes.set_ylim(
+            max(axes.get_ylim()[0], min(0, 1.1 * np.nanmin(values))),
+            min(axes.get_ylim()[1], 2 * best),
+        )
     title = "the scan in grey, then each climb"
     title += "\n(points above the best miss a constraint)" * bool(result.constraints)
     axes.set(xlabel="trial", ylabel=label)
