@@ -82,7 +82,8 @@ class Observer:
     def _least_strain(self, states: Array) -> float:
         """Complex amplitudes give the least over a period."""
         swimmer, uniform = self.swimmer, self.problem.stiffness.uniform
-        if self.problem.elastic and uniform:
+        # The nodes are quicker, but a cycle's derivatives need the same points for every tail.
+        if self.problem.elastic and uniform and self.problem.method != "periodic":
             values, scale = states[:, swimmer.layout.entries["tension"]], 1 / uniform
         else:
             values, scale = swimmer.strain(states), 1.0

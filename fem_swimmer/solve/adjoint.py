@@ -47,6 +47,9 @@ class CycleAdjoint:
         swimmers = [self._in_full(problem) for problem in problems]
         if any(other.layout.fields != self._swimmer.layout.fields for other in swimmers):
             return None
+        fixed = self._swimmer.physics.fixed  # as when a cargo frees the tension at the tip
+        if any(fixed(problem) != fixed(self._swimmer.problem) for problem in problems):
+            return None
         needed = 2 * (max(p.harmonics for p in problems) + int(self._cycle.harmonics.max())) + 1
         if needed > self._count and any(
             p.harmonics > self._swimmer.problem.harmonics for p in problems
