@@ -44,7 +44,8 @@ def sweep(points: Sequence[Row], units: Mapping[str, str]) -> Any:
         factor, title = in_units(_numbers(grid[keys[1]]), keys[1], units[keys[1]])
         labels = [as_text(x if isinstance(x, str) else factor * x, 36) for x in grid[keys[1]]]
         lines = panels[0].lines[: len(table)]
-        panels[0].legend(lines, labels, title=title, frameon=False, fontsize="small")
+        beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small"}
+        panels[columns - 1].legend(lines, labels, title=title, frameon=False, **beside)
     notes = [f"at {key} = {as_text(grid[key][0], 80)}" for key in keys[2:]]
     if failed := sum(point["error"] is not None for point in points):
         notes.append(f"{failed} of {len(points)} points failed and are left out")

@@ -20,7 +20,7 @@ from ..parallel import Comm
 from ..progress import Tick
 from ..results import Row
 from .climb import SLACK, Merit, climb
-from .goal import Goal, Objective
+from .goal import DIRECTIONS, Goal, Objective
 from .points import Family, about_failures, require_effect
 from .trials import Judge, Trial, Trials
 from .variables import Box, Knots, Variable, variable
@@ -131,6 +131,8 @@ class Search:
             )
         if np.ptp([trial.scores[0] for trial in scanned if trial.scores]) <= 1e-9 * merit.scale:
             warnings.append(f"the {self.goal.name} does not depend on {' or '.join(keys)}.")
+        if self.goal.name in DIRECTIONS and merit(best)[0] >= 0:
+            warnings.append(f"no point was found that goes {self.goal.name}.")
         reasons = [trial.by_differences for ascent in ascents for trial in ascent.trials]
         if not (self.box.plain or self._adjoint):
             reasons = ['only solver.method = "periodic" has an adjoint']
