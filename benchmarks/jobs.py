@@ -11,21 +11,22 @@ from fem_swimmer.solvers.recorder import Recorder
 from fem_swimmer.solvers.transient import step_through
 
 import fem_swimmer as fs
-from fem_swimmer import solve
 from fem_swimmer.inputs.case import problem_of
+from fem_swimmer.observe.recorder import Recorder
 from fem_swimmer.parallel import world
+from fem_swimmer.physics.swimmer import Swimmer
+from fem_swimmer.solve.transient import step_through
 
 logging.disable(logging.WARNING)
 
 
-def steps(cells, steps_per_period, periods=6):
+def steps(cells, steps_per_period, periods=6, keys=()):
     """The time of a step with its head velocity, in the quickest period."""
-    keys = {"cells": cells}, {"periods": periods, "steps_per_period": steps_per_period}
-    problem = problem_of(fs.Case({"space": keys[0], "solver": keys[1] | {"start": "periodic"}}))
-    system = solve.make_system(problem, world())
-    recorder, ends = Recorder(problem, system.fluid.observer), []
-    step_through(system, recorder, save=lambda state: ends.append(time.perf_counter()))
-    displacement = solve.quantities(problem, recorder.means())["displacement"]
+    solver = {"periods": periods, "steps_per_period": steps_per_period, "start": "periodic"}
+    problem = problem_of(fs.Case(dict(keys) | {"space.cells": cells, "solver": solver}))
+    recorder, ends = Recorder(Swimmer(problem, world()), shown=False), []
+    step_through(recorder, save=lambda state: ends.append(time.perf_counter()))
+    displacement = recorder.means().displacement * problem.scales.length
     return {"step": np.diff(ends).min() / steps_per_period, "displacement": displacement}
 
 
