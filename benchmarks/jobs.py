@@ -7,8 +7,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-from fem_swimmer.solvers.recorder import Recorder
-from fem_swimmer.solvers.transient import step_through
 
 import fem_swimmer as fs
 from fem_swimmer.inputs.case import problem_of

@@ -25,7 +25,10 @@ def links_by_lsoda(case, links, settled, rtol):
     length, normal = case["tail.length"], case["tail.drag_normal"]
     h, a, hinge = 1 / links, case["swimmer.head_radius"] / length, case["stroke.angle"]
     stiffness = case["tail.bending_stiffness"] / (normal * case["stroke.omega"] * length**4)
-    gamma, head = case["tail.drag_tangent"] / normal, 6 * np.pi * case["swimmer.viscosity"] * a / normal
+    gamma, head = (
+        case["tail.drag_tangent"] / normal,
+        6 * np.pi * case["swimmer.viscosity"] * a / normal,
+    )
     wave = case.get("activation.curvature", 0) * length
     lags = 2 * np.pi * case.get("activation.waves", 1) * h * np.arange(1, links)
     levers = h * (np.tri(links) - np.eye(links) / 2)  # from each link's turning to each centre

@@ -148,7 +148,22 @@ def chain():
         report(f"RPY: {springs} springs over 100", seconds / ours, f"{seconds:.3f} s")
 
 
-PARTS = {part.__name__: part for part in (steps, tails.laws, sweeps, tails.cycles, tails.checks, tails.bending, tails.gradients, sizes, ranks, start, chain)}
+PARTS = {
+    part.__name__: part
+    for part in (
+        steps,
+        tails.laws,
+        sweeps,
+        tails.cycles,
+        tails.checks,
+        tails.bending,
+        tails.gradients,
+        sizes,
+        ranks,
+        start,
+        chain,
+    )
+}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:

@@ -115,4 +115,6 @@ def checks():
             alone = best_of(3, lambda: bare(Swimmer(problem)))[0]  # noqa: B023
             checked = best_of(3, partial(solve, problem))[0]
             times = f"{1e3 * checked:.0f} ms and {1e3 * alone:.0f}"
-            report(f"{name}, {method}: with its errors over without", checked / alone, times, most=2)
+            report(
+                f"{name}, {method}: with its errors over without", checked / alone, times, most=2
+            )

@@ -15,9 +15,9 @@ def two_wells(point, well=0.05, viscosity=0.3):
 
 
 @fs.tail_law("feedback", internal=["f"])
-def feedback(point):
+def feedback(point, gain=-3.0, delay=0.5):
     e, f = point.strain, point.internal["f"]
-    return e + e**3 / 0.05**2 + f, {"f": (-3 * e - f) / 0.5}
+    return e + e**3 / 0.05**2 + f, {"f": (gain * e - f) / delay}
 
 
 @fs.tail_law("oscillator", internal=["a", "b"])

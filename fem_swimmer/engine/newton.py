@@ -17,6 +17,7 @@ from .space import Space
 
 Map = Callable[[Array], Array]
 
+_INEXACT = 1e-4  # what GMRES leaves of a linear solve
 _SLOW = 0.03  # an old Jacobian is kept while each iteration shrinks the step by this factor
 
 
@@ -55,12 +56,15 @@ class Newton:
         self.rescale: Callable[[Array, Array], float] | None = None
         self.refused: Array | None = None
         self._known: Array | None = None
+        self.shrinkage = 1.0
+        """What an iteration is expected to leave of the error."""
 
     def configure(
         self, solver: Any, linear: bool, exact: bool, tolerance: float, **more: Any
     ) -> None:
         """Set up a SNES, or the TS that owns one, and then apply the user's options to it."""
         self._snes = snes = solver if isinstance(solver, PETSc.SNES) else solver.getSNES()
+        self._floor = 0.0 if exact else _INEXACT
         snes.setType("ksponly" if linear else "newtonls")
         snes.setTolerances(rtol=0.0, atol=1e-100, stol=tolerance, max_it=50)
         ksp = snes.getKSP()
@@ -68,7 +72,7 @@ class Newton:
         ksp.setType("preonly" if exact else "gmres")
         if not exact:
             ksp.setGMRESRestart(80)
-            ksp.setTolerances(rtol=1e-3, max_it=160)
+            ksp.setTolerances(rtol=_INEXACT, max_it=160)
             snes.setMaxKSPFailures(6)  # an unfinished solve still makes progress
         ksp.getPC().setType("python")
         ksp.getPC().setPythonContext(self)
@@ -127,8 +131,15 @@ class Newton:
         if self.rescale:
             step *= self.rescale(state, step)
         size = self._relative_size(state - step, step)
-        shrinkage = min(size / self._size, 1.0) if self._size < math.inf else 1.0
-        stalled = shrinkage > 0.5 and size < 100 * tolerance  # by round-off
+        if self._size < math.inf:
+            self.shrinkage = size / self._size
+        else:  # with a new Jacobian it is quadratic, and an old one has aged since it was last seen
+            self.shrinkage = (
+                max(10 * size, self._floor) if self.stale else 2 * self.shrinkage + 1e-4
+            )
+        self.shrinkage = min(self.shrinkage, 1.0)
+        shrinkage = self.shrinkage if self._size < math.inf or self._iteration == 0 else 1.0
+        stalled = self._size < 2 * size < 200 * tolerance  # by round-off
         self._done = size * shrinkage < tolerance or stalled
         self.stale = not self._done and (size > 0.1 or (self._iteration > 0 and shrinkage > _SLOW))
         self._size, self._iteration = size, self._iteration + 1

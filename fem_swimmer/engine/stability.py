@@ -33,7 +33,7 @@ def floquet_mode(residual: Residual, cycle: Cycle, harmonics: int, free: bool, c
     stiff ones. A `free` cycle can also shift in time, which does not count. A `calm` one is known
     to have no oscillations of its own, which would need more steps.
     """
-    steps = max(32, 3 * harmonics)
+    steps = max(48, 3 * harmonics)
     if not calm:
         (by_state,), (by_rate,) = _linearised(residual, cycle, np.zeros(1))
         rates = _modes(by_state, by_rate)[0]

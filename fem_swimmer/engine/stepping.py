@@ -21,20 +21,20 @@ from .newton import Diverged, Newton
 from .residual import Residual
 
 _OUR_OPTIONS = ("ts_dt", "ts_time_step", "ts_max_time", "ts_max_steps", "ts_init_time", "ts_adapt")
+_EXTRAPOLATE = {3: (1, -3, 3), 4: (-1, 4, -6, 4), 5: (1, -5, 10, -10, 5)}
 _MOST_SUBSTEPS = 40
 _CRAWL = 200  # steps that get nowhere, as towards a singularity
 _MOST_STEPS = 20_000  # adaptive ones, in one call
 
 
 @contextmanager
-def stepper(
-    residual: Residual, scheme: str, prefix: str = "", tolerance: float = 1e-10
-) -> Iterator[Stepper | LinearStepper]:
-    """With a `prefix`, the user's `-ts_` options do not apply. `tolerance` is Newton's."""
+def stepper(residual: Residual, scheme: str, prefix: str = "") -> Iterator[Stepper | LinearStepper]:
+    """With a `prefix`, the user's `-ts_` options do not apply."""
     if residual.linear and scheme in ("cn", "beuler") and not options.given("ts_", "snes_"):
         yield LinearStepper(residual, scheme)
     else:
-        with Stepper(residual, scheme, prefix, tolerance) as general:
+        # GMRES leaves more than Newton's last step suggests.
+        with Stepper(residual, scheme, prefix, 1e-10 if residual.exact else 1e-11) as general:
             yield general
 
 
@@ -92,15 +92,15 @@ class Stepper:
             phases = past.phase[-1] + step * np.arange(done, min(done + size, count) + 1)
             block = np.empty((len(phases) - 1, len(recent[0])))
             for row, (begin, end) in enumerate(pairwise(phases)):
-                if len(recent) == 3 and self.scheme in ("cn", "beuler"):  # BDF extrapolates itself
-                    self._newton.guess = 3 * (recent[2] - recent[1]) + recent[0]
+                if len(recent) > 2 and self.scheme in ("cn", "beuler"):  # BDF extrapolates itself
+                    self._newton.guess = _EXTRAPOLATE[len(recent)] @ np.array(recent)
                 try:
                     block[row] = self._reach(begin, end, step)
                 except Diverged:
                     if row:
                         yield States(phases[1 : row + 1], block[:row])
                     raise
-                recent = [*recent[-2:], block[row]]
+                recent = [*recent[-(4 if step < 0.1 else 2) :], block[row]]
             yield States(phases[1:], block)
 
     def _reach(self, begin: float, end: float, step: float) -> Array:
@@ -143,7 +143,7 @@ class Stepper:
         self._replayed = past
         for length in np.diff(past.phase):
             self._step(length)
-        self._replayed, self._shift = None, 0.0
+        self._replayed, self._shift, self._newton.stale = None, 0.0, True
 
     def _function(self, _ts: Any, phase: float, state: Any, rate: Any, result: Any) -> None:
         def compute() -> Array:

@@ -6,6 +6,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +30,16 @@ def reciprocal(problem: Problem, phase: Array) -> tuple[Array, Array]:
     length, rate = problem.stroke.length(phase), problem.stroke.rate(phase)
     wake = 0.75 * problem.head_radius
     return length / 2 - wake * np.log(length), rate * (0.5 - wake / length)
+
+
+@contextmanager
+def _unbuffered() -> Iterator[None]:
+    """NumPy copies short rows into a buffer before it works on them, which costs more than that."""
+    size = np.setbufsize(256)
+    try:
+        yield
+    finally:
+        np.setbufsize(size)
 
 
 class Observer:
@@ -64,7 +76,7 @@ class Observer:
             if nearest > 0:
                 q = np.sqrt((mean - reach) * (mean + reach))
                 flow -= float(np.sum((piece.force * piece.shift.conj()).real / (q * (mean + q))))
-            dissipation += float(np.vdot(piece.force, piece.force * piece.mobility).real) / 2
+            dissipation += float(piece.dissipation()[0]) / 2
         ranks = self.swimmer.comm.stack(np.array([flow, dissipation, nearest]))
         _refuse_crossing(ranks[:, 2].min())
         flow, dissipation = ranks[:, :2].sum(axis=0)
@@ -90,6 +102,7 @@ class Observer:
         least = -np.abs(values).max() if np.iscomplexobj(values) else values.min()
         return scale * float(swimmer.comm.stack(np.array(least)).min())
 
+    @_unbuffered()
     def _of_point_forces(self, states: States, power: bool, may_cross: bool) -> Signals:
         problem, phase, comm = self.problem, states.phase, self.swimmer.comm
         (flow, dissipation), nearest = np.zeros((2, len(phase))), 1.0
@@ -98,7 +111,7 @@ class Observer:
             if may_cross:
                 nearest = min(nearest, distance.min())
             if power:
-                dissipation += np.einsum("ipc,ipc->i", piece.force * piece.mobility, piece.force)
+                dissipation += piece.dissipation()
             flow += np.einsum("ipc->i", np.divide(piece.force, distance, out=distance))
         drift = self._flow * flow
         if comm.first:  # the tension is a state's first entry

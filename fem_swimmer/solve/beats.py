@@ -16,9 +16,10 @@ from ..observe.means import cycle_means
 from ..observe.motion import Observer
 from ..physics.swimmer import Swimmer
 from . import pilot
+from .cycles import balanced, of_series
 from .failures import explained
 from .outcome import Outcome
-from .periodic import DEPENDS_ON_START, adaptive_stepper, balanced, of_series, step_error
+from .settling import DEPENDS_ON_START, adaptive_stepper, step_error
 from .start import initial_state
 
 _KICK = 0.02  # of the strain

@@ -14,7 +14,8 @@ from ..observe.recorder import Recorder
 from ..physics.swimmer import Swimmer
 from ..progress import Tick
 from .failures import explained, require_sound
-from .periodic import adaptive_stepper, settled
+from .periodic import settled
+from .settling import adaptive_stepper
 from .start import initial_state
 
 _DAMPED_STEPS = 2

@@ -7,15 +7,17 @@ the law are also sampled finely, to see what the mesh and the steps leave out.
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from ..engine.cycle import Series
 from ..engine.harmonic import linear_cycle
 from ..engine.layout import States
-from ..errors import OptionError, SolveError
+from ..errors import SolveError
 from ..model.problem import SCHEMES, Problem
 from ..observe.means import Means, cycle_means
 from ..observe.motion import Observer
@@ -28,6 +30,9 @@ from .outcome import Outcome, Stepping
 from .transient import step_through, stepped
 from .warnings import ACCURACY
 
+T = TypeVar("T")
+
+_MANY_CELLS = 1000
 _LONGEST_RERUN, _LAST_PERIODS = 20, 5
 
 
@@ -35,21 +40,30 @@ def checked(problem: Problem, comm: Comm, stepping: Stepping | None = None) -> O
     swimmer = Swimmer(problem, comm)
     if problem.method == "transient":
         return of_run((stepping or stepped)(swimmer))
-    outcome = periodic.settled(swimmer)
     if problem.discrete or not problem.driven:
+        return periodic.settled(swimmer)
+    if exact := closed_form(problem, comm):
+        outcome = replace(periodic.settled(swimmer), exact=exact)
+        outcome.errors["mesh"] = exact.distance(outcome.means)
         return outcome
-    outcome.exact = closed_form(problem, comm)
-    if outcome.exact:
-        outcome.errors["mesh"] = outcome.exact.distance(outcome.means)
-        return outcome
-    try:
-        other = periodic.again(_remeshed(swimmer), outcome)
-    except OptionError:
-        raise
-    except SolveError:
-        other = None
-    outcome.errors["mesh"] = mesh_error(outcome, other)
+
+    # On a fine mesh a much coarser one serves as the check, and as a guess that saves most steps.
+    coarse = None
+    if problem.grid.cells >= _MANY_CELLS + 32 * len(problem.grid.pins):
+        coarse = _unless_it_fails(lambda: periodic.settled(_remeshed(swimmer, by=8)))
+    outcome = periodic.again(swimmer, coarse) if coarse else periodic.settled(swimmer)
+    if coarse is None or outcome.means.distance(coarse.means) > ACCURACY:
+        coarse = _unless_it_fails(lambda: periodic.again(_remeshed(swimmer), outcome))
+    outcome.errors["mesh"] = mesh_error(outcome, coarse)
     return outcome
+
+
+def _unless_it_fails(solve: Callable[[], T]) -> T | None:
+    """A check that fails must not cost the user the result."""
+    try:
+        return solve()
+    except SolveError:
+        return None
 
 
 def mesh_error(outcome: Outcome, other: Outcome | None) -> float:
@@ -114,21 +128,7 @@ def _by_reruns(recorder: Recorder, means: Means) -> dict[str, float]:
         ratio, order = steps / rougher.steps_per_period, SCHEMES[problem.scheme]
 
     def rerun(other: Swimmer) -> Means | None:
-        try:
-            if problem.periods <= _LONGEST_RERUN:
-                return stepped(other).means()
-            # The last periods again. A law that ages cannot go back further than the state does.
-            count = min(_LAST_PERIODS, problem.periods) if problem.material.periodic else 1
-            done = (problem.periods - count) * other.problem.steps_per_period
-            zero = 0 * recorder.track.place
-            again = Recorder(other, Track(zero, zero, done), shown=False)
-            state = swimmer.layout.resampled(recorder.quarters[0].values, other.layout)
-            step_through(again, States(np.array([2 * np.pi * (problem.periods - count)]), state))
-            return again.means()
-        except OptionError:
-            raise
-        except SolveError:
-            return None
+        return _unless_it_fails(partial(_rerun, recorder, other))
 
     rough = Swimmer(rougher, swimmer.comm)
     first = rerun(rough)
@@ -145,6 +145,21 @@ def _by_reruns(recorder: Recorder, means: Means) -> dict[str, float]:
             else 1.0
         )
     return errors
+
+
+def _rerun(recorder: Recorder, other: Swimmer) -> Means:
+    problem = recorder.swimmer.problem
+    if problem.periods <= _LONGEST_RERUN:
+        return stepped(other).means()
+    # Only the last periods. A law that ages cannot go back further than its state does.
+    first = problem.periods - (
+        min(_LAST_PERIODS, problem.periods) if problem.material.periodic else 1
+    )
+    zero = 0 * recorder.track.place
+    again = Recorder(other, Track(zero, zero, first * other.problem.steps_per_period), shown=False)
+    state = recorder.swimmer.layout.resampled(recorder.quarters[0].values, other.layout)
+    step_through(again, States(np.array([2 * np.pi * first]), state))
+    return again.means()
 
 
 def _left_of_the_transient(recorder: Recorder, means: Means) -> float:
@@ -166,15 +181,19 @@ def _linear_means(swimmer: Swimmer) -> Means:
     return cycle_means(Observer(swimmer), cycle)
 
 
-def _remeshed(swimmer: Swimmer) -> Swimmer:
-    """With half as many cells, or twice as many if there are too few to halve."""
+def _remeshed(swimmer: Swimmer, by: int = 2) -> Swimmer:
+    """With fewer cells, or twice as many if there are too few to halve."""
     problem = swimmer.problem
     cells = problem.grid.cells
-    cells = cells // 2 if cells >= 8 + 4 * len(problem.grid.pins) else 2 * cells
+    cells = cells // by if cells >= 8 + 4 * len(problem.grid.pins) else 2 * cells
     comm = swimmer.comm if cells >= swimmer.comm.size else SERIAL
     return Swimmer(replace(problem, grid=problem.grid.with_cells(cells)), comm, swimmer.observed)
 
 
 def _richardson(difference: float, ratio: float, order: float) -> float:
-    """`ratio` is how much finer this solve is than the other. The margin is a lower order."""
-    return difference / abs(math.pow(ratio, 0.6 * order) - 1)
+    """`ratio` is how much finer this solve is than the other.
+
+    The margin is for solves that are too coarse to show their order yet.
+    """
+    margin = (2**order - 1) / (2 ** (0.6 * order) - 1)
+    return float(margin * difference / abs(ratio**order - 1))
