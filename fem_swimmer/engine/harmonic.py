@@ -13,7 +13,7 @@ from . import options
 from .backend import PETSc
 from .cycle import Cycle, Series
 from .jacobian import Factors, Jacobian
-from .layout import States
+from .layout import Layout, States
 from .newton import Diverged, Newton
 from .residual import Residual, amplitudes
 
@@ -84,12 +84,7 @@ def nonlinear_cycle(
         tolerance = max(10 * negligible**2, 1e-12)
         states, frequency = _balance(residual, count, cycle, tolerance, free)
         series = amplitudes(states)
-        spectrum = space.sizes(series)
-        # A drive with high harmonics leaves gaps in the spectrum, which must not pass for its end.
-        window = max(2, count // 16, min(drive, count // 4))
-        largest = spectrum.max(axis=0)
-        spectrum = (spectrum / np.maximum(largest, 1e-3 * min(largest.max(), 1) or 1)).max(axis=1)
-        truncation = float(spectrum[-window:].max())
+        truncation = _truncation(space, series, drive)
         cycle = Series(np.arange(len(series)), series, frequency, truncation)
         if truncation < negligible or not counts or count == 1:
             return cycle
@@ -98,6 +93,24 @@ def nonlinear_cycle(
         if needed > 2 * _INSTANTS[-1]:
             return cycle
         counts = [c for c in counts[:-1] if c >= min(0.9 * needed, 3 * count)] + counts[-1:]
+
+
+def _truncation(space: Layout, series: Array, drive: int) -> float:
+    """The size of the last harmonics against the largest, in the field where that is worst."""
+    spectrum = space.sizes(series)
+    # A drive with high harmonics leaves gaps in the spectrum, which must not pass for its end.
+    window = max(2, len(series) // 8, min(drive, len(series) // 2))
+    largest = spectrum.max(axis=0)
+    return float(
+        np.max(spectrum[-window:] / np.maximum(largest, 1e-3 * min(largest.max(), 1) or 1))
+    )
+
+
+def is_smooth(space: Layout, cycle: Cycle, negligible: float) -> bool:
+    """Whether harmonic balance has enough harmonics for the cycle."""
+    count = min(_INSTANTS[-1], _MOST_VALUES // int(space.comm.max(space.size))) | 1
+    samples = cycle.at(cycle.period * np.arange(count) / count)
+    return _truncation(space, amplitudes(samples), 1) < negligible
 
 
 class Balance:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..engine.cycle import Cycle, Series
-from ..engine.harmonic import MOST_HARMONICS, nonlinear_cycle
+from ..engine.cycle import Cycle, Orbit, Series
+from ..engine.harmonic import MOST_HARMONICS, is_smooth, nonlinear_cycle
 from ..engine.layout import States
 from ..observe.means import cycle_means
 from ..observe.motion import Observer
@@ -27,7 +27,10 @@ def balanced(
     )
     negligible = 1e-7 if precise else negligible
     drive = max(problem.harmonics, problem.material.harmonics(negligible))
-    if drive > MOST_HARMONICS:
+    if drive > MOST_HARMONICS or (problem.material.jumps and guess is None):
+        return None
+    # A run's own steps leave some noise in its spectrum.
+    if isinstance(guess, Orbit) and not is_smooth(swimmer.layout, guess, 1e-4):
         return None
     free = not problem.forced and harmonics != 0
     cycle = nonlinear_cycle(swimmer.compiled.residual, guess, negligible, harmonics, free, drive)

@@ -172,7 +172,8 @@ def _left_of_the_transient(recorder: Recorder, means: Means) -> float:
     if len(ends) == 4 and not problem.rod and np.ptp(ends[:, 0]) == 3 * problem.steps_per_period:
         earlier, later = np.diff(ends[:, 1], 2)
         ratio = min(abs(later / earlier), 0.98) if earlier else 0.0
-        left = max(left, abs(later) * ratio / (1 - ratio))
+        if abs(later) > 30 * (problem.step_error or 0) * means.gross:  # not the steps' own noise
+            left = max(left, abs(later) * ratio / (1 - ratio))
     return means.relative(left)
 
 
