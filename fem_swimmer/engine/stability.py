@@ -34,15 +34,16 @@ def floquet_mode(residual: Residual, cycle: Cycle, harmonics: int, free: bool, c
     to have no oscillations of its own, which would need more steps.
     """
     steps = max(48, 3 * harmonics)
+    units = _units(residual, cycle)
     if not calm:
-        (by_state,), (by_rate,) = _linearised(residual, cycle, np.zeros(1))
+        (by_state,), (by_rate,) = _linearised(residual, cycle, np.zeros(1), units)
         rates = _modes(by_state, by_rate)[0]
         fastest = np.abs(rates.imag[-rates.real < 0.5 * np.abs(rates.imag)]).max(initial=0)
         steps = max(steps, 96, int(3 * fastest * cycle.period))
     phase = np.linspace(0, cycle.period, min(steps, _MOST_STEPS) + 1)
     if isinstance(cycle, Orbit):  # whose steps crowd where much happens
         phase = np.interp(phase, np.linspace(0, cycle.period, len(cycle.phase)), cycle.phase)
-    by_state, by_rate = _linearised(residual, cycle, phase[1:])
+    by_state, by_rate = _linearised(residual, cycle, phase[1:], units)
     evolves = np.flatnonzero(np.abs(by_rate).sum(axis=(0, 1)))
     before = now = np.eye(residual.space.size)[:, evolves]
     growth, last = 0.0, 0.0
@@ -63,11 +64,26 @@ def floquet_mode(residual: Residual, cycle: Cycle, harmonics: int, free: bool, c
     if free:
         rates[np.abs(rates).argmin()] = -np.inf
     fastest = rates.real.argmax()
-    return Mode(complex(rates[fastest]), now @ shapes[:, fastest])
+    return Mode(complex(rates[fastest]), units * (now @ shapes[:, fastest]))
 
 
-def _linearised(residual: Residual, cycle: Cycle, phase: Array) -> tuple[Array, Array]:
-    return residual.jacobian(phase, cycle.at(phase), cycle.at(phase, 1)).dense()
+def _units(residual: Residual, cycle: Cycle) -> Array:
+    """For each entry of a state. A field in SI may be of the size 1e20, which misleads pivoting."""
+    space, units = residual.space, np.ones(residual.space.size)
+    sizes = space.sizes(cycle.at(np.linspace(0, cycle.period, 4))).max(axis=0)
+    for entries, size in zip(space.entries.values(), sizes, strict=True):
+        units[entries] = max(size, 1)
+    return units
+
+
+def _linearised(
+    residual: Residual, cycle: Cycle, phase: Array, units: Array
+) -> tuple[Array, Array]:
+    by_state, by_rate = residual.jacobian(phase, cycle.at(phase), cycle.at(phase, 1)).dense()
+    if units.max() < 1e3:
+        return by_state, by_rate
+    rows = ((np.abs(by_state[0]) + np.abs(by_rate[0])) * units).max(axis=1, keepdims=True)
+    return by_state * units / rows, by_rate * units / rows
 
 
 def _modes(by_state: Array, by_rate: Array) -> tuple[Array, Array]:
