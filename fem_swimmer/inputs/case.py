@@ -15,6 +15,7 @@ from ..model.problem import Problem
 from ..model.profile import Profile, can_be_pickled
 from . import keys, rods, strokes
 from .convert import to_problem
+from .earlier import Earlier
 from .profiles import ArrayFunction
 from .settings import EMPTY_FILE, Settings, blame, keys_of, kind_of, law_keys, merge, read_settings
 
@@ -44,7 +45,7 @@ class Case:
         self.solver = self._resolve_solver(keys.Solver(**given["solver"]))
         sections = self.swimmer, self.tail, self.activation, self.stroke, self.space, self.solver
         self._problem, found = to_problem(*sections)
-        self._warnings = warnings | found | self._about_the_keys()
+        self._warnings = warnings | found | self._about_the_keys() | self._about_the_start()
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Case:
@@ -127,6 +128,17 @@ class Case:
                 )
         return warnings
 
+    def _about_the_start(self) -> dict[str, str]:
+        """Warnings of what does not carry over from an earlier result."""
+        if not isinstance(self.solver.start, Earlier):
+            return {}
+        with blame("solver.start"):
+            unused = self.solver.start.check(self.tail.kind, self.tail.law)
+        lost = [f"tail.law does not have {name}, which is left out." for name in unused]
+        if not self._problem.material.periodic:
+            lost.append("tail.law changes from period to period, and its time starts again from 0.")
+        return {"earlier result": f"solver.start: {' '.join(lost)}"} if lost else {}
+
     def _resolve_stroke(self, stroke: keys.Stroke) -> tuple[keys.Stroke, dict[str, str]]:
         """Without a stroke.omega, the first recording that does not fit the default gives it."""
         if "stroke.omega" not in self._settings:
@@ -149,7 +161,7 @@ class Case:
         return replace(tail, stiffness=stiffness, k_omega=k_omega)
 
     def _resolve_solver(self, solver: keys.Solver) -> keys.Solver:
-        if isinstance(solver.start, str | Profile):
+        if isinstance(solver.start, str | Profile | Mapping):
             return solver
         length, elongation = self.tail.length, ArrayFunction(solver.start, positive=False)
         scale = length if self.tail.kind == "bending" else 1 / length  # it gives the curvature

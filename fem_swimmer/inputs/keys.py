@@ -235,10 +235,11 @@ class Solver:
         _FIXED_STEPS,
         bending={"default": "bdf"},
     )
-    start: str | Profile = key(
+    start: str | Profile | Mapping[str, Profile] = key(
         "rest",
         values.start,
-        "`rest`, `periodic`, rows `[s, strain]`, or from Python any ℓ(y)",
+        "`rest`, `periodic`, a result's folder, rows `[s, strain]`, or from Python a `Result` or "
+        "any ℓ(y)",
         _STEPPED,
     )
     tolerance: float = key(

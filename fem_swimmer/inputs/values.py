@@ -6,7 +6,8 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from ..model.laws import LAWS, Law
 from ..model.profile import Profile
 from ..model.stroke import MOST_HARMONICS
 from . import units
+from .earlier import Earlier, of_result, read_earlier
 from .labels import Column
 from .meshes import MeshFile, read_mesh
 from .profiles import ArrayFunction, from_table
@@ -129,11 +131,21 @@ def profile(name: str, symbol: str, positive: bool = True) -> Kind:
 
 
 def start(value: Any, folder: Path) -> Any:
-    """A word, a function ℓ(y) in metres, or rows of [s, strain]."""
-    if isinstance(value, str):
-        return choice("rest", "periodic")(value, folder)
-    if callable(value):
+    """A word, a result or its folder, a function ℓ(y) in metres, or rows of [s, strain]."""
+    if isinstance(value, str) and value.strip().lower() in ("rest", "periodic"):
+        return value.strip().lower()
+    if isinstance(value, Earlier) or callable(value):
         return value
+    if isinstance(value, str | os.PathLike):
+        path = path_of(value, folder)
+        if (value and os.path.isdir(path)) or path.suffix == ".json":
+            return read_earlier(path)
+        if not os.path.isfile(path):
+            raise InputError(f"{str(value)!r} is not one of rest, periodic, nor a folder or a file")
+    if hasattr(value, "warnings"):  # what any command gives back
+        return of_result(value)
+    if isinstance(value, Mapping) and "strain" in value:
+        raise InputError("give the result itself, and not its state")
     return from_table(table_of(value, folder, (_PLACE, Column(("strain",), ""))), None)
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import tomli_w
 
 from ..inputs.case import Case, problem_of, recordings_of, settings_of
+from ..inputs.earlier import Earlier
 from ..inputs.keys import ALTERNATIVES, KEYS, REPLACES
 from ..inputs.meshes import MeshFile
 from ..inputs.settings import FORMAT, keys_of, kind_of, law_keys
@@ -80,12 +81,16 @@ def plain(value: Any) -> Any:
         return value.as_gmsh()
     if isinstance(value, Recording):
         return value.as_csv()
+    if isinstance(value, Earlier):
+        return value.as_json()
     return [list(row) for row in value] if isinstance(value, tuple) else value
 
 
 def _copies(case: Case) -> dict[str, str]:
-    """The name of the copy of each mesh and recording."""
+    """The name of the copy of each mesh, recording and earlier result."""
     names = {key: f"case-{key.removesuffix('.file')}.csv" for key in recordings_of(case)}
+    if isinstance(case.solver.start, Earlier):
+        names["solver.start"] = "case-start.json"
     return names | ({"space.mesh": "case-mesh.msh"} if case.space.mesh else {})
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
@@ -72,7 +72,11 @@ def run(
             with stepper(swimmer.compiled.residual, "beuler", prefix="start_") as damper:
                 for done in range(_DAMPED_STEPS):
                     *_, block = damper.advance(latest, step / 2, 2)
-                    latest = block.take(slice(-1, None))
+                    begun, latest = latest, block.take(slice(-1, None))
+                    if isinstance(problem.start, Mapping):
+                        # An earlier result is smooth, so Richardson's rule removes their error.
+                        (rough,) = damper.advance(begun, step, 1)
+                        latest = latest._replace(values=2 * latest.values - rough.values)
                     recorder.add(latest, sudden=problem.rod is not None and done == 0)
                     past = States.join(past, latest)
                     yield latest
