@@ -87,6 +87,18 @@ class Program(NamedTuple):
         found = self.run(degree, leaves, [0.0] * len(self.literals))
         return [d * (s.kind != "whole") for d, s in zip(found, self.steps, strict=True)]
 
+    def vanishing(self, symbols: Collection[str]) -> list[bool]:
+        """Whether each of a step's terms has one of the symbols for a factor."""
+
+        def vanishes(step: Step, known: list[Any]) -> bool:
+            given = [known[i] == 0 for i in step.operands]
+            rules = {"Sum": all(given), "Product": any(given), "Conditional": all(given[1:])}
+            return rules.get(step.kind, step.kind == "Division" and given[0])
+
+        leaves = {s.detail: s.detail not in symbols for s in self.steps if s.kind == "symbol"}
+        found = self.run(lambda *step: not vanishes(*step), leaves, [1] * len(self.literals))
+        return [value == 0 for value in found]
+
     def evaluate(self, symbols: Mapping[str, Any], rest: Sequence[Any] = ()) -> list[Any]:
         """On NumPy arrays. Given the values at `rest`, the far side of a pole is NaN."""
 

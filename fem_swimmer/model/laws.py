@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 import inspect
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from numbers import Real
@@ -94,7 +94,12 @@ class Law:
 
 LAWS: dict[str, Law] = {}
 _BUILT_IN: set[str] = set()
-_TAKEN = ("tension", "strain", "elongation", "position", "angle", "curvature")
+_TAKEN = (
+    *("time", "y", "strain", "elongation", "tension", "position"),
+    *("angle", "curvature", "position_x", "position_y"),
+)
+"""The tail's own columns in the files, where the fields stand beside them."""
+PLAIN_NAMES = "a name is made of letters, digits and underscores, as in Python"
 
 
 def _registered(name: str, module: str | None) -> Law:
@@ -125,8 +130,13 @@ def tail_law(
         raise InputError('tail_law needs the name of the law, as in @tail_law("fene")')
     if name.lower() in _BUILT_IN:
         raise InputError(f"the law {name!r} is built in: give yours another name")
+    for word, names in (("internal", internal), ("fields", fields)):
+        if not isinstance(names, Iterable):
+            raise InputError(f"the law {name!r}: {word} must be a list of names, not {names!r}")
     internal, fields = ((x,) if isinstance(x, str) else tuple(x) for x in (internal, fields))
     for own in fields:
+        if not (isinstance(own, str) and own.isidentifier()):
+            raise InputError(f"the law {name!r} cannot call a field {own!r}: {PLAIN_NAMES}")
         if own in (*_TAKEN, *internal) or fields.count(own) > 1:
             raise InputError(f"the law {name!r} cannot call a field {own!r}: that name is taken")
 

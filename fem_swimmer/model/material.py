@@ -15,9 +15,10 @@ from typing import Any
 import numpy as np
 
 from . import Array
+from .answers import FORCES
 from .expressions import Program, Step
 from .laws import Law, hooke, kelvin_voigt, zener
-from .tracing import FORCES, SETTING, trace
+from .tracing import SETTING, trace
 
 _HOOKE = Program((Step("symbol", detail="strain"),), (("stress", 0),), ())
 SAMPLES = 2**14
@@ -64,6 +65,13 @@ class Material:
     @property
     def outputs(self) -> list[str]:
         return [name[7:] for name in self.terms if name.startswith("output:")]
+
+    @cached_property
+    def measured_rates(self) -> list[str]:
+        """The fields on whose rates a force or an output depends."""
+        measured = [i for name, i in self.program.results if name.startswith(("output:", *FORCES))]
+        degrees = {name: self.program.degrees([f"rate:{name}"]) for name in self.fields}
+        return [name for name in self.fields if any(degrees[name][i] for i in measured)]
 
     @cached_property
     def timed(self) -> bool:

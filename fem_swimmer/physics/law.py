@@ -36,7 +36,8 @@ class BoundLaw:
             setting["place"] = x.place
         for name in material.fields:
             value, test = space.u[f"field:{name}"], space.test[f"field:{name}"]
-            state |= {f"slope:{name}": value.dx(0), f"rate:{name}": space.rate[f"field:{name}"]}
+            rate = space.u.get(f"rate of {name}", space.rate[f"field:{name}"])
+            state |= {f"slope:{name}": value.dx(0), f"rate:{name}": rate}
             state |= {f"test:{name}": test, f"test_slope:{name}": test.dx(0)}
         numbers = x.constant(lambda p: [*p.material.program.literals, 0.0, math.nan])
         self._terms = terms = _rebuilt(material.program, setting, space.u | state, list(numbers))
@@ -53,6 +54,11 @@ class BoundLaw:
         ]
         if "rate" in space.u:
             parts.append((strain_rate - space.u["rate"]) * space.test["rate"] * dx)
+        parts += [  # as an unknown, a rate can be measured on a state alone
+            (space.rate[f"field:{name}"] - space.u[key]) * space.test[key] * dx_fields
+            for name in material.measured_rates
+            for key in [f"rate of {name}"]
+        ]
         for name, scale, measure in (
             ("equation", omega, dx_fields),
             ("head_equation", omega * length, ds(HEAD)),
