@@ -84,6 +84,14 @@ def execute(command, ranks=1, **options):
     return subprocess.CompletedProcess(command, process.returncode, out, err)
 
 
+def on_ranks(ranks, *checks, **options):
+    """Calls some functions of the test modules in a fresh job, on every rank."""
+    lines = [f"import sys; sys.path.insert(0, {str(ROOT / 'tests')!r})"]
+    lines += [f"import {c.__module__}; {c.__module__}.{c.__name__}()" for c in checks]
+    done = execute([sys.executable, "-c", "\n".join(lines)], ranks, **options)
+    assert done.returncode == 0, done.stderr
+
+
 def program(*words, ranks=1, **options):
     return execute([*PROGRAM, *words], ranks, **options)
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import DATA, close
+from helpers import DATA, ZENER, close
 
 import fem_swimmer as fs
 from fem_swimmer.inputs.case import problem_of, warnings_of
@@ -238,7 +238,8 @@ def taper(s):
 
 def test_a_case_can_be_pickled():
     case = fs.Case(
-        {
+        ZENER
+        | {
             "stroke.file": DATA / "lab/three-periods.csv",
             "space.mesh": DATA / "meshes/good-msh41.msh",
             "tail.stiffness_profile": taper,
@@ -249,6 +250,7 @@ def test_a_case_can_be_pickled():
     copy, place = pickle.loads(pickle.dumps(case)), np.array([0.123])
     assert problem_of(copy).stroke == problem_of(case).stroke
     assert problem_of(copy).grid == problem_of(case).grid
+    assert (copy.tail.law, copy.tail.parameters) == (case.tail.law, case.tail.parameters)
     assert warnings_of(copy) == warnings_of(case)
     assert copy.tail.stiffness_profile(place) == taper(place)
     assert copy.tail.drag_profile(place) == close(1 + place**2, 1e-7)

@@ -19,6 +19,9 @@ SCRIPTS = {
     "active_tail": ("distance, active over passive: ", 1.410, 1e-3),
     "taper_and_cargo": ("cargo: ", -0.5629, 1e-3),
     "fene": ("displacement: ", -2.2878, 1e-4),
+    "chemical": ("displacement: ", -0.1697, 1e-4),
+    "loaded": ("K_omega = 0.28: ", 14.703, 1e-4),
+    "functions": ("lost in the tail: ", 0.1186, 1e-3),
     "coupled_chain": ("formula over RPY: ", 1.40, 1e-2),
 }
 CASES = {"springs": -2.37500043e-06, "rich_tail": -7.027288587e-07, "soft_tail": -1.47013e-07}

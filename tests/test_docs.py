@@ -63,7 +63,9 @@ def test_the_python_pages_script():
 
 def test_the_how_to_prints_what_it_says_with_the_demos_law():
     assert f"# {run_python('tail-laws.md')}" in PAGES["tail-laws.md"][1]
-    assert blocks("tail-laws.md", "python")[0] in (ROOT / "demos/fene.py").read_text("utf-8")
+    for number, demo in ((0, "fene"), (3, "chemical"), (4, "loaded")):
+        source = (ROOT / "demos" / f"{demo}.py").read_text("utf-8")
+        assert blocks("tail-laws.md", "python")[number] in source
 
 
 @pytest.mark.parametrize("page", sorted(PAGES))

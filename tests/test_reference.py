@@ -37,7 +37,7 @@ def test_periodic_solve(row):
 
 @pytest.mark.parametrize("row", reference("tail"))
 def test_richer_tails(row):
-    check(fs.simulate(case_of(row, "periodic")), row, 1e-5)
+    check(fs.simulate(case_of(row, "periodic")), row, 1e-6)
 
 
 @pytest.mark.parametrize("row", reference("tail"))
@@ -74,7 +74,7 @@ def test_optima(row):
 
 
 def test_the_cubic_row_against_chebyshev_collocation():
-    """The table's displacement is 9e-7 off in this row, so here is a sharper value."""
+    """A second calculation of the one row that is nonlinear in the continuum."""
     k, radius, arm, beta, n = 0.3765, 0.025, 0.075, 1000.0, 32
     x, basis = -np.cos(np.pi * np.arange(n + 1) / n), np.eye(n + 1)
     to_series = np.linalg.inv(chebyshev.chebvander(x, n))
@@ -99,4 +99,5 @@ def test_the_cubic_row_against_chebyshev_collocation():
     run = solve_ivp(rates, (0, ends[1]), np.zeros(n), "LSODA", ends, rtol=1e-11, atol=1e-14)
     (row,) = [row.values[0] for row in reference("tail") if row.id == "cubic"]
     expected = 4e-4 * (run.y[-1, 1] - run.y[-1, 0])
+    assert row["displacement"] == close(expected, 1e-7)
     assert fs.simulate(case_of(row, "periodic")).displacement == close(expected, 2e-8)
