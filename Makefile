@@ -2,6 +2,8 @@ VENV ?= .venv
 export VENV
 BIN := $(VENV)/bin
 READY := $(VENV)/route
+# NumPy's type hints change with its version, so only the newest stack is held to them.
+WITHOUT_HINTS := --no-site-packages --ignore-missing-imports
 
 .PHONY: setup run test lint bench meshes
 
@@ -27,7 +29,7 @@ test: $(READY)
 lint: $(READY)
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
-	$(BIN)/python -m mypy
+	$(BIN)/python -m mypy $$([ "$$(cat $(READY))" = wheel ] || echo $(WITHOUT_HINTS))
 
 bench: $(READY)
 	$(BIN)/python benchmarks/run.py $(ARGS)

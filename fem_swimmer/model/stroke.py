@@ -93,7 +93,7 @@ def fit_stroke(phase: Array, values: Array) -> Stroke:
     else:  # each sample stands for the part of the period around it
         gaps = np.diff(phase, append=phase[0] + 2 * np.pi)
         weights = np.sqrt(np.maximum(gaps + np.roll(gaps, 1), 0) / (4 * np.pi))
-        samples = np.count_nonzero(gaps > 1e-3 * gaps.max())
+        samples = int(np.count_nonzero(gaps > 1e-3 * gaps.max()))
     factor, misfits = misfits_by_order(phase, values, weights, most)
 
     def information(terms: int) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -121,7 +122,7 @@ def cycle_means(observer: Observer, cycle: Cycle) -> Means:
     return replace(converged_means(observer, cycle)[0], least_strain=least)
 
 
-def lowest(swimmer: Swimmer, cycle: Series) -> tuple[float, float, tuple[int, ...]]:
+def lowest(swimmer: Swimmer, cycle: Series) -> tuple[float, float, tuple[Any, ...]]:
     """This rank's least strain, the angle of the cycle that has it, and its point and cell."""
     strain = swimmer.strain(cycle.amplitudes)
     series, count = (

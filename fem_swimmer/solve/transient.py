@@ -115,7 +115,7 @@ def _adaptively(
                 *adaptive.across(latest._replace(phase=np.array([2 * np.pi * period])), 2 * np.pi)
             )
             recorder.add_period(orbit)
-            phase = np.linspace(*orbit.phase[[0, -1]], problem.steps_per_period + 1)[1:]
+            phase = np.linspace(orbit.phase[0], orbit.phase[-1], problem.steps_per_period + 1)[1:]
             for part in np.array_split(phase, -(-len(phase) // swimmer.layout.rows_at_once)):
                 yield States(part, orbit.at(part))
             latest = States(orbit.phase[-1:], orbit.values[-1:].copy())
