@@ -33,9 +33,9 @@ def linear_cycle(residual: Residual) -> Series:
     sizes = space.comm.stack(np.abs(forcing).max(axis=1, initial=0)).max(axis=0)
     harmonics = np.flatnonzero(sizes > 1e-14 * sizes.max()) if sizes.any() else np.ones(1, int)
     states = np.zeros((len(harmonics), space.size), complex)
-    jacobian, factors = residual.at_rest(), Factors(space)
+    factors = Factors(space)
     for harmonic, state in zip(harmonics, states, strict=True):
-        factors.factor(jacobian.shifted(np.array([1j * harmonic])))
+        factors.factor(residual.at_rest().shifted(np.array([1j * harmonic])))
         error = np.zeros_like(state)
         for _ in range(10):
             error[support] += forcing[harmonic]

@@ -108,8 +108,9 @@ def sparse_matrix(matrices: Array, rows: Array, columns: Array, size: int) -> An
     """The sum of the cells' matrices in CSR form, without its zeros."""
     from scipy.sparse import csr_matrix
 
-    i, j, cell = np.nonzero(matrices)
-    return csr_matrix((matrices[i, j, cell], (rows[i, cell], columns[j, cell])), (size, size))
+    kept = matrices != 0
+    where = (np.broadcast_to(at, kept.shape)[kept] for at in (rows[:, None], columns))
+    return csr_matrix((matrices[kept], tuple(where)), (size, size))
 
 
 def _times(matrices: Array, vectors: Array) -> Array:

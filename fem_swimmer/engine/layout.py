@@ -115,11 +115,18 @@ class Layout:
     def entries(self) -> dict[str, slice | Array]:
         """Where each field is in a state. A continuous one runs from head to tip."""
         found: dict[str, slice | Array] = {}
-        for name, cells in self.split(np.arange(self.size)).items():
-            at = np.append(cells[:-1].T, cells[-1, -1]) if self.fields[name].continuous else cells
-            at = at.ravel()
-            even = len(at) > 1 and np.all(np.diff(at) == at[1] - at[0])
-            found[name] = slice(at[0], at[-1] + 1, at[1] - at[0]) if even else at
+        for name, rows in self.rows.items():
+            field, first = self.fields[name], int(rows[0])
+            if field.local:
+                first = self.band + (first - self.vertex - self.block) * self.cells
+                found[name] = slice(first, first + len(rows) * self.cells)
+            elif len(rows) - field.continuous == 1 or (
+                field.continuous and field.degree == self.block
+            ):  # evenly spaced, so a view will do
+                found[name] = slice(first, self.band, self.block // (len(rows) - field.continuous))
+            else:
+                at = np.add.outer(rows, self.block * np.arange(self.cells))
+                found[name] = np.append(at[:-1].T, at[-1, -1]) if field.continuous else at.ravel()
         return found
 
     def end_row(self, name: str, end: int) -> tuple[int, int] | None:

@@ -53,15 +53,18 @@ class LinearStepper:
 
         residual, space, self._step = self._residual, self._residual.space, step
         jacobian, shift = residual.at_rest(), (2 if self.scheme == "cn" else 1) / step
-        self._factors = Factors(space).factor(jacobian.shifted(np.array([shift])))
         # Crank–Nicolson adds the old state's F. In a row without rates that is zero already.
         evolves = space.from_cells(np.abs(jacobian.by_rate[0]).sum(axis=1), add=True)
         evolves[: space.band] = 1
         explicit = (evolves > 0) * float(self.scheme == "cn")
         slots = space.to_cells(np.arange(space.size, dtype=np.int32))
         cells = shift * jacobian.by_rate[0] - explicit[slots][:, None] * jacobian.by_state[0]
-        del jacobian
-        history = sparse_matrix(cells, slots, slots, space.size)
+        history, cells = (
+            sparse_matrix(cells, slots, slots, space.size),
+            jacobian.shifted(np.array([shift])),
+        )
+        del jacobian, slots, evolves  # on a fine mesh, this is where memory peaks
+        self._factors = Factors(space).factor(cells)
 
         support, forcing = residual.forcing
         self._harmonics = np.arange(len(forcing))

@@ -103,7 +103,8 @@ class Residual:
 
     def at_rest(self) -> Jacobian:
         zero = np.zeros((1, self.space.size))
-        return self.jacobian(np.zeros(1), zero, zero)
+        parts = (self._cell_matrices(np.zeros(1), zero, zero, by_rate) for by_rate in (False, True))
+        return Jacobian(self.space, *parts)
 
     @cached_property
     def forcing(self) -> tuple[Array, Array]:
@@ -148,11 +149,19 @@ class Residual:
 
     def _find_slots(self) -> Array:
         """For each pair of a cell's dofs, its place among the entries of the CSR matrix."""
-        starts, columns = self._matrix.indptr, self._matrix.indices
-        dofs, width = self.space.cell_dofs().astype(np.int64), int(columns.max()) + 1
-        keys = np.repeat(width * np.arange(len(starts) - 1), np.diff(starts)) + columns
-        order = np.argsort(keys, kind="stable")
-        return order[np.searchsorted(keys[order], width * dofs[:, None] + dofs)]
+        starts, columns, dofs = self._matrix.indptr, self._matrix.indices, self.space.cell_dofs()
+        slots = np.empty((len(dofs), *dofs.shape), np.intp)
+        for first in range(0, self.space.cells, 4096):
+            some = dofs[:, first : first + 4096]
+            # A row has the dofs of at most two cells.
+            window = np.minimum(
+                starts[some][..., None] + np.arange(2 * len(dofs)), len(columns) - 1
+            )
+            window = columns[window]
+            for column, wanted in enumerate(some):
+                found = (window == wanted[:, None]).argmax(axis=-1)
+                slots[:, column, first : first + 4096] = starts[some] + found
+        return slots
 
 
 def amplitudes(samples: Array) -> Array:

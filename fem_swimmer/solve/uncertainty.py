@@ -88,14 +88,18 @@ def of_run(recorder: Recorder, by_reruns: bool = False) -> Outcome:
         return outcome
     if problem.material.dissipative and problem.linear and problem.driven and not by_reruns:
         # Its periodic state is cheap, and has no error of the step or of the start.
-        settled = _linear_means(swimmer)
+        cells = problem.grid.cells
+        fine = (
+            swimmer if cells < 50_000 or problem.discrete else _remeshed(swimmer, cells // 25_000)
+        )
+        settled = _linear_means(fine)
         error = settled.distance(means)
         errors = {"transient": min(left, error), "step": max(error - left, 0)}
         if outcome.exact:
             errors["mesh"] = outcome.exact.distance(settled)
         elif not problem.discrete:
-            other = _remeshed(swimmer)
-            ratio = problem.grid.cells / other.problem.grid.cells
+            other = _remeshed(fine)
+            ratio = fine.problem.grid.cells / other.problem.grid.cells
             errors["mesh"] = _richardson(
                 settled.distance(_linear_means(other)), ratio, 2 * problem.degree
             )
