@@ -83,6 +83,8 @@ class Newton:
             snes.setInitialGuess(self._start)
             snes.setLineSearchPreCheck(self._shorten)
             snes.setConvergenceTest(self._test)
+        elif self._space.comm.size > 1:
+            snes.setInitialGuess(lambda _snes, vector: self._mend_cuts(vector.array))
 
     def evaluate(self, compute: Callable[[], Array], result: Any) -> None:
         """For the owner's callback. A residual that was just tried is not computed again."""
@@ -108,11 +110,18 @@ class Newton:
         self._done, self._size, self._iteration, self._known = False, math.inf, 0, None
         state = (vector.array_r if self.guess is None else self.guess).copy()
         self.guess = None
+        self._mend_cuts(state)
         for share in (0.95, 0.9, 0.8, 0.5, 0.0, 0.0):
             if self._try(state):
                 break
             state = self.safe + share * (state - self.safe)
         vector.array_w[:] = state
+
+    def _mend_cuts(self, state: Array) -> None:
+        """Give both ranks the same value at a cut. A step moves the two alike, so it leaves any
+        gap between them, and extrapolation from step to step would blow round-off up.
+        """
+        self._space.sum_at_cuts(self.states(state))
 
     def _try(self, state: Array) -> bool:
         """Whether F has a value at the state."""
