@@ -57,7 +57,9 @@ def floquet_mode(residual: Residual, cycle: Cycle, harmonics: int, free: bool, c
             np.linalg.solve(a + (1 + 2 * r) / (1 + r) / step * b, b @ history),
             step,
         )
-        size = max(np.abs(now[evolves]).max(), 1e-300)
+        size = np.abs(now[evolves]).max()
+        if size < 1e-100:  # nothing is free to be disturbed, as in one link
+            return Mode(complex(-np.inf), now[:, 0])
         before, now, growth = before / size, now / size, growth + np.log(size)
     multipliers, shapes = np.linalg.eig(now[evolves])
     rates = (np.log(multipliers + 1e-300 + 0j) + growth) / cycle.period

@@ -21,7 +21,7 @@ from .settling import NEUTRAL, by_stepping, is_reached
 def settled(swimmer: Swimmer) -> Outcome:
     """With its multiplier, and its errors but for that of the mesh."""
     problem, material = swimmer.problem, swimmer.problem.material
-    if not problem.forced and problem.driven:
+    if not problem.forced and (problem.driven or problem.rod):
         from .beats import undriven
 
         return undriven(swimmer)

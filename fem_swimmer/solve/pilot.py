@@ -14,6 +14,7 @@ from ..model.grid import Grid
 from ..physics.swimmer import Swimmer
 
 _MOST_SPRINGS, _MOST_LINKS = 40, 20
+_MOST_STEADY_LINKS = 200  # one matrix, where a cycle has one for each step
 
 
 def moved(cycle: Cycle, source: Swimmer, target: Swimmer) -> Cycle:
@@ -29,7 +30,7 @@ def multiplier(mode: Mode, period: float = 2 * math.pi) -> float:
 
 def steady(swimmer: Swimmer, state: Array | None = None) -> Mode:
     """The fastest disturbance of a steady state. A linear problem needs none."""
-    pilot = _pilot(swimmer, fine=state is not None)
+    pilot = _pilot(swimmer, state is not None, _MOST_STEADY_LINKS)
     if state is None:
         mode = steady_mode(pilot.compiled.residual, np.zeros(pilot.layout.size))
         return Mode(swimmer.comm.gather(mode.rate)[0], np.zeros(0))
@@ -52,9 +53,9 @@ def _brought_back(mode: Mode, pilot: Swimmer, swimmer: Swimmer) -> Mode:
     return Mode(rate, pilot.layout.resampled(shape, swimmer.layout))
 
 
-def _pilot(swimmer: Swimmer, fine: bool) -> Swimmer:
+def _pilot(swimmer: Swimmer, fine: bool, links: int = _MOST_LINKS) -> Swimmer:
     problem = swimmer.problem
-    if problem.discrete and problem.grid.cells <= (_MOST_LINKS if problem.rod else _MOST_SPRINGS):
+    if problem.discrete and problem.grid.cells <= (links if problem.rod else _MOST_SPRINGS):
         return Swimmer(problem, observed=swimmer.observed)
     cells = (4 if problem.rod else 6) * (2 if fine else 1)
     corners = sorted({*problem.stiffness.corners, *problem.drag.corners})
