@@ -10,16 +10,18 @@ from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .errors import InputError, SwimmerError
 from .inputs.case import Case, problem_of
-from .inputs.keys import KEYS
+from .inputs.keys import KEYS, YIELDING
 from .inputs.settings import merge
 from .model.profile import Profile
 from .output.job import FORMAT
-from .output.paraview import read_series
+from .output.paraview import read_series, unlabelled
 from .output.staging import JOB, STATE, SUMMARY
 from .output.tables import read_columns, read_rows
-from .results import Result, Row, Trajectory, Wave
+from .results import Beat, Result, Row, Trajectory, Wave
 from .studies.gradients import Gradient
 from .studies.optimum import Optimum
 from .studies.orders import Convergence
@@ -58,10 +60,8 @@ def _run(folder: Path, _summary: Row) -> Row:
     case, trajectory = _case(folder), read_columns(folder / "trajectory.csv")
     if (folder / "tail.xdmf").exists() and (folder / "tail.h5").exists():
         wave = read_series(folder / "tail.xdmf")
-    else:  # only the last instant is left
-        profile = read_columns(folder / "profile.csv")
-        wave = {name: column if name == "y" else column[None] for name, column in profile.items()}
-        wave |= {"time": trajectory["time"][-1:], "head": trajectory["position"][-1:]}
+    else:
+        wave = _last_instant(folder, trajectory, case.swimmer.head_radius)
     if "head" not in wave:  # the first release did not save it
         problem = problem_of(case if isinstance(case, Case) else case.with_hookes_law)
         arm = problem.scales.length * problem.stroke.length(problem.scales.omega * wave["time"])
@@ -71,8 +71,23 @@ def _run(folder: Path, _summary: Row) -> Row:
         "state": {name: Profile(tuple(map(tuple, rows))) for name, rows in state.items()},
         "case": case,
         "trajectory": _filled(Trajectory, trajectory),
-        "wave": _filled(Wave, wave),
+        "wave": _filled(Beat if "heading" in trajectory else Wave, wave),
     }
+
+
+def _last_instant(folder: Path, trajectory: Row, head_radius: float) -> Row:
+    """All that is left of the wave without its time series."""
+    rows, bends = read_rows(folder / "profile.csv"), "heading" in trajectory
+    columns = [(name, np.array([[row[name] for row in rows]], float)) for name in rows[0]]
+    count = 6 if bends else 4  # the law's variables follow the tail's own
+    wave: Row = {name.partition(" (")[0]: column for name, column in columns[:count]}
+    wave["fields"] = {unlabelled(name): column for name, column in columns[count:]}
+    wave |= {"y": wave["y"][0], "time": trajectory["time"][-1:]}
+    wave["head"] = trajectory["position"][-1:]
+    if bends:
+        wave["position"] = np.stack([wave["position_x"], wave["position_y"]], axis=-1)
+        wave["head"] = np.column_stack([-head_radius - wave["head"], trajectory["sideways"][-1:]])
+    return wave
 
 
 class CaseWithoutItsLaw:
@@ -89,7 +104,8 @@ class CaseWithoutItsLaw:
         raise AttributeError(name)
 
     def __getitem__(self, key: str) -> Any:
-        if key == "tail.law" or key not in KEYS:
+        maybe_the_laws = key in YIELDING and self.with_hookes_law.tail.kind != "bending"
+        if key == "tail.law" or key not in KEYS or (maybe_the_laws and key.startswith("tail.")):
             raise InputError(repr(self))
         return self.with_hookes_law[key]
 
@@ -103,8 +119,9 @@ def _case(folder: Path) -> Case | CaseWithoutItsLaw:
     except SwimmerError as error:
         content = tomllib.loads((folder / "case.toml").read_text(encoding="utf-8"))
         content.pop("format", None)
-        tail = content["tail"].items()
-        content["tail"] = {k: value for k, value in tail if f"tail.{k}" in KEYS and k != "law"}
+        tail = content["tail"]
+        kept = KEYS.keys() - {"tail.law"} - (set() if tail.get("kind") == "bending" else YIELDING)
+        content["tail"] = {name: value for name, value in tail.items() if f"tail.{name}" in kept}
         return CaseWithoutItsLaw(Case(merge({}, content, folder)), str(error))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..results import FINDINGS, QUANTITIES, UNITS, Result, Row, cell_text, series_name
+from ..results import FINDINGS, QUANTITIES, UNITS, Beat, Result, Row, cell_text, series_name
 
 if TYPE_CHECKING:
     from ..studies.gradients import Gradient
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ..studies.sweeps import Sweep
 
 _MOST_ROWS = 50
+_OF_SWIMMERS = ("displacement", "speed", "efficiency", "rotation")
 
 
 def table(rows: Iterable[Sequence[Any]]) -> str:
@@ -27,6 +28,11 @@ def table(rows: Iterable[Sequence[Any]]) -> str:
 
 def run(result: Result) -> str:
     rows = _figures(result)
+    if isinstance(result.wave, Beat):  # whose stiffness is known by another number
+        rows[4] = ["sperm_number", f"{result.k_omega**-0.25:.6g}"]
+    if result.thrust is not None:  # a held tail goes nowhere
+        rows = [row for row in rows if row[0] not in _OF_SWIMMERS]
+        rows.sort(key=lambda row: row[0] != "thrust")
     rows += [[f"outputs.{name}", f"{value:.6g}"] for name, value in result.outputs.items()]
     if result.chosen:
         rows.append(
@@ -109,7 +115,7 @@ def convergence(result: Convergence) -> str:
         parts += [_series(one, "steps_per_period") for one in result.schemes]
     if any("*" in part for part in parts):
         parts.append("* left out of the fit, for the reason given in the warnings")
-    return "\n\n".join(parts)
+    return "\n\n".join(parts).replace("displacement", result.target.ljust(12))
 
 
 def paper(result: Paper) -> str:

@@ -90,7 +90,7 @@ class Swimmer:
         _LENGTH,
         "a₁, the radius of both head spheres, or a of the one",
         _FREE,
-        bending={"default": 4e-6},
+        bending={"default": 5e-6},
     )
     arm_length: float = stretching_key(
         3e-5, _LENGTH, "L, the mean length of the driven arm", replaced_by="stroke.file"
@@ -111,7 +111,7 @@ class Tail:
     k_omega: float = stretching_key(
         None, Number(above=0), "K_ω = k̃/(6πμãω), in place of the stiffness"
     )
-    bending_stiffness: float = bending_key(4.4e-21, Number("N m^2", above=0), "B")
+    bending_stiffness: float = bending_key(1e-20, Number("N m^2", above=0), "B")
     sperm_number: float = bending_key(None, Number(above=0), "Λ (ξ⊥ω/B)^¼, in place of B")
     filament_radius: float = bending_key(2.5e-7, _LENGTH, "r, which gives both drags")
     drag_normal: float = bending_key(None, Number("Pa s", above=0), "ξ⊥, in place of r")
@@ -155,10 +155,10 @@ class Stroke:
         0.7, Number(at_least=0, below=1), "ε̃, relative to L", replaced_by="stroke.file"
     )
     angle: float = bending_key(
-        0.8, Number("rad"), "θ₀, the amplitude of the hinge", replaced_by="stroke.file"
+        1.0, Number("rad"), "θ₀, the amplitude of the hinge", replaced_by="stroke.file"
     )
     omega: float = key(
-        1.0, Number("rad/s", above=0), 'ω; "2 Hz" is 4π rad/s', bending={"default": 75.0}
+        1.0, Number("rad/s", above=0), 'ω; "2 Hz" is 4π rad/s', bending={"default": 125.0}
     )
     harmonics: tuple[tuple[int, float, float], ...] = key(
         (),

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..results import Beat, Result, Trajectory
 from .folder import Output
-from .paraview import write_series
+from .paraview import label, write_series
 from .publication import Figures, picture
 from .staging import STATE
 from .tables import write_columns
@@ -29,7 +29,7 @@ def write(result: Result, folder: Path) -> list[str]:
         profile = {"y (m)": wave.y} | {
             f"{name} (m)": getattr(wave, name)[-1] for name in ("elongation", "tension", "position")
         }
-    profile |= {name: values[-1] for name, values in wave.fields.items()}
+    profile |= {label(name): values[-1] for name, values in wave.fields.items()}
     write_columns(folder / "profile.csv", profile)
     state = {name: profile.rows for name, profile in result.state.items()}
     (folder / STATE).write_text(json.dumps(state), encoding="utf-8")
@@ -44,9 +44,9 @@ def write(result: Result, folder: Path) -> list[str]:
 
 def figures(result: Result, output: Output) -> Figures:
     def animate(path: Path) -> None:
-        from ..plots import swimmer
+        from ..plots import beat, swimmer
 
-        swimmer.animate(result, path)
+        (beat if isinstance(result.wave, Beat) else swimmer).animate(result, path)
 
     return {
         **({"run.png": picture(result.plot)} if output.plots else {}),

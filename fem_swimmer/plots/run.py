@@ -8,18 +8,25 @@ import numpy as np
 
 from ..inputs.case import recordings_of
 from ..inputs.strokes import Recording, fitted
-from ..results import Result
+from ..results import Beat, Result
+from . import beat
 from .style import COLOURS, GREY, canvas, in_units, shades
 
 
 def overview(result: Result) -> Any:
     recordings = recordings_of(result.case)
     rows = 1 + len(recordings)
-    figure, (left, right, *below) = canvas(rows, 2, size=(10.5, 3.9 + 3.2 * len(recordings)))
-    _trajectory(left, result)
-    _wave(right, result)
-    for row, (key, recording) in enumerate(recordings.items()):
-        _fit(below[2 * row], below[2 * row + 1], key, recording, result.case.stroke.omega)
+    bends = isinstance(result.wave, Beat)
+    parts: Any = (beat.shapes, beat.kymograph, beat.path) if bends else (_trajectory, _wave)
+    size = 15 if bends else 10.5, 3.9 + 3.2 * len(recordings)
+    figure, panels = canvas(rows, len(parts), size=size)
+    for draw, axes in zip(parts, panels, strict=False):
+        draw(axes, result)
+    for row, (key, recording) in enumerate(recordings.items(), 1):
+        whole, folded, *unused = panels[row * len(parts) : (row + 1) * len(parts)]
+        _fit(whole, folded, key, recording, result.case.stroke.omega)
+        for axes in unused:
+            axes.remove()
     return figure
 
 

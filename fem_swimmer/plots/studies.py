@@ -19,14 +19,14 @@ _TITLES = {
 }
 
 
-def convergence(series: Sequence[Row], schemes: Sequence[Row]) -> Any:
+def convergence(series: Sequence[Row], schemes: Sequence[Row], target: str) -> Any:
     norms = list(_TITLES) if series else []
     count = len(norms) + bool(schemes)
     figure, panels = canvas(2, 3, size=(13, 8)) if norms else canvas()
     for axes, norm in zip(panels, norms, strict=False):
         curves = {series_name(one): (one, norm) for one in series}
         error_curves(axes, curves, "cells", "cells $N$")
-        axes.set_title(_TITLES[norm])
+        axes.set_title(_TITLES[norm].replace("displacement", target))
     if schemes:
         curves = {series_name(one): (one, "l2") for one in schemes}
         error_curves(panels[count - 1], curves, "steps_per_period", "steps per period")
@@ -38,7 +38,7 @@ def convergence(series: Sequence[Row], schemes: Sequence[Row]) -> Any:
 
 def error_curves(axes: Any, curves: Mapping[str, tuple[Row, str]], x: str, x_label: str) -> None:
     """Log-log curves, with a guide for each expected order. Hollow points are not in the fit."""
-    guides: dict[int, tuple[Any, float]] = {}
+    guides: dict[tuple[int, float], tuple[Any, float]] = {}
     for i, (label, (one, norm)) in enumerate(curves.items()):
         # Earlier curves get larger markers, so that they show where later ones coincide.
         style = {"color": COLOURS[i], "marker": MARKERS[i], "ms": (9, 5.5, 5, 8.5, 4.5)[i]}
@@ -49,15 +49,18 @@ def error_curves(axes: Any, curves: Mapping[str, tuple[Row, str]], x: str, x_lab
         axes.loglog(sizes[kept], errors[kept], **style, linestyle="", label=label)
         if kept.sum() > 1:
             order, span = one["expected"][norm], sizes[kept][-3:][[0, -1]]
-            guides[order] = span, min(errors[kept][-1], guides.get(order, (0, np.inf))[1])
-    for order, (span, error) in guides.items():
+            key = order, sizes[-1]  # links have a range of their own, and so a guide
+            guides[key] = span, min(errors[kept][-1], guides.get(key, (0, np.inf))[1])
+    for (order, _), (span, error) in guides.items():
         line = 0.45 * error * (span / span[-1]) ** -order
         axes.loglog(span, line, "--", color=GREY, linewidth=0.9)
         axes.annotate(f" −{order}", (span[-1], line[-1]), color=GREY, va="center", fontsize="small")
+    sizes = np.unique(np.concatenate([one[x] for one, _ in curves.values()]))
     axes.set_xticks(sizes, [f"{size:.0f}" for size in sizes])
     axes.set_xticks([], minor=True)
     axes.margins(x=0.09)
     low, high = axes.get_ylim()  # leave room for the legend under the curves
     axes.set_ylim(bottom=low * (low / high) ** (0.07 * max(len(curves) - 2, 0)))
     axes.set(xlabel=x_label, ylabel="relative error")
-    axes.legend(frameon=False, fontsize="small", loc="lower left")
+    corner = "lower left" if len({one[x][-1] for one, _ in curves.values()}) == 1 else "lower right"
+    axes.legend(frameon=False, fontsize="small", loc=corner)

@@ -39,7 +39,8 @@ BENDING = {
     ("consistent", 3): (4, 3, 5, 4, 6),
 }
 """Likewise for a bending tail, whose norms are of its angle."""
-_BENDING_CELLS = (6, 9, 14, 21, 32)
+_BENDING_CELLS = (4, 6, 8, 11, 15)  # with more, P3 is down to round-off
+_LINKS = (32, 64, 128, 256)  # with fewer, the second order still shows in the displacement
 _CELLS = (16, 32, 64, 128, 256)
 _SCHEMES = ("cn", "beuler", "bdf")
 _STEPS = (48, 96, 192, 384)
@@ -62,11 +63,10 @@ def converge(
         settings = study_settings(case)
         case = Case(settings)
         problem = replace(problem_of(case), tolerance=None)
-        counts = _counts((_BENDING_CELLS if problem.rod else _CELLS) if cells is None else cells)
+        counts = _counts(_usual_cells(problem) if cells is None else cells)
         if not problem.driven:
-            raise InputError(
-                "stroke.amplitude is 0 and nothing else drives the tail: there is no error"
-            )
+            drive = "stroke.angle" if problem.rod else "stroke.amplitude"
+            raise InputError(f"{drive} is 0 and nothing else drives the tail: there is no error")
         if not problem.forced:
             raise InputError(
                 "converge needs a stroke or an activation to compare cycles by. For a tail that "
@@ -75,31 +75,29 @@ def converge(
         case.replace({"solver.start": "periodic"})  # refuses a law with no periodic state
         kinds = _kinds(settings, problem)
     omit = tuple(key for key in ("space.mass", "space.degree") if key not in settings)
-    arguments = f"--cells {','.join(map(str, counts))}"
+    links = _LINKS if cells is None else counts
+    arguments = "" if problem.rod and cells is None else f"--cells {','.join(map(str, counts))}"
     with opened(out, comm, "converge", case, {"cells": counts}, arguments, omit) as folder:
         names = _schemes(problem)
-        with progress(comm, len(kinds) * len(counts) + len(names) * len(_STEPS), "solve") as tick:
-            series = space_series(problem, kinds, counts, comm, tick)
+        solves = sum(len(links if mass == "link" else counts) for mass, _ in kinds)
+        with progress(comm, solves + len(names) * len(_STEPS), "solve") as tick:
+            series = space_series(problem, kinds, counts, comm, tick, links)
             schemes = _time_series(problem, names, comm, tick)
-        analytic = levels.has_analytic_solution(problem)
-        reference = (
-            "the analytic solution"
-            if analytic
-            else f"P{_best(problem)} on a mesh four times as fine"
-        )
+        reference = f"P{_best(problem)} on a mesh four times as fine"
+        if levels.has_analytic_solution(problem):
+            reference = "the analytic solution"
+        elif ("link", 1) in kinds:
+            reference += f", or for links on {4 * _against_links(links)} cells"
         # The study steps in time whatever the method, so there the scheme has its effect.
         warnings = [text for kind, text in warnings_of(case).items() if kind != "solver.scheme"]
-        warnings += remarks_on(series, schemes)
+        target = "thrust" if problem.rod and problem.rod.held else "displacement"
+        warnings += [text.replace("displacement", target) for text in remarks_on(series, schemes)]
         if problem.coupled:
             warnings.append("the coupled chain has no limit as N grows, so only time is refined.")
         warn(warnings, comm)
-        summary = {
-            "series": series,
-            "schemes": schemes,
-            "reference": reference,
-            "warnings": warnings,
-        }
-        result = Convergence(series, schemes, reference, warnings, folder.path if folder else None)
+        summary: Row = {"series": series, "schemes": schemes, "reference": reference}
+        summary |= {"target": target, "warnings": warnings}
+        result = Convergence(**summary, folder=folder.path if folder else None)
         if folder:
             figures = {"convergence.png": picture(result.plot)} if folder.output.plots else {}
             warnings += folder.publish(summary, partial(write, result), figures)
@@ -112,6 +110,7 @@ def space_series(
     counts: Sequence[int],
     comm: Comm,
     tick: Tick,
+    links: Sequence[int] = (),
 ) -> list[Row]:
     def variant(mass: str, degree: int, cells: int) -> Problem:
         grid = problem.grid.with_cells(cells).pinned(problem.profiles, mass in ("spring", "link"))
@@ -123,25 +122,28 @@ def space_series(
     truth = cache(lambda cells: levels.truth(finest(cells), pilot))
 
     def solve_one(task: tuple[str, int, int]) -> Level:
-        return levels.space_errors(variant(*task), truth(task[2]), pilot)
+        cells = _against_links(links) if task[0] == "link" else task[2]
+        return levels.space_errors(variant(*task), truth(cells), pilot)
 
     series = []
     for mass, degree in kinds:
-        points = comm.map(solve_one, [(mass, degree, cells) for cells in counts])
-        tick(len(counts))
-        floors = [round_off(problem, cells) for cells in counts]
-        one: Row = {"mass": mass, "degree": degree, "cells": list(counts)}
-        one |= fit(
-            counts,
-            points,
-            dict(zip(MEASURES, (BENDING if problem.rod else EXPECTED)[mass, degree], strict=True)),
-            floors,
-        )
+        sizes = links if mass == "link" else counts
+        points = comm.map(solve_one, [(mass, degree, cells) for cells in sizes])
+        tick(len(sizes))
+        floors = [round_off(problem, cells) for cells in sizes]
+        orders = (BENDING if problem.rod else EXPECTED)[mass, degree]
+        one: Row = {"mass": mass, "degree": degree, "cells": list(sizes)}
+        one |= fit(sizes, points, dict(zip(MEASURES, orders, strict=True)), floors)
         if problem.method == "transient":
             one["steps_per_period"] = [point.steps for point in points]
             one["time_errors"] = by_measure([point.time_errors for point in points], MEASURES)
         series.append(one)
     return series
+
+
+def _against_links(links: Sequence[int]) -> int:
+    """A quarter of the cells of their reference. P3 is far ahead of links, so one mesh will do."""
+    return max(links[-1] // 8, 16)
 
 
 def _best(problem: Problem) -> int:
@@ -165,7 +167,7 @@ def _time_series(problem: Problem, names: Sequence[str], comm: Comm, tick: Tick)
     grid = problem.grid.with_cells(min(problem.grid.cells, 8 if problem.rod else 32))
     problem = replace(problem, grid=grid.pinned(problem.profiles, problem.discrete))
     settled = Truth.of(levels.settled(problem))
-    factor = min(max(problem.stroke.amplitudes, default=1), 4)
+    factor = min(max(problem.stroke.amplitudes, default=1), 4) * (2 if problem.rod else 1)
     counts, series = [factor * steps for steps in _STEPS], []
     for name in names:
         problems = [replace(problem, scheme=name, steps_per_period=steps) for steps in counts]
@@ -177,6 +179,13 @@ def _time_series(problem: Problem, names: Sequence[str], comm: Comm, tick: Tick)
             {"scheme": name, "steps_per_period": counts} | fit(counts, points, expected, floors)
         )
     return series
+
+
+def _usual_cells(problem: Problem) -> list[int]:
+    if not problem.rod:
+        return list(_CELLS)
+    waves = abs(problem.activation.waves) * (problem.activation.strain != 0)
+    return [min(1 + round(waves), 8) * cells for cells in _BENDING_CELLS]
 
 
 def _counts(cells: Iterable[int]) -> list[int]:

@@ -26,6 +26,8 @@ class Convergence(Shown):
     """What the errors in space are measured against."""
     warnings: list[str]
     folder: Path | None = None
+    target: str = "displacement"
+    """What the measure `displacement` is taken on. For a held tail it is the thrust."""
 
     @property
     def rows(self) -> list[Row]:
@@ -42,12 +44,12 @@ class Convergence(Shown):
         """The errors beside their expected orders, as a Matplotlib figure."""
         from ..plots import studies, style
 
-        return style.drawn(studies.convergence, self.series, self.schemes)
+        return style.drawn(studies.convergence, self.series, self.schemes, self.target)
 
     def _table(self) -> list[Sequence[Any]]:
         series = (*self.series, *self.schemes)
         rows = [[series_name(one), *map(one["rates"].get, MEASURES)] for one in series]
-        return [["order of", *MEASURES], *rows]
+        return [["order of", *MEASURES[:-1], self.target], *rows]
 
 
 def write(result: Convergence, into: Path) -> None:
