@@ -23,6 +23,10 @@ SCRIPTS = {
     "loaded": ("K_omega = 0.28: ", 14.703, 1e-4),
     "functions": ("lost in the tail: ", 0.1186, 1e-3),
     "coupled_chain": ("formula over RPY: ", 1.40, 1e-2),
+    "sperm_number": ("best sperm number: ", 2.158289, 1e-4),
+    "circling_sperm": ("radius of the circle: ", 25.90, 1e-3),
+    "links": ("128 links: ", 3.17, 5e-3),
+    "motors": ("frequency: ", 17.684, 1e-4),
 }
 CASES = {"springs": -2.37500043e-06, "rich_tail": -7.027288587e-07, "soft_tail": -1.47013e-07}
 
