@@ -131,10 +131,19 @@ def lowest(swimmer: Swimmer, cycle: Series) -> tuple[float, float, tuple[Any, ..
     )
     angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
     parts = np.array_split(angles, 1 + count * strain[0].size // 10**6)
-    at = np.min([series.at(part).min(axis=0) for part in parts if len(part)], axis=0).argmin()
-    angles = np.linspace(0, 2 * np.pi, 64 * count, endpoint=False)
-    values = Series(cycle.harmonics, series.amplitudes[:, at : at + 1]).at(angles)
-    return float(values.min()), angles[values.argmin()], np.unravel_index(at, strain.shape[1:])
+    rough = np.min([series.at(part).min(axis=0) for part in parts if len(part)], axis=0)
+    # Zoom in on the lowest few, since a constraint on this needs it smooth in the parameters.
+    few, spacing = np.argsort(rough)[:16], np.pi / count / 4
+    series, angles = (
+        Series(cycle.harmonics, series.amplitudes[:, few]),
+        spacing * np.arange(8 * count),
+    )
+    for _ in range(5):
+        values = series.at(angles)
+        when, which = np.unravel_index(values.argmin(), values.shape)
+        angle, spacing = angles[when], spacing / 16
+        angles = angle + spacing * np.arange(-16, 17)
+    return float(values.min()), angle, np.unravel_index(few[which], strain.shape[1:])
 
 
 def converged_means(observer: Observer, cycle: Series) -> tuple[Means, int]:

@@ -36,7 +36,8 @@ class Choices(Family):
     def __init__(self, case: CaseLike, keys: Iterable[str]) -> None:
         super().__init__(case, keys)
         self.labelled: dict[str, dict[str, Choice]] = {}
-        self._swept_parameters: set[str] = set()
+        self.law_parameters: set[str] = set()
+        """The keys that any law of a list takes."""
 
     def listed(self, key: str, values: Sequence[Any]) -> list[Any]:
         """Checks the values of a key that is no number, and gives what stands for each."""
@@ -57,7 +58,7 @@ class Choices(Family):
                 known[label], checked = choice, choice.changes[key]
                 labels.append(label)
             if key == LAW:
-                self._swept_parameters |= law_keys(checked).keys()
+                self.law_parameters |= law_keys(checked).keys()
         for choice in self.labelled.get(key, {}).values():
             for name in (choice.changes.keys() - {key}) & self.kinds.keys():
                 raise InputError(f"a law in the list sets {name}, which is varied as well")
@@ -70,7 +71,7 @@ class Choices(Family):
             choice = self.labelled.get(key, {}).get(value)
             changes |= choice.changes if choice else {key: value}
         if LAW in changes:
-            others = self._swept_parameters - law_keys(law(changes[LAW], Path())).keys()
+            others = self.law_parameters - law_keys(law(changes[LAW], Path())).keys()
             changes |= dict.fromkeys(others & {*self.base, *changes})
         return changes
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +17,7 @@ from .trials import Trial, Trials
 SLACK = 1e-6
 """By how much of its limit a constraint may be missed."""
 _STEP = 1e-4  # of the finite differences, as a fraction of the range
-_ATTEMPTS = 3
+_ATTEMPTS, _PATIENCE = 3, 8
 
 
 class Merit:
@@ -69,6 +70,10 @@ def climb(start: Trial, trials: Trials, merit: Merit, adjoint: bool) -> Ascent:
         if converged or start is before:
             break
     return Ascent(hill.visited, converged)
+
+
+class _Stalled(Exception):
+    pass
 
 
 class _Hill:
@@ -132,8 +137,15 @@ def _constrained(hill: _Hill, start: Array) -> bool:
             "jac": lambda unit: hill.slopes(unit)[1:][which],
         }
 
+    def stop_once_stalled(unit: Array) -> None:
+        """At a kink, or in the noise of the solves, SLSQP would go on to its last iteration."""
+        steps.append(hill.values(unit))
+        if len(steps) >= _PATIENCE and np.ptp(steps[-_PATIENCE:], axis=0).max() < SLACK:
+            raise _Stalled
+
+    steps: list[Array] = []
     kinds = {"eq": hill.merit.equal, "ineq": ~hill.merit.equal}
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), suppress(_Stalled):
         warnings.filterwarnings("ignore", "Values in x were outside bounds")  # by round-off
         found = minimize(
             lambda unit: hill.values(unit)[0],
@@ -143,5 +155,7 @@ def _constrained(hill: _Hill, start: Array) -> bool:
             bounds=[(0, 1)] * len(start),
             constraints=[constraint(kind, which) for kind, which in kinds.items() if which.any()],
             options={"ftol": 1e-9, "maxiter": 200},
+            callback=stop_once_stalled,
         )
-    return bool(found.success)
+        return bool(found.success)
+    return True

@@ -63,7 +63,7 @@ class Search:
         self.example = self.family.first_valid(map(self.box.point, self.scan))
         for knots in (one for one in variables if isinstance(one, Knots)):
             require_effect(knots.key, self.example)
-            _require_enough_cells(knots, self.example)
+            _require_a_mesh(knots, self.example)
         constraints = {} if constraints is None else constraints
         self.goal = Goal(objective, constraints, self.example, self.family.kinds)
         self.judge = Judge(self.family, self.box, self.goal)
@@ -155,9 +155,11 @@ class Search:
         return starts
 
 
-def _require_enough_cells(knots: Knots, case: Case) -> None:
+def _require_a_mesh(knots: Knots, case: Case) -> None:
     """The search would put anything at a knot that the mesh does not see."""
     problem = problem_of(case)
+    if problem.method == "exact":
+        raise InputError(f'solver.method = "exact" has no closed form with {knots.key}')
     refined = problem.tolerance and not problem.discrete
     if not refined and knots.size > problem.grid.cells + 1:
         raise InputError(

@@ -19,7 +19,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..inputs.case import CaseLike
-from ..inputs.settings import blame, law_keys
+from ..inputs.settings import blame
 from ..inputs.values import Number
 from ..output import journal
 from ..output.case_file import describe as describe_case
@@ -87,8 +87,10 @@ def sweep(
     arguments = " ".join(
         f"--vary {key}={_listing(values, labels.get(key, {}))}" for key, values in grid.items()
     )
-    # The example's law is one of several, and its parameters are not the others'.
-    own = law_keys(example.tail.law).keys() - family.base.keys() if LAW in grid else ()
+    # The example's law is one of several, so case.toml cannot hold the parameters of them all.
+    own = family.law_parameters
+    for key in sorted(own & family.base.keys() - grid.keys()):
+        arguments += f" --set {shlex.quote(f'{key}={family.base[key]}')}"
     with opened(out, comm, "sweep", example, study, arguments, (*grid, *sorted(own))) as folder:
         rows, examples = _solve_all(family, grid, total, folder, comm)
         counts = Counter(kind for row in rows for kind in row["warnings"].split("; "))
