@@ -56,7 +56,7 @@ def test_four_harmonics_at_the_power_of_the_plain_stroke():
     best = fs.optimize(SPRINGS, vary, constraints={"power": (None, plain.power)}, starts=1)
     assert plain.displacement == pytest.approx(-0.29860e-6, abs=1e-11)
     assert best.displacement == pytest.approx(-0.31182e-6, abs=1e-11)
-    assert best.power <= plain.power * (1 + 1e-8)
+    assert best.power == close(plain.power, 1e-8)
     assert [row[0] for row in best.best["stroke.harmonics"]] == [2, 3, 4]
     assert np.ptp(best.plot().axes[0].lines[1].get_ydata()) == close(0.6, 1e-9)
 
@@ -71,6 +71,14 @@ def test_constraints_on_a_mean_and_on_the_strain_hold_and_cost_something():
     assert fs.simulate(PERIODIC | held.best).least_strain == close(limit, 1e-5)
     assert free.uniform["value"] < free.value > 1.01 * held.value
     assert not any("slope" in warning for warning in free.warnings + held.warnings)
+
+
+def test_a_search_ends_where_a_constraint_can_only_just_be_met():
+    case = CASE | {"activation.strain": 0.05, "activation.waves": 0}
+    limits = {"power": (None, fs.simulate(PERIODIC).power * (1 - 1e-8))}
+    best = fs.optimize(case, {"activation.profile": (0, 1, 3)}, constraints=limits, starts=1)
+    assert np.array(best.best["activation.profile"])[:, 1].max() < 1e-5
+    assert len(best.trials) < 200
 
 
 def test_constraints_that_cannot_be_met_are_an_error(cli):

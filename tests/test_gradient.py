@@ -42,10 +42,11 @@ def test_the_reference_gradient(cli):
     assert list(table["power"]) == close([one["power"] for one in loaded.rows], 1e-14)
     assert list(table["s"][:9]) == list(np.linspace(0, 1, 9))
     assert loaded._repr_html_().count("<tr>") == 11
-    along = loaded.plot().axes[0].lines[0]
-    assert along.get_ydata()[:2] == close(
-        [16e9 * row["gradient"][0], 8e9 * row["gradient"][1]], 1e-4
-    )
+    # The curve is finer than the rows, and weighing it with a row's share gives that row.
+    places, curve = loaded.plot().axes[0].lines[0].get_data()
+    lengths, share = np.convolve(np.diff(places), [0.5, 0.5]), np.interp(places, [0, 1], [1, 2])
+    assert len(places) > 20
+    assert 1e-9 * curve @ (lengths * share) == close(values @ row["gradient"], 1e-4)
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ def sensitivity(result: Any) -> Any:
         else ["displacement", "power", "efficiency"]
     )
     names += [name for name in result.results if name.startswith("outputs.")][:2]
-    profiles = list(dict.fromkeys(row["key"] for row in result.rows if row["s"] is not None))
+    profiles = list(result.along)
     others = [row for row in result.rows if row["s"] is None]
     heights = [3.3] * len(profiles) + [1.3 + 0.35 * len(others)] * bool(others)
     figure, panels = canvas(
@@ -29,16 +29,14 @@ def sensitivity(result: Any) -> Any:
     for column, name in enumerate(names):
         below = panels[column :: len(names)]
         for axes, key in zip(below, profiles, strict=False):
-            _along_the_tail(axes, name, np.array(result.at[key])[:, 0], result.gradient[key][name])
+            _along_the_tail(axes, name, result.along[key]["s"], np.array(result.along[key][name]))
             axes.set_title(f"by {key}", size="medium")
         if others:
             _bars(below[-1], name, others, result.units, labelled=column == 0)
     return figure
 
 
-def _along_the_tail(axes: Any, name: str, places: Any, slopes: Any) -> None:
-    """Each row's derivative over the length that it stands for, so the rows' spacing drops out."""
-    density = np.divide(slopes, np.convolve(np.diff(places), [0.5, 0.5]) + 1e-300)
+def _along_the_tail(axes: Any, name: str, places: Any, density: Any) -> None:
     scale, label = in_units(density, name, UNITS.get(name, ""))
     axes.plot(places, scale * density, color=COLOURS[0], marker="o" * (len(places) <= 40), ms=4)
     axes.fill_between(places, scale * density, color=COLOURS[0], alpha=0.15, linewidth=0)
@@ -63,7 +61,7 @@ def _bars(axes: Any, name: str, rows: list[Any], units: Any, labelled: bool) -> 
     axes.barh(range(len(rows)), scale * np.array(changes), height=0.6, color=COLOURS[0])
     axes.axvline(0, color=GREY, linewidth=0.8)
     axes.set_yticks(range(len(rows)), labels if labelled else [""] * len(rows), size="small")
-    axes.invert_yaxis()
+    axes.set_ylim(len(rows) - 0.3, -0.7)
     axes.locator_params(axis="x", nbins=5)
     axes.ticklabel_format(axis="x", scilimits=(-2, 3))
     axes.set_xlabel(f"change of {label}")

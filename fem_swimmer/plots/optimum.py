@@ -103,6 +103,8 @@ def _trials(result: Any) -> Any:
         axes.plot(at, scale * top, "*", **star)
         axes.legend(frameon=False)
     panels[0].set_ylabel(label)
+    if result.constraints:
+        figure.suptitle("points above the best miss a constraint", size="medium")
     return figure
 
 

@@ -58,9 +58,9 @@ class CycleAdjoint:
             self._solve()
         return [self._predicted(other) for other in swimmers]
 
-    def by_rows(self, name: str) -> dict[str, Array]:
+    def by_rows(self, name: str, profile: Profile) -> dict[str, Array]:
         swimmer, problem = self._swimmer, self._swimmer.problem
-        compiled, profile = swimmer.compiled, problem.profile(name)
+        compiled = swimmer.compiled
         found = {measure: np.zeros(len(profile.rows)) for measure in self._measures}
         one, two = (problem.with_profile(name, Profile.constant(value)) for value in (1.0, 2.0))
         for function, field, values in compiled.symbols.profiles:

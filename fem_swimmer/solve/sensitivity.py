@@ -58,8 +58,11 @@ class Sensitivity:
         low, high = map(_flat, pair, found or map(self._solved, pair))
         return {name: (high[name] - low[name]) / span for name in self._names}
 
-    def by_rows(self, profile: str) -> dict[str, Array]:
-        """By the value of each row of the "stiffness", "drag" or "activation" profile."""
+    def by_rows(self, profile: str, onto: Profile | None = None) -> dict[str, Array]:
+        """By the value of each row of the "stiffness", "drag" or "activation" profile.
+
+        An adjoint can also give it for the rows of another profile, `onto`, that is added to it.
+        """
         problem = self._problem
         if self.by_differences:
             rows = problem.profile(profile).rows
@@ -79,9 +82,10 @@ class Sensitivity:
             slopes = [slope(row) for row in range(len(rows))]
             return {name: np.array([one[name] for one in slopes]) for name in self._names}
 
-        zeros = np.zeros(len(problem.profile(profile).rows))
+        onto = onto or problem.profile(profile)
+        zeros = np.zeros(len(onto.rows))
         means, found = self.outcome.means, dict.fromkeys(self._names, zeros)
-        for measure, by_rows in self._adjoint.by_rows(profile).items():
+        for measure, by_rows in self._adjoint.by_rows(profile, onto).items():
             span = 1e-4 * abs(means[measure]) or 1e-30
             low, high = (_flat(problem, means.changed({measure: x})) for x in (-span / 2, span / 2))
             found = {
@@ -90,7 +94,7 @@ class Sensitivity:
         if profile == "drag" and "efficiency" in found:  # which holds the mean drag itself
             thicker = replace(problem, drag=Profile.constant(problem.drag.mean + 1))
             gain = _flat(thicker, means)["efficiency"] - self.values["efficiency"]
-            found["efficiency"] = found["efficiency"] + gain * problem.drag.shares_of_the_mean
+            found["efficiency"] = found["efficiency"] + gain * onto.shares_of_the_mean
         return found
 
     def _on_the_mesh(self, problem: Problem) -> Problem:

@@ -17,7 +17,7 @@ from .trials import Trial, Trials
 SLACK = 1e-6
 """By how much of its limit a constraint may be missed."""
 _STEP = 1e-4  # of the finite differences, as a fraction of the range
-_ATTEMPTS, _PATIENCE = 3, 8
+_ATTEMPTS, _PATIENCE = 3, 40
 
 
 class Merit:
@@ -87,7 +87,7 @@ class _Hill:
 
     def _at(self, units: Sequence[Array], sloped: bool) -> list[Trial]:
         found = self._trials.at(units, sloped)
-        self.visited += found
+        self.visited += [trial for trial in found if trial is not self.visited[-1]]
         return found
 
     def values(self, unit: Array) -> Array:
@@ -137,25 +137,26 @@ def _constrained(hill: _Hill, start: Array) -> bool:
             "jac": lambda unit: hill.slopes(unit)[1:][which],
         }
 
-    def stop_once_stalled(unit: Array) -> None:
+    def cost(unit: Array) -> float:
         """At a kink, or in the noise of the solves, SLSQP would go on to its last iteration."""
-        steps.append(hill.values(unit))
-        if len(steps) >= _PATIENCE and np.ptp(steps[-_PATIENCE:], axis=0).max() < SLACK:
+        seen.append(hill.values(unit))
+        best = hill.merit(min(hill.visited, key=hill.merit.rank))
+        if np.sum(np.abs(np.array(seen) - best).max(axis=1) < SLACK) > _PATIENCE:
             raise _Stalled
+        return seen[-1][0]
 
-    steps: list[Array] = []
+    seen: list[Array] = []
     kinds = {"eq": hill.merit.equal, "ineq": ~hill.merit.equal}
     with warnings.catch_warnings(), suppress(_Stalled):
         warnings.filterwarnings("ignore", "Values in x were outside bounds")  # by round-off
         found = minimize(
-            lambda unit: hill.values(unit)[0],
+            cost,
             start,
             jac=lambda unit: hill.slopes(unit)[0],
             method="SLSQP",
             bounds=[(0, 1)] * len(start),
             constraints=[constraint(kind, which) for kind, which in kinds.items() if which.any()],
             options={"ftol": 1e-9, "maxiter": 200},
-            callback=stop_once_stalled,
         )
         return bool(found.success)
     return True

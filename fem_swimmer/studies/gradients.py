@@ -8,9 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..errors import InputError
 from ..inputs.case import Case, CaseLike, problem_of, settings_of, warnings_of
 from ..inputs.settings import blame
+from ..model.profile import Profile
 from ..output.case_file import plain
 from ..output.folder import OutputLike, opened
 from ..output.publication import picture
@@ -35,6 +38,8 @@ class Gradient(Shown):
     """What has been differentiated."""
     at: dict[str, Any] = field(repr=False)
     """The value of each key."""
+    along: dict[str, dict[str, list[float]]] = field(repr=False)
+    """For each profile, places `s` and each result's derivative there per unit of s."""
     units: dict[str, str] = field(repr=False)
     uncertainty: float
     multiplier: float | None
@@ -89,19 +94,22 @@ def gradient(
             warnings.append(
                 f"there is no adjoint, so these are differences: {found.by_differences}."
             )
-        slopes, at = Row(), Row()
+        slopes, at, along = Row(), Row(), Row()
         with progress(comm, len(keys), "key") as tick:
             for key in keys:
                 with blame(key):
                     new = _slopes(found, key, parts[key], warnings)
                 value = case[key].rows if key in PROFILES else case[key]
                 slopes, at = slopes | new, at | dict.fromkeys(new, plain(value))
+                if key in PROFILES:
+                    along[key] = _along_the_tail(found, key, case[key], new[key])
                 tick(1)
         warn(warnings, comm)
         if HARMONICS in keys:
             units |= {HARMONICS: "rad" if case.tail.kind == "bending" else "", PHASES: "rad"}
         summary: Row = {"gradient": slopes, "results": found.values, "at": at, "units": units}
         summary |= {
+            "along": along,
             "uncertainty": found.outcome.uncertainty,
             "multiplier": found.outcome.multiplier,
             "by_differences": found.by_differences,
@@ -134,3 +142,17 @@ def _slopes(
         label: {name: [one[name] for one in each[first::2]] for name in found.values}
         for first, label in enumerate((HARMONICS, PHASES))
     }
+
+
+def _along_the_tail(found: Sensitivity, key: str, profile: Profile, slopes: Row) -> Row:
+    """Two rows would only show a straight line, and an adjoint gives more at no cost."""
+    problem = found.outcome.swimmer.problem
+    grid = problem.grid
+    count = 1 + min(grid.cells // (8 if problem.discrete else 1), 64)
+    if count > len(profile.rows) and not found.by_differences:
+        nodes = np.linspace(0, grid.cells, count).round().astype(int)
+        profile = Profile(tuple((float(grid.nodes(i, i)[0]), 1.0) for i in nodes))
+        slopes = found.by_rows(PROFILES[key], profile)
+    lengths = np.maximum(profile.shares_of_the_mean, 1e-300)  # a jump at an end has none
+    densities = {name: (np.divide(x, lengths) + 0.0).tolist() for name, x in slopes.items()}
+    return {"s": [place for place, _ in profile.rows]} | densities
