@@ -3,27 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..inputs.case import Case, CaseLike, problem_of
+from ..inputs.case import CaseLike, problem_of
 from ..output.case_file import case_files
 from ..output.folder import OutputLike, opened
 from ..output.publication import picture
 from ..output.tables import write_records
 from ..parallel import communicator
 from ..progress import progress, warn
-from ..results import UNITS, Row, Shown
-from ..solve.warnings import ACCURACY
+from ..results import Row, Shown
+from .checks import bounds_reached, figures_of, if_uniform, on_a_finer_mesh
 from .goal import Objective
 from .points import HARMONICS
 from .search import Search
-from .trials import Trial
-from .variables import Harmonics, Knots
 
 
 @dataclass(frozen=True)
@@ -104,9 +101,9 @@ def optimize(
         top, warnings = found.best, found.warnings
         point = search.box.point(np.array(top.unit))
         best, best_case = dict(zip(keys, point, strict=True)), search.family.case(point)
-        on_bound = _on_bound(search, top)
+        on_bound = bounds_reached(search, top)
         warnings += on_bound.values()
-        checks = [lambda: _finer(search, best_case, top), lambda: _uniform(search, best)]
+        checks = [lambda: on_a_finer_mesh(search, best_case, top), lambda: if_uniform(search, best)]
         (finer, doubts), (uniform, _) = comm.map(lambda check: check(), checks)
         warnings += doubts
         if found.by_differences:
@@ -115,7 +112,12 @@ def optimize(
 
         assert top.scores
         limits = zip(search.goal.limits.items(), top.scores[1:], strict=True)
-        summary = {"best": best, **_figures(top), "on_bound": list(on_bound), "warnings": warnings}
+        summary = {
+            "best": best,
+            **figures_of(top),
+            "on_bound": list(on_bound),
+            "warnings": warnings,
+        }
         summary |= {
             "objective": search.goal.name,
             "units": search.family.units,
@@ -155,74 +157,3 @@ def _identity(search: Search, starts_given: bool) -> tuple[Row, str]:
     if goal.limits or search.starts > 1:  # so that a job of the first release is still the same
         study |= {"constraints": goal.limits, "starts": search.starts}
     return study, " ".join(words)
-
-
-def _figures(trial: Trial) -> Row:
-    assert trial.scores
-    names = [name for name in trial.row if name.startswith("outputs.")]
-    outputs = {name.removeprefix("outputs."): trial.row[name] for name in names}
-    return {name: trial.row[name] for name in UNITS} | {
-        "outputs": outputs,
-        "value": trial.scores[0],
-    }
-
-
-def _on_bound(search: Search, top: Trial) -> dict[str, str]:
-    """The keys, and a warning for each."""
-    found = {}
-    for one, part in search.box.parts.items():
-        if not (count := sum(u in (0, 1) for u in top.unit[part])):
-            continue
-        if isinstance(one, Knots):
-            where = f"a bound at {count} of its {one.size} knots"
-        else:
-            where = f"its bound, {one.high if isinstance(one, Harmonics) else top.row[one.key]:.6g}"
-        found[one.key] = f"the best {one.key} lies on {where}: a better point may lie beyond."
-    return found
-
-
-def _finer(search: Search, case: Case, top: Trial) -> tuple[Row | None, list[str]]:
-    """A search is drawn to whatever the mesh gets wrong in its favour."""
-    problem = problem_of(case)
-    if problem.discrete or problem.method == "exact":
-        return None, []
-    if problem.tolerance:
-        problem, mesh = (
-            replace(problem, tolerance=problem.tolerance / 10),
-            "a tenth of the tolerance",
-        )
-    else:
-        problem = replace(problem, grid=problem.grid.with_cells(2 * problem.grid.cells))
-        mesh = f"{problem.grid.cells} cells"
-    trial = search.judge.of(case, problem)
-    if not (trial.scores and top.scores):
-        return None, [f"the best point could not be checked with {mesh}: {trial.row['error']}"]
-    changes = [
-        f"the {name} goes from {was:.4g} to {now:.4g}"
-        for name, was, now in zip(
-            ["objective", *search.goal.limits], top.scores, trial.scores, strict=True
-        )
-        if abs(now - was) > ACCURACY * abs(was)
-    ]
-    doubt = (
-        f"the optimum may be an artefact of the mesh: with {mesh}, {' and '.join(changes)}. "
-        "Search again with more space.cells."
-    )
-    return _figures(trial) | {"mesh": mesh}, [doubt] * bool(changes)
-
-
-def _uniform(search: Search, best: Row) -> tuple[Row | None, list[str]]:
-    """The plain keys are as the case gives them."""
-    if search.box.plain:
-        return None, []
-    point = [
-        None if isinstance(one, Knots | Harmonics) else best[one.key] if x is None else x
-        for one, x in ((one, search.given(one)) for one in search.box.parts)
-    ]
-    try:
-        case = search.family.case(point)
-    except InputError:
-        return None, []
-    trial = search.judge.of(case, problem_of(case))
-    keys = [key for key, x in zip(best, point, strict=True) if x is not None]
-    return (_figures(trial) | {key: case[key] for key in keys} if trial.scores else None), []
