@@ -86,9 +86,9 @@ def paraview_series(folder):
 def test_the_files_hold_the_tail_and_the_laws_variables_whatever_their_names(case):
     odd = 'Ca²⁺ <in/out> "µM" (x)'
 
-    @fs.tail_law("named", internal=["tension", "head"], fields=[odd])
+    @fs.tail_law("named", internal=["tension", odd], fields=["head"])
     def named(point):
-        c, rates = point.fields[odd], {"tension": point.strain, "head": 2 * point.strain}
+        c, rates = point.fields["head"], {"tension": point.strain, odd: 2 * point.strain}
         return fs.Terms(point.strain, rates, equation=(c.rate - 3 * point.strain) * c.test)
 
     wave = fs.simulate(case | {"tail.law": named}, OUT).wave
