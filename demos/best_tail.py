@@ -23,7 +23,7 @@ report("distance of a stretching tail", best)
 # A stiffer rod would buy its thrust with power, so it gets no more than the uniform one uses.
 bending = fs.Case(
     {
-        "tail": {"kind": "bending", "sperm_number": 2.16},
+        "tail": {"kind": "bending", "sperm_number": 1.88},
         "swimmer.base": "held",
         "stroke.angle": 0.2,
         "space.cells": 4,

@@ -14,7 +14,7 @@ SCRIPTS = {
     "recoil": ("recoil: ", -3.8414, 1e-4),
     "convergence": ("P2 consistent: ", 3, 1e-2),
     "sweep": ("furthest: ", -0.2966, 1e-3),
-    "best_tail": ("bending tail, best over uniform: ", 1.915, 1e-3),
+    "best_tail": ("bending tail, best over uniform: ", 2.496, 1e-3),
     "head_first": ("at the same power: ", 0.4558, 1e-3),
     "optimum": ("for displacement: ", 0.280614, 1e-4),
     "paper_claims": ("the best K_omega: ", 0.2807, 1e-4),
