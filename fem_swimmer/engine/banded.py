@@ -1,10 +1,10 @@
 """Direct solves with a block tridiagonal matrix, in parallel by substructuring.
 
 Each rank solves on its own cells, with the value at its first vertex given and its last vertex
-free. A small system then finds the values and the loads at the cuts, and each rank adds its
-response to them. That is one local solve and one small exchange, whereas PETSc's general parallel
-solvers are slower than a single core on a one-dimensional mesh. Holding both ends of a part would
-not do: a straight, inextensible rod then has no definite tension.
+on a weak spring. A small system then finds the values and the loads at the cuts, and each rank adds
+its response to them. That is one local solve and one small exchange, whereas PETSc's general
+parallel solvers are slower than a single core on a one-dimensional mesh. Holding both ends of a
+part would not do: a straight, inextensible rod then has no definite tension.
 """
 
 from __future__ import annotations
@@ -37,6 +37,7 @@ class BandedSolver:
         self._comm, self._k, self._block = space.comm, space.vertex, space.block
         self._customised = bool(options.given("ksp_", "pc_"))
         self._matrix: Any = None
+        self._spring = np.zeros(0)
         self._failure: SwimmerError | None = None
 
     def factor(self, cells: Array) -> None:
@@ -48,10 +49,20 @@ class BandedSolver:
             self._edge, self._column = cells[:, :k, :, 0].copy(), cells[:, k:, :k, 0].copy()
             cells[:, :k, :, 0] = cells[:, :, :k, 0] = 0
             cells[:, :k, :k, 0] = np.eye(k)
+        if not self._comm.last:  # without it, a field that only the tip anchors would float here
+            self._spring = np.abs(cells[:, -k:, -k:, -1].diagonal(0, 1, 2)) / cells.shape[-1]
+            cells[:, -k:, -k:, -1] += self._spring[:, None] * np.eye(k)
+        sound = self._comm.size > 1 and np.isfinite(cells).all()
         self._fill(np.moveaxis(cells, 3, 1))
         self._ksp.setOperators(self._matrix)
         if self._comm.size > 1:
             self._factor_cuts()
+            lost = not (self._customised or np.isfinite(self._to_cuts).all())
+            if lost and not self._comm.any(not sound):
+                raise SolveError(
+                    "the equations are singular on one rank's part of the tail. Use one rank, or "
+                    "give each field of tail.law a time derivative, a decay or some diffusion."
+                )
 
     def solve(self) -> Array:
         """The solution for `right`, which is overwritten. It lasts until the next solve."""
@@ -173,10 +184,14 @@ class BandedSolver:
             transfer[:, :, i] = self._ends(response)
             self._responses.append((i, response, petsc_vector(whole)))
 
-        # A rank's value is the last of the rank before, and its load the reaction of the next.
+        # A rank's value is the last of the rank before, and its load is the reaction of the next,
+        # with what makes up for the spring.
         size = 2 * k * comm.size
         handover = np.kron(np.eye(comm.size, k=-1), np.eye(2 * k, k=k))
-        handover += handover.T
+        handover = np.repeat((handover + handover.T)[None], batch, axis=0)
+        for rank, spring in enumerate(comm.gather(self._spring)[:-1]):
+            ends = 2 * k * rank + k + np.arange(k)
+            handover[:, ends, ends] = spring
         loop = np.zeros((batch, size, size), transfer.dtype)
         for rank, block in enumerate(comm.stack(transfer)):
             mine = slice(2 * k * rank, 2 * k * (rank + 1))

@@ -57,6 +57,21 @@ def linear_cycle(residual: Residual) -> Series:
     return Series(harmonics, states)
 
 
+def lasting_part(residual: Residual, state: Array) -> Array:
+    """What is left of a state once a linear residual without its drive has relaxed.
+
+    Very long backward Euler steps keep what is conserved, and remove the rest.
+    """
+    jacobian, shift = residual.at_rest(), 1e-6
+    factors, states = (
+        Factors(residual.space).factor(jacobian.shifted(np.array([shift]))),
+        state[None],
+    )
+    for _ in range(4):
+        states = factors(jacobian(0 * states, shift * states))
+    return states[0]
+
+
 def nonlinear_cycle(
     residual: Residual,
     guess: Cycle | None = None,
@@ -122,7 +137,7 @@ class Balance:
         # Matrices, since for so few instants they are quicker than the FFT.
         self._forward = np.fft.rfft(np.eye(count), axis=0)
         self.differentiate = np.fft.irfft(self._shifts[:, None] * self._forward, count, axis=0)
-        self._factors = Factors(residual.space)
+        self._factors = Factors(residual.space, exact=residual.affine)
 
     def preconditioner(self, jacobian: Jacobian, frequency: float) -> Callable[[Array], Array]:
         """With the Jacobian averaged over the cycle, each harmonic is one banded solve."""

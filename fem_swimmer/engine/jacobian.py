@@ -11,6 +11,8 @@ from ..model import Array
 from .banded import BandedSolver
 from .space import Space
 
+_LOAN = 1e-7
+
 
 @dataclass(frozen=True)
 class Jacobian:
@@ -61,14 +63,19 @@ class Factors:
     the paper's own problem for the tension.
     """
 
-    def __init__(self, space: Space) -> None:
-        self._space, self.band = space, BandedSolver(space)
+    def __init__(self, space: Space, exact: bool = True) -> None:
+        """Unless they must be `exact`, a law with next to no stiffness is lent a little."""
+        self._space, self.band, self._exact = space, BandedSolver(space), exact
 
     def factor(self, matrices: Array) -> Factors:
         """`matrices` is overwritten."""
         kept = self._space.vertex + self._space.block
         if self._space.size > self._space.band:
-            self._inverse = _invert(matrices[:, kept:, kept:], matrices[:, kept:])
+            if not self._exact:
+                least = _LOAN * np.abs(matrices[:, kept:, :kept]).max(axis=2)
+                diagonal = np.einsum("biic->bic", matrices[:, kept:, kept:])
+                np.copyto(diagonal, least, where=np.abs(diagonal) < least)
+            self._inverse = _invert(matrices[:, kept:, kept:])
             self._down = matrices[:, :kept, kept:]
             self._up = np.einsum("bijc,bjkc->bikc", self._inverse, matrices[:, kept:, :kept])
             matrices[:, :kept, :kept] -= np.einsum("bijc,bjkc->bikc", self._down, self._up)
@@ -117,17 +124,12 @@ def _times(matrices: Array, vectors: Array) -> Array:
     return np.einsum("...ijc,...jc->...ic", matrices, vectors)
 
 
-def _invert(blocks: Array, whole_rows: Array) -> Array:
-    """Where a law has no stiffness at all, it is lent a little, which only slows Newton down."""
-    identity = np.eye(blocks.shape[1])[:, :, None]
+def _invert(blocks: Array) -> Array:
     diagonal = np.einsum("biic->bic", blocks)
     if np.count_nonzero(blocks) == np.count_nonzero(diagonal) == diagonal.size:
-        return identity / diagonal[:, None]
-    for loan in (0.0, 1e-10):
-        lent = loan * identity * np.abs(whole_rows).max(axis=2, keepdims=True) if loan else 0.0
-        try:
-            inverse = np.linalg.inv(np.moveaxis(blocks + lent, 3, 1))
-        except np.linalg.LinAlgError:
-            continue
-        return np.ascontiguousarray(np.moveaxis(inverse, 1, 3))
-    return np.full_like(blocks, np.nan)
+        return np.eye(blocks.shape[1])[:, :, None] / diagonal[:, None]
+    try:
+        inverse = np.linalg.inv(np.moveaxis(blocks, 3, 1))
+    except np.linalg.LinAlgError:
+        return np.full_like(blocks, np.nan)
+    return np.ascontiguousarray(np.moveaxis(inverse, 1, 3))

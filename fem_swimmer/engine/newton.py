@@ -66,14 +66,14 @@ class Newton:
         self._snes = snes = solver if isinstance(solver, PETSc.SNES) else solver.getSNES()
         self._floor = 0.0 if exact else _INEXACT
         snes.setType("ksponly" if linear else "newtonls")
-        snes.setTolerances(rtol=0.0, atol=1e-100, stol=tolerance, max_it=50)
+        snes.setTolerances(rtol=0.0, atol=1e-100, stol=tolerance, max_it=50 if exact else 25)
         ksp = snes.getKSP()
         ksp.setOptionsPrefix("newton_")  # plain -ksp_ options go to the banded solve
         ksp.setType("preonly" if exact else "gmres")
         if not exact:
             ksp.setGMRESRestart(80)
-            ksp.setTolerances(rtol=_INEXACT, max_it=160)
-            snes.setMaxKSPFailures(6)  # an unfinished solve still makes progress
+            ksp.setTolerances(rtol=_INEXACT, max_it=80)
+            snes.setMaxKSPFailures(5)  # an unfinished solve still makes progress
         ksp.getPC().setType("python")
         ksp.getPC().setPythonContext(self)
         options.apply(solver, snes_linesearch_type="basic", **more)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import SolveError
 from ..model import Array
 from .cycle import Orbit
 from .layout import Layout, States
@@ -51,7 +52,13 @@ def periods(stepper: AdaptiveStepper, start: Array, eager: bool) -> Iterator[Per
     changes: list[Array] = []
     sizes, rate, near = [np.inf], np.inf, eager
     while True:
-        orbit = Orbit(*stepper.across(States(np.zeros(1), start[None]), 2 * np.pi))
+        try:
+            orbit = Orbit(*stepper.across(States(np.zeros(1), start[None]), 2 * np.pi))
+        except SolveError:
+            if not ends or start is ends[-1]:
+                raise
+            start, ends, changes = ends[-1], ends[-1:], changes[-1:]  # it was extrapolated too far
+            continue
         gauge, end = Gauge(stepper.space, stepper.evolves, orbit.values), orbit.values[-1].copy()
         ends, changes = [*ends[-_MEMORY:], end], [*changes[-_MEMORY:], end - start]
         sizes.append(gauge(changes[-1]))
@@ -63,9 +70,7 @@ def periods(stepper: AdaptiveStepper, start: Array, eager: bool) -> Iterator[Per
         following = end
         if near and len(ends) > 1:
             products = gauge.products(np.array([*np.diff(changes, axis=0), changes[-1]]))
-            damping = (1e-12 * np.trace(products) + (stepper.noise / 30) ** 2) * np.eye(
-                len(ends) - 1
-            )
+            damping = (1e-12 * np.trace(products) + stepper.noise**2) * np.eye(len(ends) - 1)
             shares = np.linalg.solve(products[:-1, :-1] + damping, products[:-1, -1])
             following = end - shares @ np.diff(ends, axis=0)
         settled = sizes[-1] < stepper.noise / 10

@@ -24,7 +24,8 @@ _OUR_OPTIONS = ("ts_dt", "ts_time_step", "ts_max_time", "ts_max_steps", "ts_init
 _EXTRAPOLATE = {3: (1, -3, 3), 4: (-1, 4, -6, 4), 5: (1, -5, 10, -10, 5)}
 _MOST_SUBSTEPS = 40
 _CRAWL = 200  # steps that get nowhere, as towards a singularity
-_MOST_STEPS = 20_000  # adaptive ones, in one call
+_MOST_FAILURES = 100  # of Newton's method
+_MOST_STEPS = 50_000  # adaptive ones, in one call
 
 
 @contextmanager
@@ -50,7 +51,7 @@ class Stepper:
                 "Set solver.steps_per_period and solver.periods, or solver.tolerance, instead."
             )
         defaults = {"ts_adapt_type": "none"} | defaults
-        self._residual, self._factors = residual, Factors(residual.space)
+        self._residual, self._factors = residual, Factors(residual.space, exact=residual.affine)
         self._newton = newton = Newton(residual.space, instants=1)
         self._shift, self._replayed = 0.0, None  # type: tuple[float, States | None]
         self._ts = ts = PETSc.TS().create(newton.mpi)
@@ -184,7 +185,6 @@ class AdaptiveStepper(Stepper):
     ) -> None:
         """`check` sees a state every few steps, and may raise."""
         settings = {"ts_adapt_type": "basic", "ts_adapt_wnormtype": "infinity", "ts_bdf_order": 4}
-        settings["ts_adapt_dt_min"] = 1e-2 * accuracy * longest  # which carries it over a jump
         super().__init__(residual, "bdf", "adaptive_", max(accuracy / 100, 1e-12), **settings)
         self._accuracy, self._longest, self._check = accuracy, longest, check
         self.noise = 10 * accuracy
@@ -204,7 +204,7 @@ class AdaptiveStepper(Stepper):
         """The last of `start`, and every step from there until `length` later."""
         ts, space = self._ts, self._residual.space
         self._restart(start.take(slice(-1, None)))
-        phases, states = [start.phase[-1]], [start.values[-1]]
+        phases, states, failed = [start.phase[-1]], [start.values[-1]], ts.getSNESFailures()
         end, step, largest = phases[0] + length, 1e-5 * length, np.full(len(space.fields), 1e-7)
         while phases[-1] < end:
             largest = np.maximum(largest, space.sizes(states[-1][None])[0])
@@ -212,13 +212,23 @@ class AdaptiveStepper(Stepper):
             allowed = np.where(self.evolves, self._accuracy * scales, 1e100)
             for entries, value in zip(space.entries.values(), allowed, strict=True):
                 self._allowed.array_w[entries] = value
+            # The shortest step is taken whatever its error, which carries the run over a jump. It
+            # grows if there are very many of those.
+            shortest = self._accuracy * self._longest * 2 ** min(len(phases) / 150, 50)
+            ts.setStepLimits(
+                min(shortest, 30 * self._accuracy**0.5 * self._longest, self._longest / 4), end
+            )
             left, step = end - phases[-1], min(step, self._longest)
             states.append(self._step(left if left <= step else min(step, left / 2)))
             phases.append(end if end - ts.getTime() < 1e-13 * end else ts.getTime())
             step = ts.getTimeStep()
             if len(phases) % 8 == 0:
                 self._check(States(np.array(phases[-1:]), states[-1][None]))
-            crawls = len(phases) > _CRAWL and phases[-1] - phases[-_CRAWL] < 1e-4 * self._longest
-            if len(phases) > _MOST_STEPS or crawls:
+            crawls = len(phases) > _CRAWL and phases[-1] - phases[-_CRAWL] < 1e-6 * self._longest
+            if (
+                len(phases) > _MOST_STEPS
+                or crawls
+                or ts.getSNESFailures() > failed + _MOST_FAILURES
+            ):
                 raise self._failure()
         return States(np.array(phases), np.array(states))

@@ -57,6 +57,10 @@ def _failure(swimmer: Swimmer, states: States, at_start: bool) -> SolveError:
     elif worst >= _UNSTABLE:
         what = "the tail law has lost its stiffness"
         hint = f"The stress must grow with the strain: check the law's parameters, or lower {load}."
+    elif not problem.discrete and _is_limp(swimmer):
+        hint = "The law has no stiffness near rest. Give it a little, or use springs."
+    elif problem.material.fields and swimmer.comm.size > 1:
+        hint = "A field without diffusion may be unstable where the tail is cut. Try one rank."
     elif problem.material.jumps:
         hint = (
             "The law jumps as the state changes, and may have no value that balances the load. "
@@ -72,6 +76,12 @@ def _failure(swimmer: Swimmer, states: States, at_start: bool) -> SolveError:
         hint = "The law has no value for a tail at rest."
     where = problem.scales.locate(max(phase, 0.0), place)
     return SolveError(f"{what} at {where}, where the strain is {value:.3g}. {hint}")
+
+
+def _is_limp(swimmer: Swimmer) -> bool:
+    material, strain = swimmer.problem.material, np.array([-1e-6, 1e-6])
+    stiffness = material.slope("strain", {"strain": strain}, 0.5, 0.0)
+    return "rate" not in material.symbols and bool(np.any(np.abs(stiffness) < 1e-6))
 
 
 def _troubles(swimmer: Swimmer, states: States) -> Array:

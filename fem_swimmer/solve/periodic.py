@@ -6,16 +6,19 @@ law is known to have just one, the answer is held against a run.
 
 from __future__ import annotations
 
+import numpy as np
+
 from .. import analytic
 from ..engine.cycle import Orbit, Series
-from ..engine.harmonic import linear_cycle
+from ..engine.harmonic import lasting_part, linear_cycle
 from ..engine.newton import Diverged
 from ..errors import SolveError
 from ..physics.swimmer import Swimmer
 from . import pilot
 from .cycles import balanced, largest_strain, of_series
 from .outcome import Outcome
-from .settling import NEUTRAL, by_stepping, is_reached
+from .settling import IS_NEUTRAL, NEUTRAL, by_stepping, is_reached
+from .start import initial_state
 
 
 def settled(swimmer: Swimmer) -> Outcome:
@@ -73,12 +76,20 @@ def _linear(swimmer: Swimmer) -> Outcome:
     if not problem.beyond_closed_form:
         found = analytic.multiplier(problem)
     else:
-        found = pilot.multiplier(pilot.steady(swimmer))
+        mode = pilot.steady(swimmer)
+        found = pilot.multiplier(mode)
     if found > 1 + 1e-7 and not problem.material.dissipative:
         raise SolveError(
             f"tail.law is linear and unstable: a disturbance grows {found:.3g}-fold in a period, "
             "so the motion never settles. Check that the stress grows with the strain."
         )
-    if found > 1 - 1e-7 and not problem.material.always_monotone and problem.forced:
+    if found < 1 - 1e-7 or problem.material.always_monotone or not problem.forced:
+        return of_series(swimmer, linear_cycle(swimmer.compiled.residual), min(found, 1.0))
+    if not problem.material.passive or abs(mode.rate.imag) > 1e-7:  # it may drift or ring for ever
         return by_stepping(swimmer)
-    return of_series(swimmer, linear_cycle(swimmer.compiled.residual), min(found, 1.0))
+
+    # The swing is the same from any start, and the mean is what the start leaves.
+    start, swing = initial_state(swimmer), linear_cycle(swimmer.compiled.residual)
+    mean = lasting_part(swimmer.compiled.residual, start - swing.at(np.zeros(1))[0])
+    cycle = Series(np.append(0, swing.harmonics), np.vstack([mean, swing.amplitudes]))
+    return of_series(swimmer, cycle, 1.0, {"start": IS_NEUTRAL})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..engine.cycle import Cycle, Orbit, Series
 from ..engine.stability import Mode, floquet_mode, steady_mode
 from ..model import Array
 from ..model.grid import Grid
+from ..model.problem import Problem
 from ..physics.swimmer import Swimmer
 
 _MOST_SPRINGS, _MOST_LINKS = 40, 20
@@ -30,40 +32,57 @@ def multiplier(mode: Mode, period: float = 2 * math.pi) -> float:
 
 def steady(swimmer: Swimmer, state: Array | None = None) -> Mode:
     """The fastest disturbance of a steady state. A linear problem needs none."""
-    pilot = _pilot(swimmer, state is not None, _MOST_STEADY_LINKS)
-    if state is None:
-        mode = steady_mode(pilot.compiled.residual, np.zeros(pilot.layout.size))
-        return Mode(swimmer.comm.gather(mode.rate)[0], np.zeros(0))
-    state = swimmer.layout.resampled(state, pilot.layout)
-    return _brought_back(steady_mode(pilot.compiled.residual, state), pilot, swimmer)
+
+    def mode_of(pilot: Swimmer) -> Mode:
+        if state is None:
+            return steady_mode(pilot.compiled.residual, np.zeros(pilot.layout.size))
+        there = swimmer.layout.resampled(state, pilot.layout)
+        return steady_mode(pilot.compiled.residual, there)
+
+    return _judged(
+        swimmer,
+        mode_of,
+        fine=state is not None,
+        most=_MOST_STEADY_LINKS if swimmer.problem.rod else _MOST_SPRINGS,
+    )
 
 
 def floquet(swimmer: Swimmer, cycle: Cycle, calm: bool = False) -> Mode:
-    pilot, problem = _pilot(swimmer, fine=not calm), swimmer.problem
+    problem = swimmer.problem
     harmonics = int(cycle.harmonics.max()) if isinstance(cycle, Series) else 0
-    cycle = moved(cycle, swimmer, pilot)
-    mode = floquet_mode(pilot.compiled.residual, cycle, harmonics, not problem.forced, calm)
-    return mode if calm else _brought_back(mode, pilot, swimmer)
+
+    def mode_of(pilot: Swimmer) -> Mode:
+        there = moved(cycle, swimmer, pilot)
+        return floquet_mode(pilot.compiled.residual, there, harmonics, not problem.forced, calm)
+
+    return _judged(
+        swimmer, mode_of, fine=not calm, most=_MOST_LINKS if problem.rod else _MOST_SPRINGS
+    )
 
 
-def _brought_back(mode: Mode, pilot: Swimmer, swimmer: Swimmer) -> Mode:
-    """Every rank has worked it out, and all take the first one's."""
-    rate, shape = swimmer.comm.gather(mode)[0]
+def _judged(swimmer: Swimmer, mode_of: Callable[[Swimmer], Mode], fine: bool, most: int) -> Mode:
+    """On the tail itself if it has at `most` so many springs or links. Only if `fine` has the mode
+    a shape.
+    """
+    problem, cells = swimmer.problem, swimmer.problem.grid.cells
+    few = replace(problem, grid=problem.grid.with_cells(min(cells, most)))
+    itself = problem.coupled or (problem.discrete and cells <= most)
+    pilot = Swimmer(few if itself else _continuum(problem, fine), observed=swimmer.observed)
+    rate, shape = mode_of(pilot)
+    if problem.discrete and not itself and cells < 25 * most:  # rates differ from it like 1/N
+        rate += (
+            (mode_of(Swimmer(few, observed=swimmer.observed)).rate.real - rate.real) * most / cells
+        )
+    rate, shape = swimmer.comm.gather((rate, shape))[0]  # so that all ranks decide alike
+    if not fine:
+        return Mode(rate, np.zeros(0))
     shape = shape / (pilot.strain(shape).flat[np.abs(pilot.strain(shape)).argmax()] or 1)
     return Mode(rate, pilot.layout.resampled(shape, swimmer.layout))
 
 
-def _pilot(swimmer: Swimmer, fine: bool, links: int = _MOST_LINKS) -> Swimmer:
-    problem = swimmer.problem
-    if problem.discrete and problem.grid.cells <= (links if problem.rod else _MOST_SPRINGS):
-        return Swimmer(problem, observed=swimmer.observed)
+def _continuum(problem: Problem, fine: bool) -> Problem:
     cells = (4 if problem.rod else 6) * (2 if fine else 1)
     corners = sorted({*problem.stiffness.corners, *problem.drag.corners})
     pins = corners if len(corners) <= 4 else sorted({*problem.stiffness.jumps})[:4]
-    if problem.coupled:
-        return Swimmer(replace(problem, grid=Grid(_MOST_SPRINGS)))
     grid = Grid(cells + len(pins), pins=tuple(pins))
-    degree = 3 if problem.rod else 2
-    return Swimmer(
-        replace(problem, grid=grid, degree=degree, mass="consistent"), observed=swimmer.observed
-    )
+    return replace(problem, grid=grid, degree=3 if problem.rod else 2, mass="consistent")

@@ -35,6 +35,8 @@ class Sensitivity:
         stepped = not isinstance(self.outcome.cycle, Series)
         reasons = {
             "the closed form needs none": problem.method == "exact",
+            "the cycle is neutral": "start" in self.outcome.warnings
+            and (self.outcome.multiplier or 0) > 0.999,
             "the coupled chain has none": problem.coupled,
             "the cycle was found by stepping": stepped,
             "the tail has no drive to set its period": not problem.forced and problem.driven,

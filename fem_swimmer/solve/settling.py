@@ -29,6 +29,7 @@ _PATIENCE, _MOST_PERIODS = 40, 400
 DEPENDS_ON_START = (
     "the result depends on the start: {}. This is the one that a run from solver.start reaches."
 )
+IS_NEUTRAL = DEPENDS_ON_START.format("the cycle is neutral, with others beside it")
 
 
 def adaptive_stepper(
@@ -61,12 +62,13 @@ def by_stepping(swimmer: Swimmer, other: Cycle | None = None, doubt: str = "") -
                 history.append(cycle_means(observer, period.orbit))
                 # Where the law has corners, the steps' own noise may keep it from coming nearer.
                 stalled = (
-                    period.remaining < 30 * stepper.noise and np.argmin(changes) < len(changes) - 3
+                    period.change < 30 * stepper.noise and np.argmin(changes) < len(changes) - 4
                 )
                 if period.remaining < stepper.noise or stalled or _wanders(changes):
                     break
             orbit = period.orbit
-            if period.remaining > max(1e-3, 30 * stepper.noise):
+            remaining = min(period.remaining, 10 * period.change) if stalled else period.remaining
+            if remaining > 1e-3 and not stalled:
                 return _never_repeating(swimmer, orbit, history, other)
             mode = pilot.floquet(swimmer, orbit)
             if pilot.multiplier(mode) < 1.05 or kicked or problem.material.jumps:
@@ -79,7 +81,7 @@ def by_stepping(swimmer: Swimmer, other: Cycle | None = None, doubt: str = "") -
     found = min(pilot.multiplier(mode), 1.0)
     warnings = {}
     if found > 1 - NEUTRAL and not problem.material.always_monotone:
-        warnings["start"] = DEPENDS_ON_START.format("the cycle is neutral, with others beside it")
+        warnings["start"] = IS_NEUTRAL
     elif kicked or (other and gauge(other.at(np.zeros(1))[0] - orbit.values[0]) > 0.03):
         warnings["start"] = DEPENDS_ON_START.format(doubt or "the swimmer has an unstable cycle")
     if found < 1 - NEUTRAL and not swimmer.compiled.residual.linear:
@@ -95,7 +97,7 @@ def by_stepping(swimmer: Swimmer, other: Cycle | None = None, doubt: str = "") -
         looser = list(islice(periods(stepper, orbit.values[0], eager=False), 2))
     errors = {
         "step": max(means.distance(cycle_means(observer, one.orbit)) for one in looser) / 1.5,
-        "transient": means.relative(period.remaining * means.gross / 4),
+        "transient": means.relative(remaining * means.gross / 4),
     }
     return Outcome(swimmer, means, orbit, multiplier=found, errors=errors, warnings=warnings)
 

@@ -94,7 +94,11 @@ def of_run(recorder: Recorder, by_reruns: bool = False) -> Outcome:
         )
         settled = _linear_means(fine)
         error = settled.distance(means)
-        errors = {"transient": min(left, error), "step": max(error - left, 0)}
+        of_step = max(error - left, 0)
+        if error > ACCURACY:  # a warning must name the right part, so take a period without a start
+            once = Swimmer(replace(fine.problem, start="periodic", periods=1), fine.comm)
+            of_step = min(settled.distance(stepped(once).means()), error)
+        errors = {"transient": error - of_step, "step": of_step}
         if outcome.exact:
             errors["mesh"] = outcome.exact.distance(settled)
         elif not problem.discrete:
