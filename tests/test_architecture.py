@@ -47,6 +47,6 @@ def test_only_the_backend_imports_dolfinx_and_petsc():
 
 def test_the_public_names_are_the_documented_ones():
     page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
-    table = page.partition("| name | does |")[2].partition("\n\n")[0]
-    assert set(fs.__all__) <= set(re.findall(r"`(\w+)", table))
+    reference = page.partition("\n## Reference")[2].partition("\n## ")[0]
+    assert set(fs.__all__) <= set(re.findall(r"`(\w+)", reference))
     assert all(getattr(fs, name) for name in fs.__all__)

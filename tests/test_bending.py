@@ -133,7 +133,7 @@ def test_links_with_memory_and_external_forces_balance_link_by_link(base):
     def joint(strain, rate, memory):
         return strain + 0.02 * strain**3 + 0.8 * (strain - memory), (strain - memory) / 4e-3
 
-    @fs.tail_law("loaded", internal=["memory"])
+    @fs.tail_law("loaded-link", internal=["memory"])
     def loaded(point):
         stress, rate = joint(point.strain, None, point.internal["memory"])
         return fs.Terms(

@@ -1,6 +1,8 @@
 """The manual against the code."""
 
+import inspect
 import json
+import operator
 import re
 import shlex
 import sys
@@ -9,6 +11,7 @@ from pathlib import Path
 import pytest
 from helpers import ROOT, execute
 
+import fem_swimmer as fs
 from fem_swimmer.cli.arguments import parse
 from fem_swimmer.inputs.case import Case
 from fem_swimmer.inputs.keys import KEYS
@@ -61,6 +64,31 @@ def test_the_python_pages_script():
     assert loaded.startswith("20 µm")
 
 
+@pytest.mark.parametrize("name", [*fs.__all__, "Case.load", "Case.replace"])
+def test_the_reference_has_each_signature(name):
+    text = name
+    if not name.endswith(("Error", "Point", "Result")):  # users do not make those
+        parameters = inspect.signature(operator.attrgetter(name)(fs)).parameters.values()
+        bare = [one.replace(annotation=one.empty) for one in parameters]
+        text += str(inspect.Signature(bare)).replace("<factory>", "…")
+    assert f"`{text}`" in PAGES["python.md"][1]
+
+
+def test_the_tutorial_prints_what_it_says():
+    cells = json.loads((ROOT / "docs" / "tutorial.ipynb").read_text(encoding="utf-8"))["cells"]
+    code, prose = (
+        "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == kind)
+        for kind in ("code", "markdown")
+    )
+    Path("script.py").write_text(code, encoding="utf-8")
+    done = execute([sys.executable, "script.py"])
+    assert done.returncode == 0, done.stderr
+    quoted = re.findall(r"\*\*(−?[\d.]+)", prose)
+    assert len(quoted) > 8
+    assert {x.replace("−", "-") for x in quoted} <= set(re.findall(r"-?[\d.]+", done.stdout))
+    check_links(ROOT / "docs" / "tutorial.ipynb", prose)
+
+
 def test_the_how_to_prints_what_it_says_with_the_demos_law():
     assert f"# {run_python('tail-laws.md')}" in PAGES["tail-laws.md"][1]
     for number, demo in ((0, "fene"), (3, "chemical"), (4, "loaded")):
@@ -74,6 +102,10 @@ def test_commands_parse_and_links_lead_somewhere(page):
     for command in re.findall(r"fem-swimmer (.*)", "".join(blocks(page, "sh"))):
         case = parse(shlex.split(command)).case
         assert case is None or (ROOT / case).exists()
+    check_links(path, text)
+
+
+def check_links(path, text):
     for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):
         target = path.parent / file if file else path
         assert target.exists(), file

@@ -160,6 +160,7 @@ class Material:
             state = {other: np.linspace(-x, x, 2 * len(sizes) - 1) for other, x in sizes.items()}
             state[name] = size * np.linspace(-1, 1, 1000)[:, None] ** 3
             stress = self.values(state, place, phase)["stress"] + 0 * state[name]
+            stress = np.where(np.isfinite(stress), stress, np.nan)  # beyond the law's range
             rise = np.diff(stress, axis=-2)
             if np.any(rise <= 0 if name == "strain" else rise < 0):
                 return False

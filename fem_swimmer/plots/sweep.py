@@ -26,7 +26,7 @@ def sweep(points: Sequence[Row], units: Mapping[str, str]) -> Any:
     table = table.transpose([list(grid).index(key) for key in keys])
     table = table.reshape(*table.shape[:2], -1)[:, :, 0].T if len(keys) > 1 else table[None]
 
-    names = _worth_showing(table.ravel())
+    names = _worth_showing(list(table.flat))
     columns = 2 if len(names) == 4 else min(len(names), 3)
     rows = -(-len(names) // columns)
     figure, panels = canvas(rows, columns, size=(4.5 * columns, 0.3 + 3.6 * rows))
@@ -51,7 +51,7 @@ def sweep(points: Sequence[Row], units: Mapping[str, str]) -> Any:
         notes.append(f"{failed} of {len(points)} points failed and are left out")
     if notes:
         figure.suptitle(", ".join(notes))
-    explain_marks(figure, table.ravel())
+    explain_marks(figure, list(table.flat))
     return figure
 
 

@@ -132,7 +132,7 @@ class Trials:
         saved = saved[:1] + saved[1:][-1:]
         again = self._comm.map(self._judge, [(unit, False) for unit, _ in saved])
         for (_, was), now in zip(saved, again, strict=True):
-            if not (now.scores and np.allclose(now.scores, was.scores, rtol=1e-6, atol=0)):
+            if not (now.scores and np.allclose(now.scores, was.scores or [], rtol=1e-6, atol=0)):
                 raise InputError("--resume: the objective has changed since this search began")
 
     def at(self, units: Iterable[Array], sloped: bool = False) -> list[Trial]:
