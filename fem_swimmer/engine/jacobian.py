@@ -66,13 +66,14 @@ class Factors:
     def __init__(self, space: Space, exact: bool = True) -> None:
         """Unless they must be `exact`, a law with next to no stiffness is lent a little."""
         self._space, self.band, self._exact = space, BandedSolver(space), exact
+        self._first = next(iter(space.rows.values()))  # sets the scale: other fields have any size
 
     def factor(self, matrices: Array) -> Factors:
         """`matrices` is overwritten."""
         kept = self._space.vertex + self._space.block
         if self._space.size > self._space.band:
             if not self._exact:
-                least = _LOAN * np.abs(matrices[:, kept:, :kept]).max(axis=2)
+                least = _LOAN * np.abs(matrices[:, kept:, self._first]).max(axis=2)
                 diagonal = np.einsum("biic->bic", matrices[:, kept:, kept:])
                 np.copyto(diagonal, least, where=np.abs(diagonal) < least)
             self._inverse = _invert(matrices[:, kept:, kept:])
