@@ -1,6 +1,10 @@
 import os
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# The tests start more ranks than there are cores, so a rank that waits must not spin.
+os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
+os.environ.setdefault("OMPI_MCA_mpi_yield_when_idle", "1")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # each of the many programs would compile anew
 
 import json
 from types import SimpleNamespace
