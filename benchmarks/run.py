@@ -1,6 +1,6 @@
 """Runs the product beside its peers, checks that they agree, and prints ratios.
 
-python benchmarks/run.py [steps laws sweeps cycles checks bending gradients sizes ranks start chain]
+python benchmarks/run.py [any of the PARTS]
 """
 
 import os
@@ -157,6 +157,7 @@ PARTS = {
         tails.cycles,
         tails.checks,
         tails.bending,
+        tails.elastica,
         tails.gradients,
         sizes,
         ranks,

@@ -1,6 +1,7 @@
 """The parts of the benchmark for other laws, tolerances, bending and gradients."""
 
 from functools import partial
+from importlib.util import find_spec
 from itertools import product
 
 import law_peers
@@ -76,6 +77,25 @@ def bending():
     report("bending: 1e4 cells over 1e3", large[0] / small[0], times, most=15)
 
 
+def elastica():
+    if not find_spec("elastica"):
+        print("PyElastica is not installed: pip install pyelastica")
+        return
+    from elastica_peer import swim
+
+    case = link_peers.SWIMMERS["wave"]
+    truth = point(case | {"solver.tolerance": 1e-8})
+    ours = best_of(7, partial(point, case | {"solver.tolerance": 1e-4}))[0]
+    swim(case, 8, periods=1)  # which compiles it
+    for elements in (20, 40):
+        peer, theirs = best_of(1, partial(swim, case, elements, periods=3))
+        agree(theirs, truth, 0.1)
+        detail = (
+            f"ours {1e3 * ours:.0f} ms to 1e-4, theirs {peer:.1f} s to {theirs / truth - 1:.0e}"
+        )
+        report(f"bending, wave: PyElastica on {elements} elements over ours", peer / ours, detail)
+
+
 def _to_an_accuracy(what, case, accuracy, peer, choices, target):
     """The peer is given its quickest settings that are accurate enough, and checks nothing."""
     truth = point(case | {"solver.tolerance": 1e-8})
@@ -100,7 +120,7 @@ def gradients():
         case = tail | profile | {"solver.method": "periodic"}
         solve, displacement = best_of(5, partial(fs.simulate, case))
         both, result = best_of(5, partial(fs.gradient, case, ["tail.stiffness_profile"]))
-        agree(result.displacement, displacement.displacement, 1e-9)
+        agree(result.results["displacement"], displacement.displacement, 1e-9)
         times = f"{1e3 * both:.0f} ms and {1e3 * solve:.0f}"
         report(f"gradient by 100 knots, {name}: over a solve", both / solve, times, most=3)
 

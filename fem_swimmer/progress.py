@@ -26,7 +26,8 @@ def progress(comm: Comm, total: int | None, unit: str, done: int = 0) -> Iterato
     elif sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel"):
         from tqdm import tqdm
 
-        with tqdm(total=total, initial=done, unit=unit, delay=1.0, mininterval=0.2) as bar:
+        look = {"unit": unit, "delay": 1.0, "mininterval": 0.2, "leave": total is not None}
+        with tqdm(total=total, initial=done, **look) as bar:
             yield bar.update
     else:
         yield _logged(total, unit, done)

@@ -35,6 +35,13 @@ def test_a_motion_that_never_repeats_has_a_mean_and_a_spread():
     assert point["multiplier"] > 1
 
 
+def test_a_run_that_settles_too_slowly_ends_and_says_so(monkeypatch):
+    monkeypatch.setattr("fem_swimmer.solve.settling._MOST_STEPS", 1000)
+    result = fs.simulate(CASE | BEADS | {"tail.law": oscillator})
+    assert any("has not settled" in text for text in result.warnings)
+    assert abs(1e6 * result.displacement / -0.191947 - 1) < 3 * result.uncertainty
+
+
 def test_another_start_reaches_another_cycle():
     case = CASE | BEADS | {"tail.law": two_wells, "solver.start": [[0, -0.05], [1, -0.05]]}
     settled = fs.simulate(case)

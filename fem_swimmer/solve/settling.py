@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 
@@ -10,12 +11,13 @@ import numpy as np
 
 from ..engine.cycle import Cycle, Orbit, Series
 from ..engine.newton import Diverged
-from ..engine.shooting import Gauge, periods
+from ..engine.shooting import Gauge, Period, periods
 from ..engine.stepping import AdaptiveStepper
 from ..model.problem import Problem
 from ..observe.means import Means, cycle_means
 from ..observe.motion import Observer
 from ..physics.swimmer import Swimmer
+from ..progress import progress
 from . import pilot
 from .cycles import balanced, largest_strain, of_series
 from .failures import explained, require_sound
@@ -24,7 +26,7 @@ from .start import initial_state
 
 NEUTRAL = 1e-3
 """A multiplier this near to 1 may be 1."""
-_PATIENCE, _MOST_PERIODS = 40, 400
+_PATIENCE, _MOST_PERIODS, _MOST_STEPS = 40, 400, 100_000
 
 DEPENDS_ON_START = (
     "the result depends on the start: {}. This is the one that a run from solver.start reaches."
@@ -57,7 +59,7 @@ def by_stepping(swimmer: Swimmer, other: Cycle | None = None, doubt: str = "") -
     with explained(swimmer), adaptive_stepper(swimmer, accuracy) as stepper:
         while True:
             changes, history = [], []
-            for period in islice(periods(stepper, start, eager), _MOST_PERIODS):
+            for period in _within_reason(swimmer, periods(stepper, start, eager)):
                 changes.append(period.change)
                 history.append(cycle_means(observer, period.orbit))
                 # Where the law has corners, the steps' own noise may keep it from coming nearer.
@@ -69,7 +71,7 @@ def by_stepping(swimmer: Swimmer, other: Cycle | None = None, doubt: str = "") -
             orbit = period.orbit
             remaining = min(period.remaining, 10 * period.change) if stalled else period.remaining
             if remaining > 1e-3 and not stalled:
-                return _never_repeating(swimmer, orbit, history, other)
+                return _never_repeating(swimmer, orbit, history, other, _wanders(changes))
             mode = pilot.floquet(swimmer, orbit)
             if pilot.multiplier(mode) < 1.05 or kicked or problem.material.jumps:
                 break
@@ -117,6 +119,18 @@ def is_reached(swimmer: Swimmer, cycle: Series) -> bool:
     return False
 
 
+def _within_reason(swimmer: Swimmer, run: Iterator[Period]) -> Iterator[Period]:
+    """Some tails, such as a rope that goes slack, come to their cycle ever more slowly."""
+    steps = 0
+    with progress(swimmer.comm, None, "period") as tick:
+        for count, period in enumerate(islice(run, _MOST_PERIODS), 1):
+            yield period
+            tick(1)
+            steps += len(period.orbit.phase)
+            if steps > _MOST_STEPS and count >= 12:
+                return
+
+
 def _wanders(changes: list[float]) -> bool:
     """Whether the changes from period to period have stopped shrinking, and go up and down."""
     if len(changes) < 2 * _PATIENCE:
@@ -126,7 +140,7 @@ def _wanders(changes: list[float]) -> bool:
 
 
 def _never_repeating(
-    swimmer: Swimmer, last: Orbit, history: list[Means], other: Cycle | None
+    swimmer: Swimmer, last: Orbit, history: list[Means], other: Cycle | None, wanders: bool
 ) -> Outcome:
     """The mean over the later periods, under a smooth window, which converges far faster."""
 
@@ -143,15 +157,14 @@ def _never_repeating(
     means, halves = mean(later), (mean(later[: len(later) // 2]), mean(later[len(later) // 2 :]))
     spread, scales = float(np.std([one.displacement for one in later])), swimmer.problem.scales
     speed = scales.length * scales.omega / math.tau
+    finding = "never repeats with the stroke" if wanders else "has not settled, and may never do so"
     warning = (
-        f"the motion never repeats with the stroke. The results are means over {len(later)} "
+        f"the motion {finding}. The results are means over {len(later)} "
         f"periods, with a speed of {means.displacement * speed:.4g} m/s and a spread of "
         f"{spread * speed:.2g} m/s. The trajectory and the pictures show the last period."
     )
     errors = {"transient": max(means.distance(half) for half in halves)}
-    found = (
-        pilot.multiplier(pilot.floquet(swimmer, other)) if other else None
-    )  # of the unused cycle
+    found = pilot.multiplier(pilot.floquet(swimmer, other)) if other else None
     return Outcome(
         swimmer, means, last, None, found, errors, spread, warnings={"aperiodic": warning}
     )
