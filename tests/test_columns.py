@@ -51,6 +51,34 @@ def test_a_profile_from_arrays_and_a_traced_one():
     assert rows([[-0.005, 1], [0.005, 3], [0.996, 4]]) == ((0, 2), (0.005, 3), (1, 4))
 
 
+def read_profile(header, **advice):
+    Path("g.csv").write_text(f"{header}\n0,100\n0.5,60\n1,20\n")
+    return fs.Case({"tail.stiffness_profile": {"path": "g.csv", **advice}})
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["# stiffness in %\ns,g", "s,stiffness_kPa", "s,stiffness in N/m", "s,stiffness\n,kPa"],
+)
+def test_no_unit_of_a_profile_is_dropped(header):
+    with pytest.raises(fs.InputError, match="Give the units"):
+        read_profile(header)
+    assert read_profile(header, units=["", "%"]).tail.stiffness_profile.rows[1] == (0.5, 0.6)
+    assert read_profile("s,stiffness_pct").tail.stiffness_profile.rows[1] == (0.5, 0.6)
+
+
+def test_a_profile_of_something_else_is_pointed_out():
+    assert "'drag' is taken for the stiffness" in str(warnings_of(read_profile("s,drag")))
+    assert not warnings_of(read_profile("s,stiffness factor")).keys() - {"overlap"}
+
+
+def test_grad_and_numpys_own_times_are_refused():
+    with pytest.raises(fs.InputError, match="degrees or gradians"):
+        fs.Case({"activation.phase": "90 grad"})
+    with pytest.raises(fs.InputError, match="unit of its own"):
+        fs.Case({"stroke.file": ((1e9 * TIME).astype("m8[ns]"), LENGTH)})
+
+
 def read(header, row, **advice):
     """`row` is a template: t and x are in SI, and ms, mm and um in those units."""
     lines = [
@@ -79,6 +107,9 @@ def is_the_stroke(case):
         ("Zeit\tLänge\nms\tmm\nKamera\tZelle", "{ms}\t{mm}"),
         ("Zeit (ms)\tLänge (mm)\nKamera\tZelle", "{ms}\t{mm}"),
         ("timeMs,lengthMm", "{ms},{mm}"),
+        ("timems,length-mm", "{ms},{mm}"),
+        ("t,Length (tail) [um],Arm length measured [um]", "{t},{w},{um}"),
+        ("t,Length (SD) (um),Mean length (um)", "{t},{w},{um}"),
         ('"","time.ms.","length.mm."', '"{i}",{ms},{mm}'),
         ('"time_ms" "length_mm"', '"{i}" {ms} {mm}'),
         (" \tArea\tTime (ms)\tLength (mm)", "{i}\t{w}\t{ms}\t{mm}"),
@@ -114,6 +145,12 @@ def test_every_header_gives_the_same_stroke(header, row):
         ("Frame,Length (um)", "{i},{um}", "a frame has no duration"),
         (",length (um)", "{i},{um}", "not clear which"),
         ("t,L\n7,36", "{t},{um} um", "line 2: this row lacks the others' unit"),
+        ("Elapsed time (s),T,length", "{t},{w},{x}", "or column 2, 'T'"),
+        ("t,length (um) (x10)", "{t},{um}", "not a unit"),
+        ("t,length x1000 (um)", "{t},{mm}", "not a unit"),
+        ("# time in min\ntime,length", "{t},{x}", "in 'min'.* or in 's'"),
+        ("# time in hours\ntime,length", "{t},{x}", "in 'hours'.* or in 's'"),
+        ("frame_idx,length", "{i},{x}", "a frame has no duration"),
         ("t L w\n7 22", "{t} {x} {w}", "line 2: a value is missing"),
     ],
 )

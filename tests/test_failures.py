@@ -128,11 +128,15 @@ def test_a_bad_option_that_shows_late_keeps_the_points_before_it(cli):
     assert json.loads(Path("out/checkpoint.jsonl").read_text())["rows"][0]["displacement"] < 0
 
 
-def test_an_overwrite_that_fails_puts_the_earlier_checkpoint_back(cli, trap):
+@pytest.mark.parametrize("failure", [ZeroDivisionError, KeyboardInterrupt])
+def test_an_overwrite_that_fails_puts_the_earlier_checkpoint_back(trap, failure):
+    def fail():
+        raise failure
+
     fs.simulate(CASE, fs.Output("out", plots=False))
     before = snapshot()
-    trap("job.json", lambda: 1 / 0)
-    with pytest.raises(ZeroDivisionError):
+    trap("job.json", fail)
+    with pytest.raises(failure):
         fs.simulate(CASE | CUBIC, fs.Output("out", overwrite=True))
     assert snapshot() == before
 

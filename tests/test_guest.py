@@ -7,10 +7,11 @@ import pty
 import subprocess
 import sys
 import textwrap
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from helpers import CUBIC, MPIRUN, PROGRAM, SWIMMER, close, execute, program, sets
+from helpers import CUBIC, MPIRUN, PERIODIC, PROGRAM, SWIMMER, close, execute, program, sets
 
 import fem_swimmer as fs
 from fem_swimmer import progress
@@ -274,3 +275,21 @@ def test_a_bar_goes_to_a_terminal_and_plain_lines_to_a_log(terminal, monkeypatch
             tick(1)
     lines = [f"{2 * minutes} of 10 steps after {minutes} min\n" for minutes in (1, 2, 4)]
     assert "10/10" in screen.getvalue() if terminal else screen.getvalue() == "".join(lines)
+
+
+def test_threads_take_turns():
+    case = PERIODIC | CUBIC | {"space.cells": 20}
+    cases = [case | {"tail.k_omega": k} for k in (0.2, 0.5, 1.5, 4)]
+    with ThreadPoolExecutor(4) as pool:
+        together = [result.displacement for result in pool.map(fs.simulate, cases)]
+    assert together == close([fs.simulate(case).displacement for case in cases], 1e-10)
+
+
+@pytest.mark.parametrize("key", ["tail.drag_profile", "solver.start"])
+def test_a_function_that_has_changed_since_its_case_was_made_is_refused(key):
+    slope = 0.01
+    case = fs.Case({key: lambda x: 1e-6 + slope * x * (x > 1e-4), "space.cells": 20})
+    assert fs.simulate(case).displacement < 0
+    slope = 0.02
+    with pytest.raises(fs.InputError, match=f"{key}: its function gives other values"):
+        fs.simulate(case)

@@ -166,6 +166,12 @@ def test_a_law_whose_code_has_changed_is_refused(changed):
         run(CASE | {"tail.law": fs.tail_law("draft")(changed)}, 3, resume=True)
 
 
+def test_a_law_that_is_only_written_differently_resumes_with_a_warning(caplog):
+    run(CASE | {"tail.law": fs.tail_law("draft")(lambda point: 2 * point.strain)}, 2)
+    run(CASE | {"tail.law": fs.tail_law("draft")(lambda point: point.strain / 0.5)}, 3, resume=True)
+    assert "written differently" in caplog.text
+
+
 def test_a_swept_file_that_has_changed_is_refused(cli):
     words = ["sweep", *sets(CASE), "--vary", "tail.drag_profile=a.csv,b.csv", *OUT, "--resume"]
     Path("a.csv").write_text("0,1\n1,2")

@@ -99,8 +99,8 @@ def _in_linear_time(comm: Any, element: Any, first: int, count: int) -> Any:
 
 
 def geometry_dofmap(mesh: Any) -> Any:
-    geometry = mesh.geometry
-    return geometry.dofmaps[0] if hasattr(geometry, "dofmaps") else geometry.dofmap
+    several = getattr(mesh.geometry, "dofmaps", None)
+    return several[0] if isinstance(several, list) else mesh.geometry.dofmap
 
 
 def table(links: Any, rows: int) -> Array:

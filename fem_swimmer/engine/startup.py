@@ -8,6 +8,7 @@ from __future__ import annotations
 import ctypes
 import os
 import sys
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
@@ -24,6 +25,9 @@ _PREFIX = "fem_swimmer_"
 all_ranks_are_here = False
 """While this is true, PETSc may start on the whole of MPI's world."""
 _no_host = False
+_turn = threading.RLock()
+"""Jobs share compiled forms, and PETSc is not thread-safe, so threads take turns."""
+os.register_at_fork(after_in_child=lambda: globals().update(_turn=threading.RLock()))
 
 
 def petsc() -> Any:
@@ -49,9 +53,9 @@ def command_line(options: Mapping[str, str]) -> Iterator[None]:
 def started(comm: Comm, needed: bool) -> Iterator[None]:
     """The surroundings of one job. If DOLFINx is not `needed`, a later import of it still works."""
     global all_ranks_are_here
-    whole = comm.size > 1 and comm.size == sys.modules["mpi4py.MPI"].COMM_WORLD.size
-    all_ranks_are_here = whole and not comm.any(petsc())
-    with ExitStack() as stack:
+    with _turn, ExitStack() as stack:
+        whole = comm.size > 1 and comm.size == sys.modules["mpi4py.MPI"].COMM_WORLD.size
+        all_ranks_are_here = whole and not comm.any(petsc())
         # NumPy's own settings, since a host may have made an error of every underflow.
         stack.enter_context(np.errstate(all="warn", under="ignore"))
         # A study may need it at some points only, and -log_view should still cover all ranks.

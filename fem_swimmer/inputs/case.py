@@ -192,6 +192,22 @@ def problem_of(case: Case) -> Problem:
     return case._problem
 
 
+def require_unchanged(case: Case) -> None:
+    """A case records a function by samples, which must still be true of it when it is solved."""
+    problem = problem_of(case)
+    for key, profile in {
+        "tail.stiffness_profile": problem.stiffness,
+        "tail.drag_profile": problem.drag,
+        "activation.profile": case.activation.profile,
+        "solver.start": problem.start,
+    }.items():
+        if isinstance(profile, Profile) and profile.function and profile.outdated:
+            raise InputError(
+                f"{key}: its function gives other values than when the case was made. If it uses "
+                "a variable that changes, bind that, as in lambda s, k=k: 1 + k * s."
+            )
+
+
 def warnings_of(case: Case) -> dict[str, str]:
     """Warnings, by kind, that reading the case gave rise to."""
     return dict(case._warnings)

@@ -14,10 +14,10 @@ from ..model import Array
 
 # The words that are surely units wherever they stand, by the SI unit of what they measure.
 UNIT_WORDS = {
-    "s": r"[mµμun]?s|[mµμu]?secs?|(?:milli|micro|nano)?seconds?|min|minutes?|frames?",
+    "s": r"[mµμun]?s|[mµμu]?secs?|(?:milli|micro|nano)?seconds?|millis|min|minutes?|hours?|frames?",
     "m": r"[mµμunc]?m|microns?|(?:milli|micro|nano|centi)?met(?:er|re)s?|px|pixels?",
     "rad": r"°|deg|degrees?|m?rad|radians?|cycles?|turns?",
-    "": r"%|percent",
+    "": r"%|percent|pct",
 }
 _UNIT = "|".join(UNIT_WORDS.values())
 _DIGITS = r"[+-]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(?:[eEdD][+-]?[0-9]+)?"
@@ -30,8 +30,8 @@ _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 # Not a spreadsheet's #DIV/0!, and not the header of a column of percentages.
 _COMMENT = re.compile(r"\s*(?:#(?![¡¿]?[A-ZÀ-Ý/0]+[!?]|N/?[ADV]\b)#*|%+(?![,;])|//) *")
 _MISSING = re.compile(r"|[+-]?nan|#?n/?[adv]|<na>|null|none|missing|-+|\?", re.IGNORECASE)
-# Typographers' minus signs and spaces, and the full-width forms of East Asian keyboards.
-_PLAIN = str.maketrans("−\u00a0\u202f", "-  ") | {0xFEE0 + code: code for code in range(33, 127)}
+# Typographers' signs and spaces, and the full-width forms of East Asian keyboards.
+_PLAIN = str.maketrans("−º\u00a0\u202f", "-°  ") | {0xFEE0 + code: code for code in range(33, 127)}
 
 
 class Row(NamedTuple):

@@ -14,9 +14,7 @@ Labels = list[str]
 Columns = tuple[Column, Column]
 
 _TITLE = re.compile(r"(?:columns?|fields?|units?|variables)\s*[:=]\s*", re.IGNORECASE)
-NAME_THEM = (
-    'Name them in the case, by header or number, as in {path = "…", columns = [1, "length"]}'
-)
+NAME_THEM = 'Name them in the case, by header or number, as in {path = "…", columns = [1, 3]}'
 
 
 class Layout(NamedTuple):
@@ -160,7 +158,10 @@ def _located(
             found.append([column.label - 1])
             continue
         scores = [likeness(label, column) for label in labels]
-        found.append([i for i, score in enumerate(scores) if score and score == max(scores)])
+        best = max(scores, default=0)
+        if best and not column.label and len(labels[scores.index(best)]) == 1:
+            best = min(best, QUALIFIED)  # a bare T beside "elapsed time" may be a temperature
+        found.append([i for i, score in enumerate(scores) if score and score >= best])
         if len(found[-1]) > 1:
             both = " or ".join(f"column {i + 1}, {labels[i]!r}," for i in found[-1])
             raise InputError(f"line {line}: {both} could be the {column.names[0]}. {NAME_THEM}.")

@@ -13,7 +13,11 @@ from .cells import UNIT_WORDS
 NO_UNIT = ("", "-", "1")
 _RELATIVE = ("a.u.", "a.u", "au", "arb. units", "rel.", "relative", "dimensionless", "normalized")
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
-_COUNTERS = re.compile(r"(?:frame|slice|image|sample|index)s?(?: ?(?:no|nr|number|index|id|#))?")
+_COUNTERS = re.compile(
+    r"(?:frame|slice|image|sample|index)s?(?:[ .-]?(?:n[or°]?|num(?:ber)?|index|idx?|count|#)\.?)?"
+)
+_SCALE = re.compile(r"(?<![a-z])[x×*/] ?10+\b|\b10(?:\^|\*\*|⁻)|\b1e[+-]?[0-9]")
+_MECHANICAL = r"[fpnµμumkg]?(?:pa|n)(?:[ /*·.].*)?"
 # Words that leave the quantity what it is. "Tail length" is another one than "length".
 _QUALIFIERS = re.compile(
     r"\b(?:mean|average|avg|measured|elapsed|smoothed|filtered|raw|rel|normali[sz]ed)\b"
@@ -29,12 +33,16 @@ class Column(NamedTuple):
     """The header or the number that the case gives for it."""
     size: float | None = None
     """What 1 in it is in SI, if the case says so."""
+    unlike: tuple[str, ...] = ()
+    """Headers which suggest that the file is meant for another key."""
 
 
 @lru_cache(maxsize=4096)
 def name_and_unit(label: str, column: Column) -> tuple[str, str]:
     """Splits "Time (ms)", "time [ms]", "time / ms", "time in ms", "time_ms" and "timeMs"."""
     text = _plain(label)
+    if scale := _SCALE.search(text):  # to be refused, like a unit that is not known
+        return " ".join(_BRACKETS.sub(" ", text[: scale.start()]).strip("([{ ").split()), text
     if inside := [part.strip().removeprefix("in ") for part in _BRACKETS.findall(text)]:
         unit = next((part for part in inside if is_unit(part, column)), None)
         if unit is None:  # "length (mean) in mm", or else a unit that is to be refused
@@ -51,6 +59,12 @@ def name_and_unit(label: str, column: Column) -> tuple[str, str]:
             return match[1], match[2]
         if spelled in column.names:
             return spelled, ""
+    for name in column.names:  # "timems", and "stiffness in N/m"
+        unit_words = UNIT_WORDS[column.unit] if column.unit else _MECHANICAL
+        if len(name) > 1 and (
+            match := re.fullmatch(rf"{name}(?: in |[ /,-]*)({unit_words})", text)
+        ):
+            return name, match[1]
     if column.unit == "s" and _COUNTERS.fullmatch(text):
         return text, "frame"
     match = re.fullmatch(r"(.+?)(?: in | ?[/,] ?| )([^ /,]+)", text)
@@ -65,6 +79,9 @@ def likeness(label: str, column: Column) -> int:
     if column.label:
         wanted = _plain(str(column.label))
         return EXACT if wanted == _plain(label) else QUALIFIED if wanted == name else 0
+    asides = [part for part in _BRACKETS.findall(_plain(label)) if unit not in part]
+    if any(part not in column.names and not _QUALIFIERS.fullmatch(part) for part in asides):
+        return 0  # "length (tail) [µm]"
     if name in column.names:
         known = unit in NO_UNIT or is_unit(unit, column) or _BRACKETS.search(label)
         return EXACT if known else DOUBTFUL
@@ -88,11 +105,16 @@ def size_of(unit: str, column: Column) -> float | None:
         raise InputError("it counts frames, and a frame has no duration of its own")
     if not column.unit and not re.fullmatch(UNIT_WORDS[""], unit):
         raise InputError(f"it is relative, so it takes no unit such as {unit!r}")
-    return units.factor(unit.replace("å", "Å"), column.unit)
+    return units.factor(unit.replace("å", "Å").replace("pct", "%"), column.unit)
 
 
 def mentioned_unit(text: str, column: Column) -> str | None:
     """A unit other than SI that the text speaks of, as in "lengths in mm" but not "a 3 mm bead"."""
+    if not column.unit:
+        match = re.search(rf"(?:^\s*|\bin )({UNIT_WORDS['']})(?!\s*[0-9])", text.lower())
+        return match[1] if match else None
+    if column.unit == "s" and re.search(r"(?:\bin|\bunits?\s*[:=,;]?)\s*min\b", text.lower()):
+        return "min"
     word = rf"(?<![^\W_])(?<![0-9] )(?!(?<=/)p)({UNIT_WORDS[column.unit]})(?![^\W_]|/)"
     for match in re.finditer(rf"{word}(?![)\]]?[\s:=,;\"]+[+-]?\.?[0-9])", text.lower()):
         # These have other meanings, or are SI.

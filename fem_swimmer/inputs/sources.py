@@ -100,7 +100,8 @@ def _from_arrays(value: Any, columns: tuple[Column, Column], gaps: bool) -> Tabl
 
 
 def _items(value: Any) -> list[Any] | None:
-    if any(hasattr(type(value), name) for name in ("units", "unit")):
+    timed = getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M")
+    if timed or any(hasattr(type(value), name) for name in ("units", "unit")):
         raise InputError("the array carries a unit of its own: convert it to plain numbers in SI")
     if hasattr(value, "tolist"):  # a masked value becomes None
         value = value.tolist()

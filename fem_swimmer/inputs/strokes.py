@@ -121,6 +121,8 @@ def fitted(recording: Recording, omega: float) -> tuple[Stroke, tuple[tuple[str,
     elif rhythm.slip(omega) > _SLIP_TO_WARN and rhythm.evidence_against(omega) > LIKELY:
         warnings["frequency"] = (
             f"the samples fit {_spoken(rhythm.own.omega)} better than stroke.omega."
+            if rhythm.own.omega > 1.02 * rhythm.slowest
+            else "the samples seem to end before their cycle does, so stroke.omega may be too high."
         )
     hole = phase_gaps(omega * time).max()
     if hole > max(0.4 * np.pi, 2.5 * omega * rhythm.interval):

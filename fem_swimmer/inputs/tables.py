@@ -16,7 +16,7 @@ from .cells import Row, is_missing, is_number, numbers_in, rows_of
 from .headers import Columns, Header, Layout, find_header, label_at, naming
 from .labels import NO_UNIT, Column, is_unit, mentioned_unit, name_and_unit, size_of
 
-_GIVE_UNITS = 'Give the units in the case, as in {path = "…", units = ["10 ms", "0.33 µm"]}'
+_UNITS_FOR_EXAMPLE = {"": '"", "%"', "rad": '"10 ms", "deg"'}
 
 
 class Table(NamedTuple):
@@ -55,8 +55,12 @@ def parse_table(text: str, path: Path | None, columns: Columns, gaps: bool) -> T
         table = Table(path, values.reshape(-1, 2), [row.line for row in data], [False, False])
         for which, stated in enumerate(_stated_units(above, header, layout, columns)):
             table = _in_si(table, which, columns[which], stated, in_cells[which::2])
-            if not table.has_unit[which]:
+            if not table.has_unit[which] and (which or columns[0].unit):  # s shows its own scale
                 _require_no_unit(above + notes, header, which, columns[which])
+        name = name_and_unit(label_at(header.labels, header.indices[1]), columns[1])[0]
+        if name in columns[1].unlike and not columns[1].label:
+            remark = f"the column {name!r} is taken for the {columns[1].names[0]}."
+            table = table._replace(remarks=(*table.remarks, remark))
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}" if path else str(error)) from None
     return table
@@ -66,7 +70,8 @@ def _layout(rows: list[Row], separator: str, columns: Columns) -> Layout:
     data = [row for row in rows if row.data]
     if not data:
         wanted = " and ".join(column.names[0] for column in columns)
-        raise InputError(f"no rows of numbers found. It needs two columns: {wanted}.")
+        hint = " A time must be a number or h:mm:ss, with no date." * (columns[0].unit == "s")
+        raise InputError(f"no rows of numbers found. It needs two columns: {wanted}.{hint}")
     width = mode(row.filled[-1] + 1 for row in data)
     typical = [row for row in data if row.filled[-1] + 1 == width]
     counter = [row.cells[0] for row in data[-20:] if row.cells[0].isdecimal()]
@@ -142,7 +147,7 @@ def _stated_units(
             pairs = zip(header.indices, columns, strict=True)
             found = [name_and_unit(label_at(header.labels, i), column)[1] for i, column in pairs]
         below = header.row and row.line > header.row.line
-        if below and found is None and not row.comment and len(row.filled) >= 2:
+        if below and found is None and not row.comment and row.filled != [0]:
             unexplained = unexplained or row
         for units, unit in zip(stated, found or (), strict=False):
             if unit not in NO_UNIT:
@@ -165,7 +170,7 @@ def _in_si(
             if column.size:
                 return column.size
             where = f"line {line}, column {column.names[0]!r}"
-            raise InputError(f"{where}: {error}. {_GIVE_UNITS}.") from None
+            raise InputError(f"{where}: {str(error).rstrip('.')}. {_give_units(column)}") from None
 
     sizes = {unit: found for unit, line in stated.items() if (found := size(unit, line))}
     common, remarks = column.size or next(iter(sizes.values()), None), table.remarks
@@ -174,7 +179,7 @@ def _in_si(
             if not column.size:
                 raise InputError(
                     f"line {stated[unit]}: the {column.names[0]} could be in "
-                    f"{next(iter(sizes))!r} or in {unit!r}. {_GIVE_UNITS}."
+                    f"{next(iter(sizes))!r} or in {unit!r}. {_give_units(column)}"
                 )
             remarks += (f"the case's unit takes the place of the file's {unit!r}.",)
     own = {}
@@ -195,10 +200,16 @@ def _in_si(
 
 def _require_no_unit(texts: list[Row], header: Header, which: int, column: Column) -> None:
     """A column without a unit is SI, unless the file speaks of one that could be meant for it."""
-    for row in texts if column.unit else ():
+    for row in texts:
         text = label_at(header.labels, header.indices[which]) if row is header.row else row.text
         if unit := mentioned_unit(text, column):
             raise InputError(
                 f"line {row.line}: the {column.names[0]} could be in {unit!r}, as this line says, "
-                f"or in {column.unit!r}, since its column has no unit. {_GIVE_UNITS}."
+                f"or {f'in {column.unit!r}' if column.unit else 'a pure number'}, since its column "
+                f"has no unit. {_give_units(column)}"
             )
+
+
+def _give_units(column: Column) -> str:
+    example = _UNITS_FOR_EXAMPLE.get(column.unit, '"10 ms", "0.33 µm"')
+    return f'Give the units in the case, as in {{path = "…", units = [{example}]}}.'

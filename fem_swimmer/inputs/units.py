@@ -47,6 +47,8 @@ def factor(name: str, unit: str) -> float:
     name = " ".join(name.split())
     if not _UNIT.fullmatch(name):
         raise InputError(f"{name!r} is not a unit (and arithmetic is not evaluated)")
+    if re.search(r"\bgrads?\b", name, re.IGNORECASE):
+        raise InputError(f"the unit {name!r} could be degrees or gradians. Write deg or gon.")
     spelled = re.sub("^/", "1/", name.replace(".", " ").replace("·", " "))
     given = _parse(re.sub(r"(?<![*^])-", "^-", spelled), name)
     wanted = _parse(unit, unit)

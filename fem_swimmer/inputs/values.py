@@ -116,7 +116,9 @@ def recording(measures: Column) -> Kind:
 
 def profile(name: str, symbol: str, positive: bool = True) -> Kind:
     """A number, a file or arrays of s and the value, or a function of s."""
-    columns = _PLACE, Column((name, f"relative {name}", f"{name} profile", symbol, "value"), "")
+    names = name, f"relative {name}", f"{name} profile", symbol, "value"
+    unlike = tuple({"stiffness", "compliance", "drag", "activation", "radius"} - {name})
+    columns = _PLACE, Column(names, "", unlike=unlike)
 
     def parse(value: Any, folder: Path) -> Profile:
         if isinstance(value, Profile):

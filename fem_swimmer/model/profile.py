@@ -56,6 +56,12 @@ class Profile:
             return self.function(place)
         return np.interp(place, self._columns[0], self._columns[1])
 
+    @property
+    def outdated(self) -> bool:
+        """Whether the function has changed since it was sampled, with a variable that it uses."""
+        places, values = self._columns[:, np.diff(self._columns[0], append=2) > 0]
+        return not np.allclose(self(places), values, 1e-9, 1e-9 * np.abs(values).max())
+
     @cached_property
     def range(self) -> tuple[float, float]:
         return float(self._columns[1].min()), float(self._columns[1].max())

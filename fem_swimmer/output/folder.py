@@ -15,7 +15,7 @@ from typing import Any
 from .. import interrupts
 from ..engine import startup
 from ..errors import InputError, SwimmerError
-from ..inputs.case import Case
+from ..inputs.case import Case, require_unchanged
 from ..parallel import SERIAL, Comm
 from ..progress import warn
 from . import case_file
@@ -58,6 +58,8 @@ def opened(
     """
     needs_dolfinx = case.solver.method != "exact" or command == "paper"
     with startup.started(comm, needs_dolfinx):  # first, so that its absence leaves no folder
+        with comm.jointly():
+            require_unchanged(case)
         petsc = _scheme_options(case)
         rerun = " ".join(filter(None, (command, "case.toml", arguments, petsc)))
         if comm.size > 1:
@@ -82,11 +84,11 @@ def opened(
             stack.callback(reservation.release)
             try:
                 folder = Folder(comm.once(take), output, comm, command, inputs)
-                stack.enter_context(interrupts.last_words(folder.advice, reservation.release))
+                stack.enter_context(interrupts.last_words(folder.advice, reservation.abandon))
                 yield folder
-            except Exception as error:
+            except BaseException as error:
                 with interrupts.held():
-                    reservation.fail(error)
+                    reservation.abandon(bad_input=isinstance(error, InputError))
                 raise
 
 
@@ -131,7 +133,9 @@ class Folder:
         """For a user who has stopped the job."""
         if self._published:
             return f"The results are saved in {self.path}, but not all their figures."
-        return f"To go on from the last save, add --out {shlex.quote(str(self.path))} --resume."
+        words = f"--out {shlex.quote(str(self.path))} --resume"
+        instead = ", and leave out --overwrite" * self.output.overwrite
+        return f"To go on from the last save, add {words}{instead}."
 
     def on_disk(self, work: Callable[[], Any]) -> Any:
         """Do `work` on the first rank, and explain any failure to write."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import math
 from collections.abc import Mapping
@@ -9,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..inputs.case import Case
+from ..inputs.case import Case, problem_of
 from ..inputs.keys import KEYS
 from ..parallel import Comm
+from ..progress import warn
 from . import case_file
 
 FORMAT = 1
@@ -24,15 +26,20 @@ def describe_job(
     keys = case_file.describe(case) | ({"the choice of PETSc options": petsc} if petsc else {})
     if command == "run":  # a longer run is the same job
         del keys["solver.periods"]
-    return {"format": FORMAT, "command": command, "case": keys, "study": study}
+    formula = hashlib.sha256(repr(problem_of(case).material.program).encode()).hexdigest()
+    return {"format": FORMAT, "command": command, "case": keys, "study": study, "formula": formula}
 
 
 def require_same_job(path: Path, job: dict[str, Any]) -> None:
-    if differences := _differences(_read_job(path), job, "{} was {} and is now {}"):
+    stored = _read_job(path)
+    if differences := _differences(stored, job, "{} was {} and is now {}"):
         raise InputError(
             f"--resume: {path.parent} holds a different job: {'; '.join(differences[:4])}. Only "
             "a run's solver.periods may change."
         )
+    if stored.get("formula", job["formula"]) != job["formula"]:  # although its samples agree
+        advice = "If its values have changed too, start afresh with --overwrite."
+        warn([f"tail.law is written differently than when {path.parent} was saved. {advice}"])
 
 
 def require_one_job(comm: Comm, job: dict[str, Any], more: Mapping[str, Any]) -> None:
@@ -52,7 +59,12 @@ def _read_job(path: Path) -> dict[str, Any]:
     try:
         job = json.loads(path.read_text())
         if job["format"] == FORMAT:
-            return {"command": job["command"], "case": dict(job["case"]), "study": job["study"]}
+            return {
+                **job,
+                "command": job["command"],
+                "case": {**job["case"]},
+                "study": job["study"],
+            }
     except (OSError, ValueError, LookupError, TypeError):
         raise InputError(f"--resume: {path} is missing or damaged. Use --overwrite.") from None
     raise InputError(f"--resume: {path} has format {job['format']}. Upgrade fem_swimmer.")
@@ -68,7 +80,11 @@ def _differences(old: dict[str, Any], new: dict[str, Any], wording: str) -> list
         was, now = old["case"].get(key, default), new["case"].get(key, default)
         if not _same(was, now):
             brief = len(f"{was}{now}") < 60
-            found.append(wording.format(key, was, now) if brief else f"{key} differs")
+            found.append(
+                wording.format(key, was, now).replace("None", "not set")
+                if brief
+                else f"{key} differs"
+            )
     return found
 
 

@@ -70,13 +70,14 @@ class Reservation:
             raise InputError(f"--out: cannot write to {self.path}: {error.strerror}") from None
         return self.path
 
-    def fail(self, error: Exception) -> None:
+    def abandon(self, bad_input: bool = False) -> None:
         """Leave the folder as it was found, if that loses nothing and there is a reason to."""
-        with suppress(OSError):  # the disk may be the trouble, and `error` says so
+        with suppress(OSError):  # the disk may be the trouble, and the error says so
             saved = self._found is not None and self._found != self._progress()
             displaced = any((self.path / _REPLACED).glob("checkpoint.*"))
-            if not saved and (isinstance(error, InputError) or displaced):
+            if not saved and (bad_input or displaced):
                 self._undo()
+        self.release()
 
     def release(self) -> None:
         if self._lock is not None:
