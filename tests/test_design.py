@@ -248,3 +248,10 @@ def test_bad_arguments_write_nothing(cli, words, message):
     done = cli(*words.split())
     assert (done.status, list(Path().iterdir())) == (2, [])
     assert message in done.err
+
+
+def test_a_search_is_no_worse_than_its_scan_and_says_what_it_leaves_out():
+    case = PERIODIC | {"stroke.amplitude": 0, "stroke.harmonics": [[5, 0.03, 1]]}
+    best = fs.optimize(case, {"stroke.harmonics": (0, 0.1, 3)}, starts=1)
+    assert abs(best.displacement) >= max(abs(trial["displacement"]) for trial in best.trials) > 0
+    assert "harmonics [5]" in str(best.warnings)

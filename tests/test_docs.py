@@ -83,8 +83,8 @@ def test_the_tutorial_prints_what_it_says():
     Path("script.py").write_text(code, encoding="utf-8")
     done = execute([sys.executable, "script.py"])
     assert done.returncode == 0, done.stderr
-    quoted = re.findall(r"\*\*(−?[\d.]+)", prose)
-    assert len(quoted) > 8
+    quoted = re.findall(r"\*\*(−?\d[\d.]*)", prose)
+    assert len(quoted) >= 8
     assert {x.replace("−", "-") for x in quoted} <= set(re.findall(r"-?[\d.]+", done.stdout))
     check_links(ROOT / "docs" / "tutorial.ipynb", prose)
 

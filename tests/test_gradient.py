@@ -160,3 +160,25 @@ def test_bad_arguments_write_nothing(cli, words, message):
 def test_a_function_has_no_rows():
     with pytest.raises(fs.InputError, match=r"tail\.drag_profile: a function has no rows"):
         fs.gradient(CASE | {"tail.drag_profile": lambda s: 1 + s}, "tail.drag_profile")
+
+
+def test_a_tiny_stroke_on_a_curved_tail_swims_in_proportion_to_its_square():
+    case = BENDING | {"tail.curvature": 5e4, "space.mass": "link"}
+    small, tiny = (fs.gradient(case | {"stroke.angle": x}, "tail.curvature") for x in (1e-2, 1e-4))
+    assert tiny.results["displacement"] == close(1e-4 * small.results["displacement"], 1e-3)
+    slopes = [one.gradient["tail.curvature"]["displacement"] for one in (small, tiny)]
+    assert slopes[1] == close(1e-4 * slopes[0], 1e-3)
+    assert "tiny beside" in str(fs.simulate(case | {"stroke.angle": 1e-6}).warnings)
+
+
+def test_derivatives_where_there_is_no_motion_yet():
+    still = BENDING | {"stroke.angle": 0}
+    by_force = fs.gradient(still, "tail.follower_force").gradient["tail.follower_force"]
+    pushed = still | {"tail.follower_force": 2e-11}
+    assert 2e-11 * by_force["displacement"] == close(fs.simulate(pushed).displacement, 1e-6)
+    assert abs(fs.gradient(pushed, "stroke.angle").gradient["stroke.angle"]["rotation"]) < 1e-9
+
+
+def test_a_swimmer_that_circles_within_a_period_is_warned_of():
+    case = BENDING | {"stroke.angle": 0, "tail.follower_force": 1e-10, "tail.curvature": 3e4}
+    assert "chord" in str(fs.simulate(case).warnings)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..results import FINDINGS, QUANTITIES, UNITS, Beat, Result, Row, cell_text, series_name
+from ..results import FINDINGS, QUANTITIES, UNITS, Result, Row, cell_text, series_name
 
 if TYPE_CHECKING:
     from ..studies.gradients import Gradient
@@ -28,12 +28,6 @@ def table(rows: Iterable[Sequence[Any]]) -> str:
 
 def run(result: Result) -> str:
     rows = _figures(result)
-    if isinstance(result.wave, Beat):  # whose stiffness is known by another number
-        rows[4] = ["sperm_number", f"{result.k_omega**-0.25:.6g}"]
-    if result.thrust is not None:  # a held tail goes nowhere
-        rows = [row for row in rows if row[0] not in _OF_SWIMMERS]
-        rows.sort(key=lambda row: row[0] != "thrust")
-    rows += [[f"outputs.{name}", f"{value:.6g}"] for name, value in result.outputs.items()]
     if result.chosen:
         rows.append(
             ["chosen", ", ".join(f"{name} {cell_text(x)}" for name, x in result.chosen.items())]
@@ -50,7 +44,6 @@ def optimum(result: Optimum) -> str:
         for key, value in result.best.items()
     ]
     rows = [*best, *_figures(result)]
-    rows += [[f"outputs.{name}", f"{value:.6g}"] for name, value in result.outputs.items()]
     for name, limits in result.constraints.items():
         low, high = ("" if x is None else f"{x:.6g}" for x in (limits["low"], limits["high"]))
         rows.append([f"constraint {name}", f"{limits['value']:.6g}, within {low}:{high}"])
@@ -146,10 +139,11 @@ def _figures(result: Result | Optimum) -> list[list[str]]:
         rows[0][1] += f" per period ({abs(1e6 * result.displacement):.4g} um, {way})"
     for name, unit in FINDINGS.items():
         if (value := getattr(result, name, None)) is not None and name != "least_strain":
-            rows.append(
-                [
-                    name,
-                    f"{value:.1e} (relative)" if name == "uncertainty" else f"{value:.6g} {unit}",
-                ]
-            )
-    return rows
+            text = f"{value:.1e} (relative)" if name == "uncertainty" else f"{value:.6g} {unit}"
+            rows.append([name, text])
+    if result.rotation is not None:  # a bending tail's stiffness is known by another number
+        rows[4] = ["sperm_number", f"{result.k_omega**-0.25:.6g}"]
+    if result.thrust is not None:  # a held tail goes nowhere
+        rows = [row for row in rows if row[0] not in _OF_SWIMMERS]
+        rows.sort(key=lambda row: row[0] != "thrust")
+    return rows + [[f"outputs.{name}", f"{value:.6g}"] for name, value in result.outputs.items()]

@@ -13,9 +13,9 @@ from .backend import PETSc, dolfinx, ufl
 from .compiler import compile_form
 from .fields import Field
 from .functionals import Functionals
-from .harmonic import Balance
+from .harmonic import Balance, swing_of
 from .newton import Newton
-from .residual import Residual
+from .residual import Residual, amplitudes
 
 
 class Lagrangian:
@@ -78,6 +78,7 @@ class Transposed:
         )
         self._jacobian = jacobian.transposed()
         self._inverse = self._balance.preconditioner(self._jacobian, frequency=-1.0)
+        self._tolerance = max(1e-7 * swing_of(residual.space, amplitudes(states)) ** 2, 1e-13)
 
     def solve(self, right: Array) -> Array:
         """`right` holds this rank's part of each row, and is overwritten."""
@@ -103,7 +104,7 @@ class Transposed:
                 newton.residual,
             )
             snes.setJacobian(lambda *_: None, newton.matrix)
-            newton.configure(snes, linear=False, exact=False, tolerance=1e-7)
+            newton.configure(snes, linear=False, exact=False, tolerance=self._tolerance)
             with np.errstate(all="ignore"), options.blamed():
                 snes.solve(None, newton.state)
             if snes.getConvergedReason() <= 0:

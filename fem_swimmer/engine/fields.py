@@ -18,6 +18,8 @@ class Field(NamedTuple):
     continuous: bool = False
     local: bool = False
     """Each cell's own equations determine it, so that it can be eliminated cell by cell."""
+    unit: float = 1.0
+    """Its size is judged against this, when it is compared with other fields."""
 
     @property
     def nodes(self) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -98,6 +99,12 @@ def nonlinear_cycle(
         count = counts.pop(0)
         tolerance = max(10 * negligible**2, 1e-12)
         states, frequency = _balance(residual, count, cycle, tolerance, free)
+        if count > 1 and (swing := swing_of(space, amplitudes(states))) < 0.03:
+            # Swimming is of second order in the swing, and Newton's method saw the whole state.
+            near = Series(np.arange(count // 2 + 1), amplitudes(states), frequency)
+            with suppress(Diverged):
+                finer = max(tolerance * swing**2, 1e-13)
+                states, frequency = _balance(residual, count, near, finer, free)
         series = amplitudes(states)
         truncation = _truncation(space, series, drive)
         cycle = Series(np.arange(len(series)), series, frequency, truncation)
@@ -108,6 +115,12 @@ def nonlinear_cycle(
         if needed > 2 * _INSTANTS[-1]:
             return cycle
         counts = [c for c in counts[:-1] if c >= min(0.9 * needed, 3 * count)] + counts[-1:]
+
+
+def swing_of(space: Layout, series: Array) -> float:
+    """The largest harmonic of the first field against its mean, or 1 if that is no larger."""
+    mean, *others = space.sizes(series)[:, 0]
+    return float(max(others) / mean) if mean > max(others) else 1.0
 
 
 def _truncation(space: Layout, series: Array, drive: int) -> float:

@@ -48,6 +48,7 @@ class Layout:
         ends = np.cumsum([len(field.nodes) for field in fields.values()])[:-1]
         self.rows = dict(zip(fields, np.split(np.argsort(self._sorted), ends), strict=True))
         """Where each field's dofs are among a cell's."""
+        self.units = np.array([field.unit for field in fields.values()])
         self.vertex, self.block = parts.count(0), parts.count(1) + parts.count(2)
         self.band = self.vertex + self.block * self.cells
         self.size = self.band + parts.count(3) * self.cells
@@ -136,10 +137,10 @@ class Layout:
         return (self.rows[name][-1], self.cells - 1) if self.comm.last else None
 
     def sizes(self, states: Array) -> Array:
-        """For each row of `states`, the largest size of each field on any rank."""
+        """For each row of `states`, the largest size of each field on any rank, in its unit."""
         sizes = np.abs(states)
         mine = [sizes[..., at].reshape(len(sizes), -1).max(axis=1) for at in self.entries.values()]
-        return self.comm.stack(np.array(mine).T).max(axis=0)
+        return self.comm.stack(np.array(mine).T).max(axis=0) / self.units
 
     def sum_at_cuts(self, parts: Array) -> None:
         """Add the two ranks' parts of each row at a cut, and give each rank half."""

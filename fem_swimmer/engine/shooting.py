@@ -31,7 +31,8 @@ class Gauge:
         sizes = layout.sizes(states).max(axis=0)
         scales = np.maximum(sizes, 1e-3 * min(sizes[evolves].max(), 1.0) or 1.0)
         self.comm, self.weights = layout.comm, np.zeros(layout.size)
-        for entries, weight in zip(layout.entries.values(), evolves / scales, strict=True):
+        weights = evolves / (scales * layout.units)
+        for entries, weight in zip(layout.entries.values(), weights, strict=True):
             self.weights[entries] = weight
 
     def __call__(self, difference: Array) -> float:

@@ -73,8 +73,8 @@ def _units(residual: Residual, cycle: Cycle) -> Array:
     """For each entry of a state. A field in SI may be of the size 1e20, which misleads pivoting."""
     space, units = residual.space, np.ones(residual.space.size)
     sizes = space.sizes(cycle.at(np.linspace(0, cycle.period, 4))).max(axis=0)
-    for entries, size in zip(space.entries.values(), sizes, strict=True):
-        units[entries] = max(size, 1)
+    for entries, size, unit in zip(space.entries.values(), sizes, space.units, strict=True):
+        units[entries] = max(size, 1) * unit
     return units
 
 
@@ -82,7 +82,7 @@ def _linearised(
     residual: Residual, cycle: Cycle, phase: Array, units: Array
 ) -> tuple[Array, Array]:
     by_state, by_rate = residual.jacobian(phase, cycle.at(phase), cycle.at(phase, 1)).dense()
-    if units.max() < 1e3:
+    if np.abs(np.log10(units)).max() < 3:
         return by_state, by_rate
     rows = ((np.abs(by_state[0]) + np.abs(by_rate[0])) * units).max(axis=1, keepdims=True)
     return by_state * units / rows, by_rate * units / rows

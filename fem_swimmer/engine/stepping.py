@@ -209,7 +209,7 @@ class AdaptiveStepper(Stepper):
         while phases[-1] < end:
             largest = np.maximum(largest, space.sizes(states[-1][None])[0])
             scales = np.maximum(largest, 1e-3 * min(largest[self.evolves].max(), 1.0))
-            allowed = np.where(self.evolves, self._accuracy * scales, 1e100)
+            allowed = np.where(self.evolves, self._accuracy * scales * space.units, 1e100)
             for entries, value in zip(space.entries.values(), allowed, strict=True):
                 self._allowed.array_w[entries] = value
             # The shortest step is taken whatever its error, which carries the run over a jump. It

@@ -99,6 +99,16 @@ class Program(NamedTuple):
         found = self.run(lambda *step: not vanishes(*step), leaves, [1] * len(self.literals))
         return [value == 0 for value in found]
 
+    def only_dividing(self) -> set[Step]:
+        """The steps that do nothing but make a divisor large, like the exp of a sigmoid."""
+        used = {index for _, index in self.results}
+        for index, step in reversed(list(enumerate(self.steps))):
+            if index in used or step.kind not in ("Sum", "Product", "Power"):
+                used.update(x for i, x in enumerate(step.operands) if i != DIVISOR.get(step.kind))
+            elif step.kind == "Power":
+                used.add(step.operands[1])
+        return set(self.steps) - {self.steps[index] for index in used}
+
     def evaluate(self, symbols: Mapping[str, Any], rest: Sequence[Any] = ()) -> list[Any]:
         """On NumPy arrays. Given the values at `rest`, the far side of a pole is NaN."""
 

@@ -18,6 +18,7 @@ from . import Array
 from .answers import FORCES
 from .expressions import Program, Step
 from .laws import Law, hooke, kelvin_voigt, zener
+from .timing import telling_periods
 from .tracing import SETTING, trace
 
 _HOOKE = Program((Step("symbol", detail="strain"),), (("stress", 0),), ())
@@ -132,10 +133,36 @@ class Material:
         first = self.probe(0)
         size = np.minimum(np.nanmax(np.abs(first), axis=1, keepdims=True, initial=0), 1)
         first, size = first / np.where(size > 0, size, 1), np.where(size > 0, size, 1)
-        return all(
+        if not all(
             np.allclose(self.probe(n) / size, first, 1e-10 * (10 + n), 1e-12 * n, equal_nan=True)
             for n in (1, 7, 1000, 10**6)
-        )
+        ):
+            return False
+        if not (later := self._telling_periods[1:]):
+            return True
+        first = self.through(0)
+        noise = 1e-6 * np.abs(first).max(axis=1, keepdims=True)
+        return all(np.all(np.abs(self.through(n) - first) <= noise) for n in later)
+
+    @cached_property
+    def _telling_periods(self) -> list[int]:
+        return telling_periods(self.program, {"omega": self.omega, "length": self.length})
+
+    @cached_property
+    def units(self) -> dict[str, float]:
+        """For the law's own variables that matter although they are tiny in SI, their scale."""
+        found, sizes = {}, np.outer([1, -1], 10.0 ** np.arange(-30, -3))
+        for name in [
+            *(f"internal:{x}" for x in self.internal),
+            *(f"field:{x}" for x in self.fields),
+        ]:
+            plain, stress = (
+                self.values({"strain": 0.01, name: x}, 0.5, 1.0)["stress"] for x in (0.0, sizes)
+            )
+            matters = np.broadcast_to(np.abs(stress - plain) > 0.1 * abs(plain), sizes.shape)
+            if matters.any() and not matters[:, 0].any():
+                found[name] = float(np.abs(sizes[matters]).min())
+        return found
 
     @cached_property
     def always_monotone(self) -> bool:
@@ -151,10 +178,8 @@ class Material:
             return True
         if self.internal or self.fields or of_state - {"stress"} or "angle" in self.symbols:
             return False
-        place, phase = (
-            np.linspace(0.01, end, 12 if name in self.symbols else 1).reshape(shape)
-            for name, end, shape in (("place", 0.99, (-1, 1, 1)), ("phase", 6, (-1, 1, 1, 1)))
-        )
+        place = self._marks("place", 1.0).reshape(-1, 1, 1)
+        phase = self._marks("phase", 2 * np.pi).reshape(-1, 1, 1, 1)
         sizes = {"strain": strain} | ({"rate": rate} if "rate" in self.symbols else {})
         for name, size in sizes.items():
             state = {other: np.linspace(-x, x, 2 * len(sizes) - 1) for other, x in sizes.items()}
@@ -165,6 +190,22 @@ class Material:
             if np.any(rise <= 0 if name == "strain" else rise < 0):
                 return False
         return True
+
+    def _marks(self, along: str, end: float) -> Array:
+        """Some places or phases, with those where the law is at its extremes."""
+        if along not in self.symbols:
+            return np.zeros(1)
+        at = end * (np.arange(SAMPLES // 4) + 0.5) / (SAMPLES // 4)
+        rows = self.signals(along, at)
+        return np.unique(
+            [*at[:: SAMPLES // 40], *at[rows.argmin(axis=1)], *at[rows.argmax(axis=1)]]
+        )
+
+    def through(self, period: int, count: int = SAMPLES) -> Array:
+        """The `signals` at even instants of a period. The first stands for both its ends."""
+        rows = self.signals("phase", 2 * np.pi * (period + (np.arange(count + 1) + 1e-7) / count))
+        rows[:, 0] = (rows[:, 0] + rows[:, -1]) / 2
+        return rows[:, :-1]
 
     def signals(self, along: str, at: Array) -> Array:
         """Rows of the terms as the "place" or the "phase" changes, at a few fixed states."""
@@ -181,9 +222,12 @@ class Material:
         """For each harmonic of the law's own dependence on time, its size against the largest."""
         if not self.timed:
             return np.ones(1)
-        signals = self.signals("phase", 2 * np.pi * np.arange(SAMPLES) / SAMPLES)
-        sizes = np.abs(np.fft.rfft(signals))
-        return np.max(sizes / np.maximum(sizes.max(axis=1, keepdims=True), 1e-300), axis=0)
+        found = np.zeros(SAMPLES // 2 + 1)
+        for period in [0] if self.periodic else self._telling_periods:
+            sizes = np.abs(np.fft.rfft(self.through(period)))
+            shares = sizes / np.maximum(sizes.max(axis=1, keepdims=True), 1e-300)
+            found = np.maximum(found, shares.max(axis=0))
+        return found
 
     def harmonics(self, negligible: float) -> int:
         """The highest harmonic in the law's dependence on time."""

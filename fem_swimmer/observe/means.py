@@ -28,6 +28,8 @@ class Means:
     """The size that the `target` would have if nothing in it cancelled."""
     held: bool = False
     warnings: dict[str, str] = field(default_factory=dict)
+    sizes: dict[str, float] = field(default_factory=dict)
+    """Like `gross`, for the power and the law's outputs."""
 
     @property
     def displacement(self) -> float:
@@ -72,7 +74,9 @@ def summed(
         values["rotation"] = float(moved[2])
     held = rod is not None and rod.held
     gross = weights @ abs(signals["thrust"] / period if held else signals["drift"])
-    return Means(values, least, period, float(gross), held)
+    others = [name for name in signals if name.startswith(("power", "output:"))]
+    sizes = {name: float(weights @ abs(signals[name])) / period for name in others}
+    return Means(values, least, period, float(gross), held, sizes=sizes)
 
 
 def travel(signals: Signals, integrate: Callable[[Array, int], Array]) -> tuple[Array, Array]:
@@ -161,10 +165,9 @@ def converged_means(observer: Observer, cycle: Series) -> tuple[Means, int]:
         signals = {name: np.column_stack([x, more[name]]).ravel() for name, x in signals.items()}
         means = sampled_means(observer, signals, cycle.period, min(before.least_strain, less))
         change = abs(means.target - before.target)
-        others = [name for name in signals if name.startswith(("power", "output:"))]
         if change <= tolerance * abs(means.target) + 1e-14 * means.gross and all(
-            abs(means.values[name] - before.values[name]) <= tolerance * abs(signals[name]).mean()
-            for name in others
+            abs(means[name] - before[name]) <= tolerance * size
+            for name, size in means.sizes.items()
         ):
             return means, count
         before, count = means, 2 * count
@@ -183,6 +186,12 @@ def sampled_means(observer: Observer, signals: Signals, period: float, least: fl
     weights = np.full(count, period / count)
     if "turning" not in signals:
         return summed(observer, signals, weights, np.array([weights @ signals["drift"]]), least)
+    return summed(observer, signals, weights, turning_move(signals, weights), least)
+
+
+def turning_move(signals: Signals, weights: Array) -> Array:
+    """How far a head goes ahead, goes aside and turns, from even samples of a period."""
+    count, period = len(weights), weights.sum()
     # The heading is a steady turn and a periodic swing, so each harmonic integrates exactly.
     harmonics, rotation = np.fft.fftfreq(count, 1 / count), weights @ signals["turning"]
     swing = np.fft.fft(signals["turning"]) / np.where(harmonics, 2j * np.pi * harmonics, np.inf)
@@ -190,4 +199,4 @@ def sampled_means(observer: Observer, signals: Signals, period: float, least: fl
     velocity = (signals["drift"] + 1j * signals["sideways"]) * np.exp(-1j * (swing - swing[0]))
     turns = harmonics - rotation / (2 * np.pi)
     moved = np.fft.fft(velocity) @ (weights * np.sinc(turns) * np.exp(1j * np.pi * turns))
-    return summed(observer, signals, weights, np.array([moved.real, moved.imag, rotation]), least)
+    return np.array([moved.real, moved.imag, rotation])

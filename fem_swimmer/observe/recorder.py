@@ -144,6 +144,14 @@ class Recorder:
         change, *sizes = swimmer.comm.sum(np.array(parts))
         return float(change / (max(sizes, default=1) or 1))
 
+    def creeping(self) -> list[str]:
+        """The law's variables that at their last pace would change much in another such run."""
+        layout, states = self.swimmer.layout, States.join(*self.quarters).values
+        sizes = np.maximum(layout.sizes(states).max(axis=0), 1e-9)
+        shares = layout.sizes(states[-1:] - states[:1])[0] / sizes * self.periods
+        named = zip(layout.fields, shares, strict=True)
+        return [name.partition(":")[2] for name, share in named if ":" in name and share > 0.1]
+
     def _plan(self) -> None:
         last = self.periods * self.steps
         self._first = last - self.steps

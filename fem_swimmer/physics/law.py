@@ -21,7 +21,9 @@ _ARITHMETIC = {
     "Power": operator.pow, "NegativePower": operator.pow, "Abs": abs,
 }  # fmt: skip
 _LEVEL = {"Tanh": 30.0, "Exp": 300.0, "Cosh": 300.0, "Sinh": 300.0}
-"""Beyond this the function is held constant, since UFL's formula for its slope would overflow."""
+"""Beyond this, UFL's formula for a slope would overflow. So the function is held constant there, if
+that changes no value.
+"""
 
 
 class BoundLaw:
@@ -85,9 +87,12 @@ def _rebuilt(
     """The far side of a pole is NaN: 1/(1 − e²) has a value at e = 2, but no tail can get there."""
     import ufl
 
+    moves, dividing = program.degrees(state), program.only_dividing()
+
     def plain(step: Step, known: list[Any]) -> Any:
         operands = [ufl.as_ufl(known[i]) for i in step.operands]
-        if level := _LEVEL.get(step.kind):
+        harmless = step.kind == "Tanh" or (step in dividing and moves[step.operands[0]])
+        if harmless and (level := _LEVEL.get(step.kind)):
             operands = [ufl.max_value(ufl.min_value(operands[0], level), -level)]
         last = program.steps[step.operands[-1]]
         if step.kind == "Power" and last.kind == "whole" and 0 < last.detail < 8:  # C's pow is slow
@@ -97,7 +102,6 @@ def _rebuilt(
 
     zero, nan = numbers[-2:]
     rest = program.run(plain, defaultdict(lambda: zero, setting), numbers)
-    moves = program.degrees(state)
 
     def factors(index: int) -> Iterator[int]:
         """An even power has a zero too, although it never changes its sign."""

@@ -55,7 +55,7 @@ def _bars(axes: Any, name: str, rows: list[Any], units: Any, labelled: bool) -> 
             labels.append(f"{key}\n(zero: see the table)")
             changes.append(0.0)
             continue
-        labels.append(key + (f", m = {row['m']}" if row["m"] else "") + f" {words}")
+        labels.append(key + (f" (m = {row['m']})" if row["m"] else "") + f" {words}")
         changes.append(0.01 * row[name] * (row["at"] if relative else 1))
     scale, label = in_units(changes, name, UNITS.get(name, ""))
     axes.barh(range(len(rows)), scale * np.array(changes), height=0.6, color=COLOURS[0])

@@ -13,7 +13,7 @@ from ..engine.harmonic import linear_cycle, nonlinear_cycle
 from ..model import Array
 from ..model.problem import Problem
 from ..model.profile import Profile
-from ..observe.means import MOTION, Means, converged_means, lowest, sampled_means
+from ..observe.means import MOTION, Means, converged_means, lowest, sampled_means, turning_move
 from ..observe.motion import Observer, Signals
 from ..physics.swimmer import Swimmer
 from .outcome import Outcome
@@ -106,18 +106,17 @@ class CycleAdjoint:
             found[measure] = np.zeros((count, len(names)))
             found[measure][:, column] = (2 * np.pi if name in MOTION else 1) / count
         if signals and "displacement" in self._measures:  # the path of a head that turns
-            observer = Observer(self._swimmer)
+            weights = np.full(count, 2 * np.pi / count)
+            move = turning_move(signals, weights)[:2]
+            along = move / np.copysign(np.hypot(*move), move[0]) if move.any() else np.eye(2)[0]
             for name in MOTION:
-                step = 1e-5 if name == "turning" else 1e-4 * abs(self._means.displacement) or 1e-30
+                step = 1e-5 if name == "turning" else self._means.gross or 1.0  # the move is linear
                 for instant, change in enumerate(step * np.eye(count)):
                     low, high = (
-                        sampled_means(observer, signals | {name: signals[name] + x}, 2 * np.pi, 0)
+                        turning_move(signals | {name: signals[name] + x}, weights)[:2] @ along
                         for x in (-change, change)
                     )
-                    slope = (abs(high.displacement) - abs(low.displacement)) / (2 * step)
-                    found["displacement"][instant, names.index(name)] = slope * np.sign(
-                        self._means.displacement
-                    )
+                    found["displacement"][instant, names.index(name)] = (high - low) / (2 * step)
         return found
 
     def _by_least_strain(self) -> Array:

@@ -50,6 +50,10 @@ def of_series(
     errors = {
         "harmonics": cycle.truncation ** (1 if rough else 1.5) if len(cycle.harmonics) > 1 else 0.0
     }
+    if len(cycle.harmonics) > 1 and not swimmer.compiled.residual.linear:
+        mean, *others = swimmer.layout.sizes(cycle.amplitudes)[:, 0]
+        if max(others) < 1e-3 * mean:  # a small swing is added to a steady shape
+            errors["round-off"] = means.relative(1e-15 * mean)
     return Outcome(
         swimmer, means, cycle, multiplier=found, errors=errors, warnings=dict(warnings or {})
     )

@@ -101,5 +101,5 @@ def _troubles(swimmer: Swimmer, states: States) -> Array:
             1,
             np.minimum(stiffness, 1e9 * material.slope("rate", state, *where)),
         )
-    undefined = np.isnan(sum(material.values(state, *where).values()) + 0 * strain)
+    undefined = ~np.isfinite(sum(material.values(state, *where).values()) + 0 * strain)
     return np.where(undefined & np.isfinite(strain), _UNDEFINED, (stiffness < -1e-3) * _UNSTABLE)

@@ -12,8 +12,10 @@ from ..model.material import SAMPLES
 from ..model.problem import Problem
 from ..physics.swimmer import Swimmer
 
+Varying = tuple[Callable[[Array], Array], Array]
 
-def along_the_tail(problem: Problem) -> tuple[Callable[[Array], Array], Array] | None:
+
+def along_the_tail(problem: Problem) -> Varying | None:
     """Rows of all that varies along the tail, at any places, and places that show its features.
 
     The compliance comes first and the drag second.
@@ -29,6 +31,17 @@ def along_the_tail(problem: Problem) -> tuple[Callable[[Array], Array], Array] |
 
     corners = [place for profile in profiles for place, _ in profile.rows]
     return rows, np.union1d(np.linspace(0, 1, (SAMPLES // 4 if placed else 512) + 1), corners)
+
+
+def uneven(varying: Varying, nodes: Array, share: float) -> Array:
+    """Which cells see something change by more than this share of its size."""
+    (rows, marks), left, right = varying, nodes[:-1], nodes[1:]
+    places = np.union1d(marks, np.concatenate([nodes, (left + right) / 2]))
+    values, cell = rows((places[:-1] + places[1:]) / 2), np.searchsorted(places, left)
+    most, least = (f.reduceat(values, cell, axis=1) for f in (np.maximum, np.minimum))
+    scale = np.abs(values).max(axis=1, keepdims=True) + 0 * most
+    scale[:2] = most[:2]
+    return np.any(most - least > share * scale, axis=0) & (right - left > 1e-5)
 
 
 def by_the_mesh(swimmer: Swimmer, states: Array) -> float:
@@ -63,12 +76,10 @@ def by_the_mesh(swimmer: Swimmer, states: Array) -> float:
 def by_the_steps(problem: Problem) -> float:
     """The relative error with which fixed steps see the low harmonics of the law."""
     material, steps = problem.material, problem.steps_per_period
-    if not (material.timed and material.periodic) or steps > SAMPLES // 4:
+    if not material.timed or steps > SAMPLES // 4:
         return 0.0
-    true, seen = (
-        np.fft.fft(material.signals("phase", 2 * np.pi * np.arange(count) / count))[:, :2] / count
-        for count in (SAMPLES, steps)
-    )
+    last = 0 if material.periodic else problem.periods - 1
+    true, seen = (np.fft.fft(material.through(last, n))[:, :2] / n for n in (SAMPLES, steps))
     return float(
         np.max(np.abs(seen - true).max(axis=1) / np.maximum(np.abs(true).max(axis=1), 1e-300))
     )

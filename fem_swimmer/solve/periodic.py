@@ -51,7 +51,8 @@ def settled(swimmer: Swimmer) -> Outcome:
 def again(swimmer: Swimmer, known: Outcome, same_harmonics: bool = False) -> Outcome:
     """The same cycle on another mesh, with what has been found out about it."""
     assert known.cycle is not None
-    if isinstance(known.cycle, Orbit) or "start" in known.warnings:
+    alike = swimmer.problem.forced == known.swimmer.problem.forced
+    if isinstance(known.cycle, Orbit) or "start" in known.warnings or not alike:
         return settled(swimmer)
     if swimmer.compiled.residual.linear:
         cycle: Series | None = linear_cycle(swimmer.compiled.residual)

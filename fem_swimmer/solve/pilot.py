@@ -14,6 +14,7 @@ from ..model import Array
 from ..model.grid import Grid
 from ..model.problem import Problem
 from ..physics.swimmer import Swimmer
+from . import missed
 
 _MOST_SPRINGS, _MOST_LINKS = 40, 20
 _MOST_STEADY_LINKS = 200  # one matrix, where a cycle has one for each step
@@ -65,11 +66,15 @@ def _judged(swimmer: Swimmer, mode_of: Callable[[Swimmer], Mode], fine: bool, mo
     a shape.
     """
     problem, cells = swimmer.problem, swimmer.problem.grid.cells
+    grid, featured = _grid(problem, fine)
+    if featured and most <= _MOST_SPRINGS and not problem.material.always_monotone:
+        most *= 3
     few = replace(problem, grid=problem.grid.with_cells(min(cells, most)))
+    smooth = replace(problem, grid=grid, degree=3 if problem.rod else 2, mass="consistent")
     itself = problem.coupled or (problem.discrete and cells <= most)
-    pilot = Swimmer(few if itself else _continuum(problem, fine), observed=swimmer.observed)
+    pilot = Swimmer(few if itself else smooth, observed=swimmer.observed)
     rate, shape = mode_of(pilot)
-    if problem.discrete and not itself and cells < 25 * most:  # rates differ from it like 1/N
+    if problem.discrete and not (itself or featured) and cells < 25 * most:  # they differ like 1/N
         rate += (
             (mode_of(Swimmer(few, observed=swimmer.observed)).rate.real - rate.real) * most / cells
         )
@@ -80,9 +85,30 @@ def _judged(swimmer: Swimmer, mode_of: Callable[[Swimmer], Mode], fine: bool, mo
     return Mode(rate, pilot.layout.resampled(shape, swimmer.layout))
 
 
-def _continuum(problem: Problem, fine: bool) -> Problem:
+def _grid(problem: Problem, fine: bool) -> tuple[Grid, bool]:
+    """A few cells, and whether a narrow feature of the law or of a profile has called for more."""
     cells = (4 if problem.rod else 6) * (2 if fine else 1)
     corners = sorted({*problem.stiffness.corners, *problem.drag.corners})
     pins = corners if len(corners) <= 4 else sorted({*problem.stiffness.jumps})[:4]
-    grid = Grid(cells + len(pins), pins=tuple(pins))
-    return replace(problem, grid=grid, degree=3 if problem.rod else 2, mass="consistent")
+    grid, varying = Grid(cells + len(pins), pins=tuple(pins)), _varying(problem)
+    nodes, safe = grid.nodes(), problem.material.always_monotone  # then it only sets a figure
+    while varying and (coarse := missed.uneven(varying, nodes, 0.5 if safe else 0.25)).any():
+        if len(nodes) + coarse.sum() > (30 if safe else 60) // (2 if problem.rod else 1):
+            break
+        nodes = np.union1d(nodes, (nodes[:-1] + nodes[1:])[coarse] / 2)
+    featured = len(nodes) > grid.cells + 1
+    return Grid.like(nodes, len(nodes) - 1) if featured else grid, featured
+
+
+def _varying(problem: Problem) -> missed.Varying | None:
+    """With the law's compliance, since the slowest disturbance lives where that is largest."""
+    found, material = missed.along_the_tail(problem), problem.material
+    if found is None or "place" not in material.symbols:
+        return found
+
+    def rows(place: Array) -> Array:
+        stiffness = np.abs(material.slope("strain", {"strain": 0 * place + 1e-3}, place, 1.0))
+        stiffness = np.nan_to_num(stiffness + 0 * place, posinf=0)
+        return np.vstack([found[0](place), 1 / (stiffness + 0.01 * stiffness.max() + 1e-300)])
+
+    return rows, found[1]

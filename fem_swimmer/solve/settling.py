@@ -55,7 +55,7 @@ def by_stepping(swimmer: Swimmer, other: Cycle | None = None, doubt: str = "") -
     """`doubt` is the warning's reason, if the run does not end on the `other` cycle."""
     problem, start, kicked = swimmer.problem, initial_state(swimmer), False
     observer, accuracy = Observer(swimmer), step_error(problem)
-    eager = swimmer.compiled.residual.affine
+    eager = swimmer.compiled.residual.affine and problem.material.always_monotone  # it cannot drift
     with explained(swimmer), adaptive_stepper(swimmer, accuracy) as stepper:
         while True:
             changes, history = [], []
@@ -66,12 +66,12 @@ def by_stepping(swimmer: Swimmer, other: Cycle | None = None, doubt: str = "") -
                 stalled = (
                     period.change < 30 * stepper.noise and np.argmin(changes) < len(changes) - 4
                 )
-                if period.remaining < stepper.noise or stalled or _wanders(changes):
+                if period.remaining < stepper.noise or stalled or _stagnates(changes):
                     break
             orbit = period.orbit
             remaining = min(period.remaining, 10 * period.change) if stalled else period.remaining
             if remaining > 1e-3 and not stalled:
-                return _never_repeating(swimmer, orbit, history, other, _wanders(changes))
+                return _never_repeating(swimmer, orbit, history, other, changes)
             mode = pilot.floquet(swimmer, orbit)
             if pilot.multiplier(mode) < 1.05 or kicked or problem.material.jumps:
                 break
@@ -131,8 +131,8 @@ def _within_reason(swimmer: Swimmer, run: Iterator[Period]) -> Iterator[Period]:
                 return
 
 
-def _wanders(changes: list[float]) -> bool:
-    """Whether the changes from period to period have stopped shrinking, and go up and down."""
+def _stagnates(changes: list[float]) -> bool:
+    """Whether the changes from period to period have stopped shrinking."""
     if len(changes) < 2 * _PATIENCE:
         return False
     early, late = changes[-2 * _PATIENCE : -_PATIENCE], changes[-_PATIENCE:]
@@ -140,7 +140,7 @@ def _wanders(changes: list[float]) -> bool:
 
 
 def _never_repeating(
-    swimmer: Swimmer, last: Orbit, history: list[Means], other: Cycle | None, wanders: bool
+    swimmer: Swimmer, last: Orbit, history: list[Means], other: Cycle | None, changes: list[float]
 ) -> Outcome:
     """The mean over the later periods, under a smooth window, which converges far faster."""
 
@@ -154,17 +154,22 @@ def _never_repeating(
         return Means(values, least, gross=periods[-1].gross, held=periods[-1].held)
 
     later = history[len(history) // 4 :]
-    means, halves = mean(later), (mean(later[: len(later) // 2]), mean(later[len(later) // 2 :]))
+    means, halves = mean(later), [mean(later[: len(later) // 2]), mean(later[len(later) // 2 :])]
     spread, scales = float(np.std([one.displacement for one in later])), swimmer.problem.scales
     speed = scales.length * scales.omega / math.tau
+    what, scale, unit = ("thrust", scales.force, "N") if means.held else ("speed", speed, "m/s")
+    wanders = _stagnates(changes) and np.mean(np.diff(changes[-_PATIENCE:]) > 0) > 0.1
     finding = "never repeats with the stroke" if wanders else "has not settled, and may never do so"
     warning = (
-        f"the motion {finding}. The results are means over {len(later)} "
-        f"periods, with a speed of {means.displacement * speed:.4g} m/s and a spread of "
-        f"{spread * speed:.2g} m/s. The trajectory and the pictures show the last period."
+        f"the motion {finding}. The results are means over {len(later)} periods, with a {what} of "
+        f"{means.target * scale:.4g} {unit} and a spread of "
+        f"{np.std([one.target for one in later]) * scale:.2g} {unit}. The trajectory and the "
+        "pictures show the last period."
     )
-    errors = {"transient": max(means.distance(half) for half in halves)}
     found = pilot.multiplier(pilot.floquet(swimmer, other)) if other else None
+    if other and found is not None and found < 1 and not wanders:  # it may be on its way there
+        halves.append(cycle_means(Observer(swimmer), other))
+    errors = {"transient": max(means.distance(half) for half in halves)}
     return Outcome(
         swimmer, means, last, None, found, errors, spread, warnings={"aperiodic": warning}
     )

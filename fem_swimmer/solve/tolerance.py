@@ -114,13 +114,7 @@ def _first_nodes(problem: Problem, ranks: int) -> Array:
         distance = np.minimum(left, 1 - right) if both_ends else left
         coarse = right - left > layer + distance
         if varying:
-            rows, marks = varying
-            places = np.union1d(marks, np.concatenate([nodes, (left + right) / 2]))
-            values, cell = rows((places[:-1] + places[1:]) / 2), np.searchsorted(places, left)
-            most, least = (f.reduceat(values, cell, axis=1) for f in (np.maximum, np.minimum))
-            scale = np.abs(values).max(axis=1, keepdims=True) + 0 * most
-            scale[:2] = most[:2]
-            coarse |= np.any(most - least > 0.5 * scale, axis=0) & (right - left > 1e-5)
+            coarse |= missed.uneven(varying, nodes, 0.5)
         if not coarse.any() or len(nodes) > _MOST_CELLS // 8:
             break
         nodes = np.union1d(nodes, (left + right)[coarse] / 2)

@@ -73,9 +73,27 @@ def mesh_error(outcome: Outcome, other: Outcome | None) -> float:
     problem = outcome.swimmer.problem
     ratio = problem.grid.cells / other.swimmer.problem.grid.cells
     estimate = _richardson(outcome.means.distance(other.means), ratio, 2 * problem.degree)
+    _doubt_the_rest(outcome, outcome.means, other.means, ratio)
     assert outcome.cycle is not None
     states = outcome.cycle.at(outcome.cycle.period * np.arange(3) / 3)
     return max(estimate, missed.by_the_mesh(outcome.swimmer, states))
+
+
+def _doubt_the_rest(outcome: Outcome, means: Means, other: Means, ratio: float) -> None:
+    """The uncertainty is that of one result, and the mesh may be too coarse for another."""
+    outcome.warnings.pop("outputs", None)
+    order = 2 * outcome.swimmer.problem.degree
+    names = [
+        name.replace("output:", "outputs.")
+        for name, size in means.sizes.items()
+        if abs(means[name] - other[name]) > ACCURACY * size * max(ratio / 2, 1) ** 2
+        and (name != "power" or size > 1e-20)  # or it is the round-off of a tail at rest
+    ]
+    if names and _richardson(means.distance(other), ratio, order) <= ACCURACY:
+        outcome.warnings["outputs"] = (
+            f"the mesh may be too coarse for {' and '.join(names)}, which `uncertainty` does not "
+            "cover. Compare with more space.cells, or a smaller solver.tolerance."
+        )
 
 
 def of_run(recorder: Recorder, by_reruns: bool = False) -> Outcome:
@@ -108,7 +126,12 @@ def of_run(recorder: Recorder, by_reruns: bool = False) -> Outcome:
                 settled.distance(_linear_means(other)), ratio, 2 * problem.degree
             )
     else:
-        errors = _by_reruns(recorder, means) | {"transient": left}
+        errors = _by_reruns(outcome, recorder) | {"transient": left}
+        if names := recorder.creeping():
+            outcome.warnings["unsettled"] = (
+                f"the law's {' and '.join(names)} has not settled, so later periods may differ. "
+                'Raise solver.periods, or use solver.method = "periodic".'
+            )
         if not problem.step_error:
             errors["step"] = max(errors["step"], missed.by_the_steps(problem))
     if not problem.discrete:
@@ -125,9 +148,9 @@ def of_run(recorder: Recorder, by_reruns: bool = False) -> Outcome:
     return outcome
 
 
-def _by_reruns(recorder: Recorder, means: Means) -> dict[str, float]:
+def _by_reruns(outcome: Outcome, recorder: Recorder) -> dict[str, float]:
     """With longer steps, and then with fewer cells as well. Both cost less than the run."""
-    swimmer, problem = recorder.swimmer, recorder.swimmer.problem
+    swimmer, problem, means = recorder.swimmer, recorder.swimmer.problem, outcome.means
     steps = problem.steps_per_period
     if problem.step_error:
         rougher, ratio, order = replace(problem, step_error=10 * problem.step_error), 10.0, 0.8
@@ -147,11 +170,10 @@ def _by_reruns(recorder: Recorder, means: Means) -> dict[str, float]:
     if not problem.discrete:
         coarse = _remeshed(rough)
         second, ratio = rerun(coarse), problem.grid.cells / coarse.problem.grid.cells
-        errors["mesh"] = (
-            _richardson(first.distance(second), ratio, 2 * problem.degree)
-            if first and second
-            else 1.0
-        )
+        errors["mesh"] = 1.0
+        if first and second:
+            errors["mesh"] = _richardson(first.distance(second), ratio, 2 * problem.degree)
+            _doubt_the_rest(outcome, first, second, ratio)
     return errors
 
 
@@ -179,7 +201,8 @@ def _left_of_the_transient(recorder: Recorder, means: Means) -> float:
     ends = rows[rows[:, 0] % problem.steps_per_period == 0][-4:]
     if len(ends) == 4 and not problem.rod and np.ptp(ends[:, 0]) == 3 * problem.steps_per_period:
         earlier, later = np.diff(ends[:, 1], 2)
-        ratio = min(abs(later / earlier), 0.98) if earlier else 0.0
+        steady = abs(later - earlier) < 0.02 * abs(later) and abs(later) > 1e-8 * means.gross
+        ratio = min(abs(later / earlier), 0.9999 if steady else 0.98) if earlier else 0.0
         if abs(later) > 30 * (problem.step_error or 0) * means.gross:  # not the steps' own noise
             left = max(left, abs(later) * ratio / (1 - ratio))
     return means.relative(left)

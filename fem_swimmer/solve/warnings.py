@@ -27,7 +27,7 @@ def _about_the_errors(problem: Problem, outcome: Outcome) -> dict[str, str]:
     named |= {part for part, error in errors.items() if error > ACCURACY}
 
     def size(part: str) -> str:
-        return f"The {what} may be off by {100 * errors[part]:.2g}%."
+        return f"The {what} may be off by {float(f'{100 * errors[part]:.2g}'):g}%."
 
     if "mesh" in named:
         general = {"layer": "the mesh is too coarse. Raise space.cells, or set solver.tolerance."}
@@ -46,18 +46,22 @@ def _about_the_errors(problem: Problem, outcome: Outcome) -> dict[str, str]:
             f"the periodic state needs more harmonics than fit in memory. {size('harmonics')} "
             'Use fewer cells, or solver.method = "transient" at many solver.steps_per_period.'
         )
+    if "round-off" in named:
+        found["round-off"] = (
+            f"the stroke is tiny beside the tail's steady shape. {size('round-off')}"
+        )
     if outcome.recorder and problem.driven:
-        change = outcome.recorder.change_of_shape()
+        change, metres = outcome.recorder.change_of_shape(), problem.scales.length
         moving = abs(means.displacement) > 1e-9 * means.gross
         share = change / abs(means.displacement) if moving else errors["transient"] * means.held
         if "transient" in named or share > 1e-3:
             advice = 'Raise solver.periods, or use solver.method = "periodic"'
             if not (problem.material.always_monotone and not problem.rod):
                 advice += ", which also finds a motion that never repeats or has its own period"
+            against = f", against a displacement of {means.displacement * metres:.2g} m"
             found["unsettled"] = (
                 "the start-up transient has not settled: over the last period the tail's shape "
-                f"still changed by {change * problem.scales.length:.2g} m, against a "
-                f"displacement of {means.displacement * problem.scales.length:.2g} m. {advice}."
+                f"still changed by {change * metres:.2g} m{against * (not means.held)}. {advice}."
             )
     elif "transient" in named and outcome.spread is None:
         found["unsettled"] = f"the run has not quite settled on its cycle. {size('transient')}"
@@ -153,6 +157,11 @@ def _about_the_shape(outcome: Outcome) -> dict[str, str]:
     else:
         assert outcome.recorder
         frames = [shown for _, _, shown in outcome.recorder.frames]
+    if abs(rotation := outcome.means["rotation"]) > 0.5:  # where chord and arc part by 1%
+        found["turning"] = (
+            f"the swimmer turns by {rotation:.3g} rad in a period. Its displacement and speed are "
+            "those of the chord, and less than those along its path."
+        )
     radius = swimmer.problem.head_radius
     for shown in frames:
         points = (shown["x"] + 1j * shown["y"])[:: 1 + len(shown["x"]) // 300]

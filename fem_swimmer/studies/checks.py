@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..errors import InputError
 from ..inputs.case import Case, problem_of
 from ..results import UNITS, Row
 from ..solve.warnings import ACCURACY
-from .search import Search
+from .search import Found, Search
 from .trials import Trial
 from .variables import Harmonics, Knots
 
@@ -37,9 +39,9 @@ def bounds_reached(search: Search, top: Trial) -> dict[str, str]:
     return found
 
 
-def on_a_finer_mesh(search: Search, case: Case, top: Trial) -> tuple[Row | None, list[str]]:
+def on_a_finer_mesh(search: Search, case: Case, found: Found) -> tuple[Row | None, list[str]]:
     """A search is drawn to whatever the mesh gets wrong in its favour."""
-    problem = problem_of(case)
+    problem, top = problem_of(case), found.best
     if problem.discrete or problem.method == "exact":
         return None, []
     if problem.tolerance:
@@ -53,12 +55,17 @@ def on_a_finer_mesh(search: Search, case: Case, top: Trial) -> tuple[Row | None,
     trial = search.judge.of(case, problem)
     if not (trial.scores and top.scores):
         return None, [f"the best point could not be checked with {mesh}: {trial.row['error']}"]
+    typical = {  # for a result that is constrained to be zero
+        name: np.median([abs(row.get(name) or 0) for row in found.rows if not row["climb"]])
+        for name, limits in search.goal.limits.items()
+        if 0 in limits
+    }
     changes = [
         f"the {name} goes from {was:.4g} to {now:.4g}"
         for name, was, now in zip(
             ["objective", *search.goal.limits], top.scores, trial.scores, strict=True
         )
-        if abs(now - was) > ACCURACY * abs(was)
+        if abs(now - was) > ACCURACY * max(abs(was), typical.get(name, 0))
     ]
     doubt = (
         f"the optimum may be an artefact of the mesh: with {mesh}, {' and '.join(changes)}. "

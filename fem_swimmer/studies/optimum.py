@@ -103,7 +103,10 @@ def optimize(
         best, best_case = dict(zip(keys, point, strict=True)), search.family.case(point)
         on_bound = bounds_reached(search, top)
         warnings += on_bound.values()
-        checks = [lambda: on_a_finer_mesh(search, best_case, top), lambda: if_uniform(search, best)]
+        checks = [
+            lambda: on_a_finer_mesh(search, best_case, found),
+            lambda: if_uniform(search, best),
+        ]
         (finer, doubts), (uniform, _) = comm.map(lambda check: check(), checks)
         warnings += doubts
         if found.by_differences:

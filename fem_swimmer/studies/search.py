@@ -19,11 +19,11 @@ from ..output.folder import Folder
 from ..parallel import Comm
 from ..progress import Tick
 from ..results import Row
-from .climb import SLACK, Merit, climb
+from .climb import SLACK, Ascent, Merit, climb
 from .goal import DIRECTIONS, Goal, Objective
 from .points import Family, about_failures, require_effect
 from .trials import Judge, Trial, Trials
-from .variables import Box, Knots, Variable, variable
+from .variables import Box, Harmonics, Knots, Variable, variable
 
 _STARTS, _MOST_STARTS = 4, 256
 
@@ -100,12 +100,15 @@ class Search:
         about_failures([trial.row for trial in scanned], keys)
         merit = Merit(self.goal, scanned)
 
-        starts = self._starts(scanned, merit)
-        mine = [climb(x, trials, merit, self._adjoint) for x in starts[comm.rank :: comm.size]]
-        trials.assist()
-        hands = comm.gather(mine)
-        ascents = [hands[i % comm.size][i // comm.size] for i in range(len(starts))]
+        def climbed(starts: list[Trial]) -> list[Ascent]:
+            mine = [climb(x, trials, merit, self._adjoint) for x in starts[comm.rank :: comm.size]]
+            trials.assist()
+            hands = comm.gather(mine)
+            return [hands[i % comm.size][i // comm.size] for i in range(len(starts))]
 
+        ascents, highest = climbed(self._starts(scanned, merit)), min(scanned, key=merit.rank)
+        if all(merit.rank(highest) < merit.rank(x) for one in ascents for x in one.trials):
+            ascents += climbed([highest])  # the only start was the case's own design
         tops = [min(ascent.trials, key=merit.rank) for ascent in ascents]
         best = min(tops, key=merit.rank)
         if merit.violation(best) > SLACK:
@@ -123,6 +126,10 @@ class Search:
                 rows.setdefault(tuple(trial.unit), trial.row | more)
 
         warnings = [*best.warnings.values(), *about_failures(list(rows.values()), keys)]
+        for one in (one for one in self.box.parts if isinstance(one, Harmonics)):
+            count = one.bounds[2]
+            if lost := [m for m, *_ in self.given(one) if not 2 <= m <= count]:
+                warnings.append(f"{one.key}: the search leaves out the case's harmonics {lost}.")
         as_good = [merit.rank(top) <= (0, merit.rank(best)[1] + 1e-6) for top in tops]
         if not any(one.converged and good for one, good in zip(ascents, as_good, strict=True)):
             warnings.append(
