@@ -90,6 +90,7 @@ def on_ranks(ranks, *checks, **options):
     lines += [f"import {c.__module__}; {c.__module__}.{c.__name__}()" for c in checks]
     done = execute([sys.executable, "-c", "\n".join(lines)], ranks, **options)
     assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 def program(*words, ranks=1, **options):

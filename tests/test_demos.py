@@ -1,10 +1,12 @@
 """Each demo, serially and on two ranks, with a number from what it prints."""
 
 import re
-import sys
+import runpy
 
 import pytest
-from helpers import ROOT, close, execute, summary
+from helpers import ROOT, close, on_ranks, summary
+
+import fem_swimmer as fs
 
 DEMOS = ROOT / "demos"
 # The text before the number, the number, and the tolerance.
@@ -38,19 +40,33 @@ def test_no_demo_is_left_out():
     assert {path.stem for path in DEMOS.glob("*.toml")} == set(CASES)
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
-@pytest.mark.parametrize("name", SCRIPTS)
-def test_script(name, ranks):
+def assert_its_number(name, text):
     label, value, tolerance = SCRIPTS[name]
-    done = execute([sys.executable, DEMOS / f"{name}.py"], ranks)
-    assert done.returncode == 0, done.stderr
-    (printed,) = re.findall(rf"{label}(-?[\d.]+)", done.stdout)
-    assert float(printed) == close(value, tolerance)
+    (printed,) = re.findall(rf"{label}(-?[\d.]+)", text)
+    assert float(printed) == close(value, tolerance), name
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
+def run_all():
+    for name in SCRIPTS:
+        runpy.run_path(str(DEMOS / f"{name}.py"), run_name="__main__")
+        fs.echo("\f")
+
+
+def test_scripts_on_two_ranks():
+    """In one job, since starting it takes longer than most of them do."""
+    *texts, _ = on_ranks(2, run_all).split("\f")
+    for name, text in zip(SCRIPTS, texts, strict=True):
+        assert_its_number(name, text)
+
+
+@pytest.mark.parametrize("name", SCRIPTS)
+def test_script(name, capsys):
+    runpy.run_path(str(DEMOS / f"{name}.py"), run_name="__main__")
+    assert_its_number(name, capsys.readouterr().out)
+
+
 @pytest.mark.parametrize("name", CASES)
-def test_case_file(name, ranks):
-    assert summary("run", DEMOS / f"{name}.toml", ranks=ranks)["displacement"] == close(
-        CASES[name], 1e-5
-    )
+def test_case_file(name, cli):
+    words = "run", DEMOS / f"{name}.toml"
+    for found in (cli(*words, "--no-plots").summary, summary(*words, ranks=2)):
+        assert found["displacement"] == close(CASES[name], 1e-5)
