@@ -108,10 +108,12 @@ class Stepper:
         """In one step, unless Newton's method needs shorter ones."""
         ts, length = self._ts, step
         ts.setTime(begin)
-        for _ in range(_MOST_SUBSTEPS):
+        for done in range(_MOST_SUBSTEPS):
             state = self._step(length)
             if end - ts.getTime() < 1e-6 * step:
                 return state
+            if done >= 8 and ts.getTimeStep() < 1e-4 * step:  # it crawls towards a singularity
+                break
             length = min(2 * ts.getTimeStep(), end - ts.getTime())
         raise self._failure()
 
