@@ -9,9 +9,9 @@ import numpy as np
 
 from ..errors import SolveError
 from ..model import Array
+from .adaptive import AdaptiveStepper
 from .cycle import Orbit
 from .layout import Layout, States
-from .stepping import AdaptiveStepper
 
 _MEMORY = 8
 

@@ -70,7 +70,8 @@ def _layout(rows: list[Row], separator: str, columns: Columns) -> Layout:
     data = [row for row in rows if row.data]
     if not data:
         wanted = " and ".join(column.names[0] for column in columns)
-        hint = " A time must be a number or h:mm:ss, with no date." * (columns[0].unit == "s")
+        clock = any(":" in row.text for row in rows[-1:])
+        hint = " A time must be a number or h:mm:ss, with no date." * clock
         raise InputError(f"no rows of numbers found. It needs two columns: {wanted}.{hint}")
     width = mode(row.filled[-1] + 1 for row in data)
     typical = [row for row in data if row.filled[-1] + 1 == width]

@@ -14,11 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from . import Array
+from . import Array, timing
 from .answers import FORCES
 from .expressions import Program, Step
 from .laws import Law, hooke, kelvin_voigt, zener
-from .timing import telling_periods
 from .tracing import SETTING, trace
 
 _HOOKE = Program((Step("symbol", detail="strain"),), (("stress", 0),), ())
@@ -127,26 +126,8 @@ class Material:
 
     @cached_property
     def periodic(self) -> bool:
-        """Whether the law repeats itself with the stroke, to the rounding error of the phase."""
-        if "phase" not in self.symbols:
-            return True
-        first = self.probe(0)
-        size = np.minimum(np.nanmax(np.abs(first), axis=1, keepdims=True, initial=0), 1)
-        first, size = first / np.where(size > 0, size, 1), np.where(size > 0, size, 1)
-        if not all(
-            np.allclose(self.probe(n) / size, first, 1e-10 * (10 + n), 1e-12 * n, equal_nan=True)
-            for n in (1, 7, 1000, 10**6)
-        ):
-            return False
-        if not (later := self._telling_periods[1:]):
-            return True
-        first = self.through(0)
-        noise = 1e-6 * np.abs(first).max(axis=1, keepdims=True)
-        return all(np.all(np.abs(self.through(n) - first) <= noise) for n in later)
-
-    @cached_property
-    def _telling_periods(self) -> list[int]:
-        return telling_periods(self.program, {"omega": self.omega, "length": self.length})
+        """Whether the law repeats itself with the stroke."""
+        return "phase" not in self.symbols or timing.repeats(self)
 
     @cached_property
     def units(self) -> dict[str, float]:
@@ -220,14 +201,7 @@ class Material:
     @cached_property
     def spectrum(self) -> Array:
         """For each harmonic of the law's own dependence on time, its size against the largest."""
-        if not self.timed:
-            return np.ones(1)
-        found = np.zeros(SAMPLES // 2 + 1)
-        for period in [0] if self.periodic else self._telling_periods:
-            sizes = np.abs(np.fft.rfft(self.through(period)))
-            shares = sizes / np.maximum(sizes.max(axis=1, keepdims=True), 1e-300)
-            found = np.maximum(found, shares.max(axis=0))
-        return found
+        return timing.spectrum(self) if self.timed else np.ones(1)
 
     def harmonics(self, negligible: float) -> int:
         """The highest harmonic in the law's dependence on time."""

@@ -1,23 +1,53 @@
-"""In which periods a law may differ from its first one, as told by its formula.
-
-Sampling alone would miss a short pulse in a late period.
-"""
+"""How a law depends on the time."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .expressions import Program
+from . import Array
+
+if TYPE_CHECKING:
+    from .material import Material
 
 _LONGEST_RHYTHM = 64  # periods
 
 
-def telling_periods(program: Program, setting: Mapping[str, float]) -> list[int]:
-    """The first, and those in which a function of a straight line in time does something new."""
+def repeats(material: Material) -> bool:
+    """With the stroke, to the rounding error of the phase."""
+    first = material.probe(0)
+    size = np.minimum(np.nanmax(np.abs(first), axis=1, keepdims=True, initial=0), 1)
+    first, size = first / np.where(size > 0, size, 1), np.where(size > 0, size, 1)
+    if not all(
+        np.allclose(material.probe(n) / size, first, 1e-10 * (10 + n), 1e-12 * n, equal_nan=True)
+        for n in (1, 7, 1000, 10**6)
+    ):
+        return False
+    if not (later := _telling_periods(material)[1:]):
+        return True
+    first = material.through(0)
+    noise = 1e-6 * np.abs(first).max(axis=1, keepdims=True)
+    return all(np.all(np.abs(material.through(n) - first) <= noise) for n in later)
+
+
+def spectrum(material: Material) -> Array:
+    """For each harmonic, the largest that it is against the others, in any term and period."""
+    found = []
+    for period in [0] if material.periodic else _telling_periods(material):
+        sizes = np.abs(np.fft.rfft(material.through(period)))
+        found.append(np.max(sizes / np.maximum(sizes.max(axis=1, keepdims=True), 1e-300), axis=0))
+    return np.max(found, axis=0)
+
+
+def _telling_periods(material: Material) -> list[int]:
+    """The first, and those in which a function of a straight line in time does something new.
+
+    They are read from the formula, since sampling would miss a short pulse in a late period.
+    """
+    program, setting = material.program, {"omega": material.omega, "length": material.length}
     ends = {"place": np.array([[0], [0.5], [1]]), "phase": np.array([0, 2 * np.pi])}
     values = program.evaluate(defaultdict(float, {**setting, **ends}))
     degrees, periods = program.degrees(["phase"]), {0}

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..engine.adjoint import Transposed
 from ..engine.cycle import Series
-from ..engine.harmonic import linear_cycle, nonlinear_cycle
+from ..engine.harmonic import nonlinear_cycle
+from ..engine.linear_cycle import linear_cycle
 from ..model import Array
 from ..model.problem import Problem
 from ..model.profile import Profile

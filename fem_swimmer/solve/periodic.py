@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import analytic
 from ..engine.cycle import Orbit, Series
-from ..engine.harmonic import lasting_part, linear_cycle
+from ..engine.linear_cycle import lasting_part, linear_cycle
 from ..engine.newton import Diverged
 from ..errors import SolveError
 from ..physics.swimmer import Swimmer

@@ -9,10 +9,10 @@ from itertools import islice
 
 import numpy as np
 
+from ..engine.adaptive import AdaptiveStepper
 from ..engine.cycle import Cycle, Orbit, Series
 from ..engine.newton import Diverged
 from ..engine.shooting import Gauge, Period, periods
-from ..engine.stepping import AdaptiveStepper
 from ..model.problem import Problem
 from ..observe.means import Means, cycle_means
 from ..observe.motion import Observer

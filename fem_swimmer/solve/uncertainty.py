@@ -15,8 +15,8 @@ from typing import TypeVar
 import numpy as np
 
 from ..engine.cycle import Series
-from ..engine.harmonic import linear_cycle
 from ..engine.layout import States
+from ..engine.linear_cycle import linear_cycle
 from ..errors import SolveError
 from ..model.problem import SCHEMES, Problem
 from ..observe.means import Means, cycle_means

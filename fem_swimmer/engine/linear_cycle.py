@@ -1,0 +1,60 @@
+"""The periodic state of a linear residual, in which each harmonic stands alone."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import SolveError
+from ..model import Array
+from .cycle import Series
+from .jacobian import Factors
+from .residual import Residual
+
+
+def linear_cycle(residual: Residual) -> Series:
+    """One complex solve for each harmonic, and as much refinement as round-off calls for.
+
+    The factors carry errors of about 1e-16 N². The form takes differences of the state before
+    anything else, so its residual is far more accurate, and refinement recovers the lost digits.
+    """
+    space, (support, forcing) = residual.space, residual.forcing
+    sizes = space.comm.stack(np.abs(forcing).max(axis=1, initial=0)).max(axis=0)
+    harmonics = np.flatnonzero(sizes > 1e-14 * sizes.max()) if sizes.any() else np.ones(1, int)
+    states = np.zeros((len(harmonics), space.size), complex)
+    factors = Factors(space)
+    for harmonic, state in zip(harmonics, states, strict=True):
+        factors.factor(residual.at_rest().shifted(np.array([1j * harmonic])))
+        error = np.zeros_like(state)
+        for _ in range(10):
+            error[support] += forcing[harmonic]
+            correction = factors(error[None])[0]
+            state -= correction
+            change, size = space.sizes(np.array([correction, state])).max(axis=1)
+            if change <= 1e-7 * size:  # each pass squares the relative error
+                break
+            for part, unit in ((error.real, 1), (error.imag, -1j)):
+                turned = (unit * state)[None]
+                part[:] = residual(np.zeros(1), turned.real, -harmonic * turned.imag)[0]
+                part[support] -= forcing.real.sum(axis=0)
+        else:
+            raise SolveError(
+                "the linear system is singular, or too ill-conditioned for double precision. Check "
+                "that the law has some stiffness, and use fewer space.cells or a milder "
+                "space.grading."
+            )
+    return Series(harmonics, states)
+
+
+def lasting_part(residual: Residual, state: Array) -> Array:
+    """What is left of a state once a linear residual without its drive has relaxed.
+
+    Very long backward Euler steps keep what is conserved, and remove the rest.
+    """
+    jacobian, shift = residual.at_rest(), 1e-6
+    factors, states = (
+        Factors(residual.space).factor(jacobian.shifted(np.array([shift]))),
+        state[None],
+    )
+    for _ in range(4):
+        states = factors(jacobian(0 * states, shift * states))
+    return states[0]
