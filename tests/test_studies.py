@@ -117,6 +117,7 @@ def test_the_paper_is_redrawn_and_checked(cli):
     done = cli("paper")
     figures = sorted(done.folder.glob("fig*.png"))
     assert len(figures) == 9
+    assert "Table 1" not in done.err
     assert all(figure.with_suffix(".pdf").exists() for figure in figures)
     assert all(figure.with_suffix(".csv").exists() for figure in figures[2:])
     assert Image.open(done.folder / "stroke.gif").n_frames == 24

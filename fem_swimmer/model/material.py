@@ -25,7 +25,7 @@ SAMPLES = 2**14
 """Of a period, or of the tail. A feature of the law that is narrower still may go unseen."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Material:
     program: Program
     internal: tuple[str, ...]
