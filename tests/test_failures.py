@@ -59,6 +59,14 @@ def trap():
     sys.setprofile(None)
 
 
+@pytest.fixture
+def on_hangup():
+    """Sets what a program inherits for SIGHUP, however the tests themselves were started."""
+    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    yield lambda action: signal.signal(signal.SIGHUP, action)
+    signal.signal(signal.SIGHUP, before)
+
+
 def snapshot():
     return {path.name: path.read_bytes() for path in Path("out").iterdir()}
 
@@ -79,6 +87,7 @@ def snapshot():
     ],
     ids=["bdf", "cubic", "zener on 2 ranks", "sweep", "optimize on 2 ranks"],
 )
+@pytest.mark.usefixtures("on_hangup")
 def test_a_signal_inside_petsc_ends_the_job_in_one_line(cli, words, file, number, ranks):
     Path("trap.py").write_text(f"{TRAP}\narm({file!r}, lambda: send({int(number)}))")
     words = [*words, *sets(CASE), "--no-plots"]
@@ -93,6 +102,15 @@ def test_a_signal_inside_petsc_ends_the_job_in_one_line(cli, words, file, number
         resumed, whole = cli(*words, "--out", "out", "--resume"), cli(*words)
         last = [one.summary.get("points", [one.summary])[-1] for one in (resumed, whole)]
         assert last[0]["displacement"] == close(last[1]["displacement"], 1e-9)
+
+
+def test_a_job_under_nohup_outlives_its_terminal(on_hangup):
+    on_hangup(signal.SIG_IGN)
+    hang_up = f"[send({int(signal.SIGHUP)}), print('hung up')]"
+    Path("trap.py").write_text(f"{TRAP}\narm('checkpoint.npz', lambda: {hang_up})")
+    done = program("run", *sets(CASE | CUBIC), *OUT, "--plugin", "trap.py")
+    assert (done.returncode, "hung up" in done.stdout + done.stderr) == (0, True), done.stderr
+    assert fs.load("out").displacement == close(fs.simulate(CASE | CUBIC).displacement, 1e-9)
 
 
 def test_a_signal_to_every_rank_is_answered_once():
