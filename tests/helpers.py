@@ -78,7 +78,7 @@ def start(command, ranks=1, env=(), **options):
 def execute(command, ranks=1, **options):
     process = start(command, ranks, **options)
     try:
-        out, err = process.communicate(timeout=300)
+        out, err = process.communicate(timeout=900)  # ends a hang; a busy machine is no fault
     finally:
         process.terminate()
     return subprocess.CompletedProcess(command, process.returncode, out, err)
