@@ -53,9 +53,10 @@ def test_the_table_shows_the_numbers_and_escapes_the_warnings():
 
 
 @pytest.mark.parametrize(
-    "folder", sorted((DATA / "format-1").iterdir()), ids=lambda path: path.name
+    "name", ["paper", "rich", "plugin", "p2", "internal", "rate", "bdf", "chain", "sweep"]
 )
-def test_format_1_loads(folder, monkeypatch):
+def test_format_1_loads(name, monkeypatch):
+    folder = DATA / "format-1" / name
     monkeypatch.delitem(LAWS, "fene", raising=False)
     stored, result = json.loads((folder / "summary.json").read_text()), fs.load(folder)
     assert (result.folder, result.warnings) == (folder, stored["warnings"])
