@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 import fem_swimmer as fs
-from fem_swimmer.inputs.case import problem_of
-from fem_swimmer.observe.recorder import Recorder
-from fem_swimmer.parallel import world
-from fem_swimmer.physics.swimmer import Swimmer
+from fem_swimmer.cases.case import problem_of
+from fem_swimmer.runtime.parallel import world
+from fem_swimmer.solve.recorder import Recorder
 from fem_swimmer.solve.transient import step_through
+from fem_swimmer.swimmers.interface import Swimmer
 
 logging.disable(logging.WARNING)
 

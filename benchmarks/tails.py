@@ -10,9 +10,9 @@ import numpy as np
 from timing import agree, best_of, job, report
 
 import fem_swimmer as fs
-from fem_swimmer.inputs.case import problem_of
-from fem_swimmer.physics.swimmer import Swimmer
+from fem_swimmer.cases.case import problem_of
 from fem_swimmer.solve.periodic import settled
+from fem_swimmer.swimmers.interface import Swimmer
 
 CUBIC = law_peers.TAILS["cubic"] | {"tail.k_omega": law_peers.K}
 

@@ -10,22 +10,22 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from .errors import InputError, SolveError, SwimmerError
-from .launcher import launch
-from .model.laws import Point, Terms, tail_law
-from .parallel import echo
+from .laws.definition import Point, Terms, tail_law
+from .runtime.launcher import launch
+from .runtime.parallel import echo
 
 if TYPE_CHECKING:
-    from .functions import states
-    from .inputs.case import Case
-    from .output.folder import Output
-    from .results import Result
-    from .run import simulate
-    from .stored import load
-    from .studies.convergence import converge
-    from .studies.gradients import gradient
-    from .studies.optimum import optimize
-    from .studies.paper import paper
-    from .studies.sweeps import sweep
+    from .cases.case import Case
+    from .results.folder import Output
+    from .results.result import Result
+    from .studies.converge.study import converge
+    from .studies.gradient.study import gradient
+    from .studies.load import load
+    from .studies.optimize.study import optimize
+    from .studies.paper.study import paper
+    from .studies.simulate import simulate
+    from .studies.states import states
+    from .studies.sweep.study import sweep
 
 __version__ = "0.1.0"
 __all__ = [
@@ -51,17 +51,17 @@ __all__ = [
 
 # Imported on first use, so that `fem-swimmer --help` does not wait for them.
 _HOMES = {
-    "Case": "inputs.case",
-    "Output": "output.folder",
-    "Result": "results",
-    "simulate": "run",
-    "load": "stored",
-    "states": "functions",
-    "converge": "studies.convergence",
-    "gradient": "studies.gradients",
-    "optimize": "studies.optimum",
-    "paper": "studies.paper",
-    "sweep": "studies.sweeps",
+    "Case": "cases.case",
+    "Output": "results.folder",
+    "Result": "results.result",
+    "simulate": "studies.simulate",
+    "load": "studies.load",
+    "states": "studies.states",
+    "converge": "studies.converge.study",
+    "gradient": "studies.gradient.study",
+    "optimize": "studies.optimize.study",
+    "paper": "studies.paper.study",
+    "sweep": "studies.sweep.study",
 }
 
 if launch().size > 1:  # the ranks already fill the cores

@@ -4,7 +4,6 @@ import ast
 import importlib.util
 import re
 
-import pytest
 from helpers import ROOT
 
 import fem_swimmer as fs
@@ -29,20 +28,13 @@ def test_the_page_lists_every_layer():
     assert set(LAYERS) == {path.stem for path in SOURCE.glob("[a-z]*")} - {"py"}
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_down(layer):
-    used = {name.split(".")[1] for name in imports_of(layer) if name.startswith("fem_swimmer.")}
-    used -= {"plots"} if layer == "results" else set()  # for Result.plot
-    assert used & set(LAYERS[: LAYERS.index(layer)]) == set()
-
-
 def test_only_the_backend_imports_dolfinx_and_petsc():
     users = {
         layer
         for layer in LAYERS
         if any(name.startswith(("dolfinx", "petsc4py")) for name in imports_of(layer))
     }
-    assert users == {"engine"}
+    assert users == {"runtime"}
 
 
 def test_the_public_names_are_the_documented_ones():

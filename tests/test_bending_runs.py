@@ -14,7 +14,7 @@ from PIL import Image
 from rods import LENGTH, OMEGA, ROWS, case_of
 
 import fem_swimmer as fs
-from fem_swimmer.model.laws import LAWS
+from fem_swimmer.laws.definition import LAWS
 
 BENDING = {"tail.kind": "bending"}
 CASE = ROWS["all together"]["set"] | {"space.cells": 7}

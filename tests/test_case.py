@@ -7,7 +7,7 @@ import pytest
 from helpers import DATA, ZENER, close
 
 import fem_swimmer as fs
-from fem_swimmer.inputs.case import problem_of, warnings_of
+from fem_swimmer.cases.case import problem_of, warnings_of
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 from helpers import close
 
 import fem_swimmer as fs
-from fem_swimmer.model.mobility import Mobility
+from fem_swimmer.swimmers.stretching.mobility import Mobility
 
 CHAIN = {"space.mass": "spring", "space.cells": 4, "solver.method": "periodic"}
 PAIR = Mobility("rpy", np.array([1.0, 0.5]))

@@ -7,7 +7,7 @@ import pytest
 from helpers import DATA, close
 
 import fem_swimmer as fs
-from fem_swimmer.inputs.case import warnings_of
+from fem_swimmer.cases.case import warnings_of
 
 LAB = DATA / "lab"
 TIME = np.arange(12) * np.pi / 6

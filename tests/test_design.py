@@ -11,8 +11,9 @@ import pytest
 from helpers import DATA, SWIMMER, close, sets, summary
 
 import fem_swimmer as fs
-from fem_swimmer.plots import style, sweep
-from fem_swimmer.studies.trials import Judge
+from fem_swimmer.runtime import drawing as style
+from fem_swimmer.studies.optimize.trials import Judge
+from fem_swimmer.studies.sweep import figure as sweep
 
 CASE = SWIMMER | {"stroke.amplitude": 0.3, "space.degree": 2, "space.cells": 8}
 PERIODIC = CASE | {"solver.method": "periodic"}

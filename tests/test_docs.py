@@ -12,10 +12,10 @@ import pytest
 from helpers import ROOT, execute
 
 import fem_swimmer as fs
+from fem_swimmer.cases.case import Case
+from fem_swimmer.cases.case_file import plain
 from fem_swimmer.cli.arguments import parse
-from fem_swimmer.inputs.case import Case
 from fem_swimmer.inputs.keys import KEYS
-from fem_swimmer.output.case_file import plain
 
 PAGES = {
     path.name: (path, path.read_text(encoding="utf-8"))

@@ -13,7 +13,7 @@ from fem_swimmer.engine.layout import States
 from fem_swimmer.engine.partition import Partition
 from fem_swimmer.engine.quadrature import gauss
 from fem_swimmer.model.grid import Grid
-from fem_swimmer.parallel import world
+from fem_swimmer.runtime.parallel import world
 
 
 def exact(maths, s, phase):
@@ -22,10 +22,10 @@ def exact(maths, s, phase):
 
 def burgers(cells):
     """The residual, and what gives the exact state at a phase."""
-    from fem_swimmer.engine.backend import dolfinx
     from fem_swimmer.engine.mesh import Interval
     from fem_swimmer.engine.residual import Residual
     from fem_swimmer.engine.space import Space
+    from fem_swimmer.runtime.backend import dolfinx
 
     partition, field = Partition(Grid(cells, grading=2.0), world()), continuous(2)
     space = Space(Interval(partition), {"u": field})

@@ -14,7 +14,7 @@ import pytest
 from helpers import CUBIC, SWIMMER, ZENER, close, execute, program, sets
 
 import fem_swimmer as fs
-from fem_swimmer.output import lock
+from fem_swimmer.results import lock
 
 CASE = SWIMMER | {"space.cells": 12, "solver.periods": 3, "solver.steps_per_period": 24}
 OUT = ["--out", "out", "--no-plots"]
@@ -159,7 +159,7 @@ def test_an_overwrite_that_fails_puts_the_earlier_checkpoint_back(trap, failure)
     assert snapshot() == before
 
 
-@pytest.mark.parametrize("during", ["output.run_files.write_series", "plots.style.save"])
+@pytest.mark.parametrize("during", ["results.run_files.write_series", "runtime.drawing.save"])
 def test_ctrl_c_after_the_solve_keeps_the_result(during, monkeypatch):
     monkeypatch.setattr(f"fem_swimmer.{during}", lambda *_: signal.raise_signal(signal.SIGINT))
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -183,7 +183,7 @@ def test_a_figure_that_cannot_be_drawn_is_a_warning(cli, words, figure, monkeypa
         path.write_bytes(b"half a picture")
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr("fem_swimmer.plots.style.save", fail)
+    monkeypatch.setattr("fem_swimmer.runtime.drawing.save", fail)
     done = cli(*words, "--set", "solver.method=exact", "--out", "out")
     assert done.status == 0
     assert f"{figure} could not be drawn" in done.summary["warnings"][-1]

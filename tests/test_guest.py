@@ -14,7 +14,7 @@ import pytest
 from helpers import CUBIC, MPIRUN, PERIODIC, PROGRAM, SWIMMER, close, execute, program, sets
 
 import fem_swimmer as fs
-from fem_swimmer import progress
+from fem_swimmer.runtime import progress
 
 CASE = SWIMMER | {"space.cells": 12, "solver.periods": 1, "solver.steps_per_period": 12}
 RUN = ["run", *sets(CASE), "--no-plots", "--json"]
@@ -39,7 +39,7 @@ def test_each_rank_or_group_has_its_own_case():
     (ranks,) = script(
         """
         from mpi4py import MPI
-        from fem_swimmer.parallel import communicator
+        from fem_swimmer.runtime.parallel import communicator
         world, found = MPI.COMM_WORLD, {}
         if world.rank == 2:  # PETSc must start without the others
             fs.simulate(CASE, comm=MPI.COMM_SELF)
@@ -206,7 +206,7 @@ def test_the_hosts_petsc_options_are_its_own(monkeypatch):
     case = CASE | {"solver.scheme": "bdf"}
     plain = fs.simulate(case).displacement
     first_order = fs.simulate(CASE | {"solver.scheme": "beuler"}).displacement
-    from fem_swimmer.engine.backend import PETSc
+    from fem_swimmer.runtime.backend import PETSc
 
     host = PETSc.Options()
     theirs = {"ts_dt": "0.1", "ts_type": "rk", "ksp_type": "magic", "mat_type": "none at all"}

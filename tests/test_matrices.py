@@ -5,8 +5,8 @@ import pytest
 from helpers import SWIMMER
 
 import fem_swimmer as fs
-from fem_swimmer.inputs.case import problem_of
-from fem_swimmer.physics.swimmer import Swimmer
+from fem_swimmer.cases.case import problem_of
+from fem_swimmer.swimmers.interface import Swimmer
 
 LENGTH, OMEGA = SWIMMER["tail.length"], SWIMMER["stroke.omega"]
 K = SWIMMER["tail.k_omega"] * OMEGA

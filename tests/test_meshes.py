@@ -59,7 +59,7 @@ def test_xdmf_from_meshio_in_any_order(storage, with_vertices):
 
 
 def test_xdmf_from_dolfinx():
-    from fem_swimmer.engine.backend import MPI, dolfinx
+    from fem_swimmer.runtime.backend import MPI, dolfinx
 
     mesh = dolfinx.mesh.create_interval(MPI.COMM_SELF, 4, [0.0, 4.0])
     mesh.geometry.x[:, 0] = 2 ** mesh.geometry.x[:, 0]

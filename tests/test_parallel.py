@@ -143,7 +143,7 @@ def test_an_exception_on_one_rank_ends_the_others(error):
     Path("trap.py").write_text(f"""if True:
         import fem_swimmer as fs
         from fem_swimmer import parallel
-        from fem_swimmer.observe import recorder
+        from fem_swimmer.solve import recorder
 
         def add(*arguments, **keywords):
             raise {error}("only on rank one")

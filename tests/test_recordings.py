@@ -7,9 +7,9 @@ import pytest
 from helpers import DATA, close
 
 import fem_swimmer as fs
+from fem_swimmer.cases.case import problem_of, warnings_of
 from fem_swimmer.inputs import strokes, values
-from fem_swimmer.inputs.case import problem_of, warnings_of
-from fem_swimmer.plots.run import overview
+from fem_swimmer.results.figure import overview
 
 LAB, OMEGA = DATA / "lab", 7.3
 SHAPES = {

@@ -12,7 +12,7 @@ import pytest
 from helpers import DATA, RICH, ROOT, SWIMMER, close, mismatch, read_csv
 
 import fem_swimmer as fs
-from fem_swimmer.model.laws import LAWS
+from fem_swimmer.laws.definition import LAWS
 
 CASE = SWIMMER | {"space.cells": 12, "solver.periods": 2, "solver.steps_per_period": 24}
 OUT = fs.Output("out", plots=False)

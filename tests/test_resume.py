@@ -25,8 +25,8 @@ from helpers import (
 )
 
 import fem_swimmer as fs
-from fem_swimmer.observe import recorder
-from fem_swimmer.output.staging import stored_case
+from fem_swimmer.results.staging import stored_case
+from fem_swimmer.solve import recorder
 
 CASE = SWIMMER | {"space.cells": 12, "tail.k_omega": 0.03, "solver.steps_per_period": 24}
 OUT = ["--out", "out", "--no-plots"]

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from ..launcher import launch
+from ..runtime.launcher import launch
 
 _PETSC_OPTION = re.compile(
     r"-(?:(?:ts|snes|ksp|pc|mat|vec|log|options|malloc|memory|newton|start)_\w+|info)"

@@ -14,15 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import interrupts
-from ..engine import startup
+from ..cases.settings import Settings, blame, kind_of, merge, parse_text, read_settings
 from ..errors import InputError, line_in
-from ..inputs.settings import Settings, blame, kind_of, merge, parse_text, read_settings
 from ..inputs.text import existing_file
 from ..inputs.values import Number
-from ..output.folder import Output
-from ..output.staging import stored_case
-from ..parallel import world
+from ..results.folder import Output
+from ..results.staging import stored_case
+from ..runtime import interrupts, startup
+from ..runtime.parallel import world
 from . import report
 
 
@@ -43,14 +42,14 @@ def execute(arguments: Namespace) -> tuple[str, Path]:
 
 
 def _run(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, str]:
-    from ..run import simulate
+    from ..studies.simulate import simulate
 
     result = simulate(settings, out)
     return result, report.run(result)
 
 
 def _converge(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, str]:
-    from ..studies.convergence import converge
+    from ..studies.converge.study import converge
 
     cells = None if arguments.cells is None else arguments.cells.split(",")
     result = converge(settings, cells, out)
@@ -58,7 +57,7 @@ def _converge(settings: Settings, arguments: Namespace, out: Output) -> tuple[An
 
 
 def _sweep(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, str]:
-    from ..studies.sweeps import require_few_enough, sweep
+    from ..studies.sweep.study import require_few_enough, sweep
 
     spans = {key: _span(key, text, settings) for key, text in _varied(arguments).items()}
     require_few_enough(math.prod(count for count, _ in spans.values()))
@@ -67,7 +66,7 @@ def _sweep(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, 
 
 
 def _optimize(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, str]:
-    from ..studies.optimum import optimize
+    from ..studies.optimize.study import optimize
 
     vary = {key: text.replace('"', "").split(":") for key, text in _varied(arguments).items()}
     constraints: dict[str, Any] = {}
@@ -87,14 +86,14 @@ def _optimize(settings: Settings, arguments: Namespace, out: Output) -> tuple[An
 
 
 def _gradient(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, str]:
-    from ..studies.gradients import gradient
+    from ..studies.gradient.study import gradient
 
     result = gradient(settings, arguments.by, out)
     return result, report.gradient(result)
 
 
 def _paper(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, str]:
-    from ..studies.paper import paper
+    from ..studies.paper.study import paper
 
     result = paper(settings, out)
     return result, report.paper(result)

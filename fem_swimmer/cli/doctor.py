@@ -12,12 +12,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..errors import SwimmerError
-from ..launcher import undisturbed
-from ..output.job import FORMAT
-from ..output.publication import versions
-from ..parallel import world
+from ..results.job import FORMAT
+from ..results.publication import versions
+from ..runtime.launcher import undisturbed
+from ..runtime.parallel import world
 
-_RANKS = "from fem_swimmer.parallel import world; print('ranks', world().size)"
+_RANKS = "from fem_swimmer.runtime.parallel import world; print('ranks', world().size)"
 
 
 def examine(as_json: bool) -> tuple[str, int]:
@@ -50,7 +50,7 @@ def examine(as_json: bool) -> tuple[str, int]:
 
 
 def _dolfinx() -> str:
-    from ..engine.backend import PETSc, dolfinx
+    from ..runtime.backend import PETSc, dolfinx
 
     petsc = ".".join(map(str, PETSc.Sys.getVersion()))
     return f"{dolfinx.__version__} with real PETSc {petsc}, in {Path(dolfinx.__file__).parent}"
@@ -107,7 +107,7 @@ def _compiler() -> str:
 
 def _solve() -> str:
     from .. import solve
-    from ..inputs.case import Case, problem_of
+    from ..cases.case import Case, problem_of
 
     problem = problem_of(Case({"solver.method": "periodic", "space.degree": 2, "space.cells": 400}))
     error = solve.solve(problem).uncertainty  # which here is the distance from the closed form

@@ -8,8 +8,8 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from ..launcher import launch
-from ..parallel import Comm, abort, completes, world
+from ..runtime.launcher import launch
+from ..runtime.parallel import Comm, abort, completes, world
 
 
 class Ending:

@@ -8,8 +8,8 @@ import sys
 from collections.abc import Sequence
 from typing import TextIO
 
-from .. import interrupts
 from ..errors import SwimmerError
+from ..runtime import interrupts
 from .arguments import parse
 from .ending import Ending
 

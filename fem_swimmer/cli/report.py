@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..results import FINDINGS, QUANTITIES, UNITS, Result, Row, cell_text, series_name
+from ..results.result import FINDINGS, QUANTITIES, UNITS, Result, Row, cell_text, series_name
 
 if TYPE_CHECKING:
-    from ..studies.gradients import Gradient
-    from ..studies.optimum import Optimum
-    from ..studies.orders import Convergence
-    from ..studies.paper import Paper
-    from ..studies.sweeps import Sweep
+    from ..studies.converge.result import Convergence
+    from ..studies.gradient.study import Gradient
+    from ..studies.optimize.study import Optimum
+    from ..studies.paper.study import Paper
+    from ..studies.sweep.study import Sweep
 
 _MOST_ROWS = 50
 _OF_SWIMMERS = ("displacement", "speed", "efficiency", "rotation")

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import SolveError
-from ..model import Array
-from . import options
-from .backend import PETSc, dolfinx, ufl
-from .compiler import compile_form
+from ..runtime import options
+from ..runtime.backend import PETSc, dolfinx, ufl
+from ..runtime.compiler import compile_form
 from .fields import Field
 from .functionals import Functionals
 from .harmonic import Balance, swing_of

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import OptionError, SolveError, SwimmerError
-from ..model import Array
-from . import options
-from .backend import PETSc
+from ..runtime import options
+from ..runtime.backend import PETSc
 from .space import Space
 
 _ROWS_AT_ONCE = 50_000

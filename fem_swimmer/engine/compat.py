@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model import Array
-from .backend import dolfinx, ufl
-from .compiler import compiling
+from ..arrays import Array
+from ..runtime.backend import dolfinx, ufl
+from ..runtime.compiler import compiling
 from .fields import Field
 
 _FEW_CELLS = 50_000

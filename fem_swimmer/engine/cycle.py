@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model import Array
+from ..arrays import Array
 from .quadrature import gauss
 
 _DEGREE = 4

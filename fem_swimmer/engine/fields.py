@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ..model import Array
+from ..arrays import Array
 from .quadrature import Rule, gauss, lobatto
 
 HEAD, TIP = 1, 2

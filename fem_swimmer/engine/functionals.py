@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..model import Array
+from ..arrays import Array
+from ..runtime.backend import dolfinx, ufl
+from ..runtime.compiler import compile_form
 from . import compat
-from .backend import dolfinx, ufl
-from .compiler import compile_form
 from .fields import Field, at_points, discontinuous
 from .mesh import Interval
 from .quadrature import gauss

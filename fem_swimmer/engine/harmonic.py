@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError
-from ..model import Array
-from . import options
-from .backend import PETSc
+from ..runtime import options
+from ..runtime.backend import PETSc
 from .cycle import Cycle, Series
 from .jacobian import Factors, Jacobian
 from .layout import Layout, States

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model import Array
+from ..arrays import Array
 from .banded import BandedSolver
 from .space import Space
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model import Array
+from ..arrays import Array
 from .fields import HEAD, Field
 from .partition import Partition, by_cell
 

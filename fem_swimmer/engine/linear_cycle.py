@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import SolveError
-from ..model import Array
 from .cycle import Series
 from .jacobian import Factors
 from .residual import Residual

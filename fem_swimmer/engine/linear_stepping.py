@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .backend import PETSc
+from ..runtime.backend import PETSc
 from .banded import petsc_vector
 from .jacobian import Factors, sparse_matrix
 from .layout import States

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model import Array
+from ..arrays import Array
+from ..runtime.backend import MPI, dolfinx, ufl
 from . import compat
-from .backend import MPI, dolfinx, ufl
 from .fields import HEAD, TIP, Field
 from .partition import Partition
 from .quadrature import Rule

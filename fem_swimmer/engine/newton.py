@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import SolveError
-from ..model import Array
-from . import options
-from .backend import PETSc
+from ..runtime import options
+from ..runtime.backend import PETSc
 from .layout import States
 from .space import Space
 

@@ -10,9 +10,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..model import Array
+from ..arrays import Array
 from ..model.grid import Grid
-from ..parallel import Comm
+from ..runtime.parallel import Comm
 from .quadrature import Rule, lagrange
 
 

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..model import Array
+from ..arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

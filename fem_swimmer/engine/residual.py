@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model import Array
-from .backend import dolfinx, ufl
-from .compiler import compile_form
+from ..arrays import Array
+from ..runtime.backend import dolfinx, ufl
+from ..runtime.compiler import compile_form
 from .jacobian import Jacobian
 from .space import Space
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import SolveError
-from ..model import Array
 from .adaptive import AdaptiveStepper
 from .cycle import Orbit
 from .layout import Layout, States

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..model import Array
+from ..arrays import Array
+from ..runtime.backend import dolfinx, ufl
 from . import compat
-from .backend import dolfinx, ufl
 from .fields import Field
 from .layout import Layout
 from .mesh import Interval

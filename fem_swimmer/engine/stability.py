@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model import Array
+from ..arrays import Array
 from .cycle import Cycle, Orbit
 from .residual import Residual
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import OptionError
-from ..model import Array
 from ..model.problem import SCHEMES
-from . import options
-from .backend import PETSc
+from ..runtime import options
+from ..runtime.backend import PETSc
 from .jacobian import Factors
 from .layout import States
 from .linear_stepping import LinearStepper

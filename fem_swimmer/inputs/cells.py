@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError
-from ..model import Array
 
 # The words that are surely units wherever they stand, by the SI unit of what they measure.
 UNIT_WORDS = {

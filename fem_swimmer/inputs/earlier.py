@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..model.laws import Law
+from ..laws.definition import Law
 from ..model.profile import Profile
 from .text import read_text
 

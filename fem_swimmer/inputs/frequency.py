@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model import Array
+from ..arrays import Array
 from ..model.stroke import misfits_by_order, supported_harmonics
 
 _SAMPLES, _HARMONICS = 1000, 16

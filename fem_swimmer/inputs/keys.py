@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any, NamedTuple
 
-from ..model.laws import Law, hooke
+from ..laws.definition import Law, hooke
 from ..model.problem import SCHEMES
 from ..model.profile import UNIFORM, Profile
 from . import values

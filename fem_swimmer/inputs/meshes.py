@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError
-from ..model import Array
 from .gmsh import read_gmsh
 from .text import existing_file
 from .xdmf import RawMesh, read_xdmf

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError
-from ..model import Array
 from ..model.profile import Profile
 from .tables import Table
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError
-from ..model import Array
 from .cells import Row, is_missing, is_number, numbers_in, rows_of
 from .headers import Columns, Header, Layout, find_header, label_at, naming
 from .labels import NO_UNIT, Column, is_unit, mentioned_unit, name_and_unit, size_of

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, suggestion
-from ..model.laws import LAWS, Law
+from ..laws.definition import LAWS, Law
 from ..model.profile import Profile
 from ..model.stroke import MOST_HARMONICS
 from . import units

@@ -13,8 +13,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError
-from ..model import Array
 from .text import read_text
 from .xdmf_data import Document, setting
 

@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError
-from ..model import Array
 from .hdf5 import import_h5py
 from .text import MOST_BYTES, existing_file
 

@@ -3,10 +3,3 @@
 Throughout the package the *place* is s = y/Λ, the *phase* is θ = ωt, the *strain* is e = ℓ/Λ
 and the *tension* is T = τ/Λ. Rates are taken with respect to the phase.
 """
-
-from typing import TYPE_CHECKING, Any, TypeAlias
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
-Array: TypeAlias = "NDArray[Any]"

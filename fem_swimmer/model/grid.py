@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from . import Array
+from ..arrays import Array
 from .profile import Profile
 
 

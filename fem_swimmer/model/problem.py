@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ..laws.material import Material
 from .grid import Grid
-from .material import Material
 from .profile import Profile
 from .stroke import Activation, Stroke
 

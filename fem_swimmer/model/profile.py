@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from . import Array
+from ..arrays import Array
 
 _SAMPLES = np.linspace(0, 1, 4097)
 

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from . import Array
+from ..arrays import Array
 from .profile import UNIFORM, Profile
 
 MOST_HARMONICS = 64

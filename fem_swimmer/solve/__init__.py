@@ -7,13 +7,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from .. import analytic
 from ..model.problem import Problem
-from ..observe.means import cycle_means
-from ..observe.motion import Observer
-from ..parallel import SERIAL, Comm
+from ..runtime.parallel import SERIAL, Comm
+from ..swimmers.stretching import analytic
 from . import warnings
 from .exact import exact_cycle
+from .means import cycle_means
+from .motion import Observer
 from .outcome import Outcome, Stepping
 
 

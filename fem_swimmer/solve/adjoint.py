@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import Array
 from ..engine.adjoint import Transposed
 from ..engine.cycle import Series
 from ..engine.harmonic import nonlinear_cycle
 from ..engine.linear_cycle import linear_cycle
-from ..model import Array
 from ..model.problem import Problem
 from ..model.profile import Profile
-from ..observe.means import MOTION, Means, converged_means, lowest, sampled_means, turning_move
-from ..observe.motion import Observer, Signals
-from ..physics.swimmer import Swimmer
+from ..swimmers.interface import Swimmer
+from .means import MOTION, Means, converged_means, lowest, sampled_means, turning_move
+from .motion import Observer, Signals
 from .outcome import Outcome
 
 _MEASURES = {"speed": ["displacement"], "efficiency": ["displacement", "power"], "period": []}

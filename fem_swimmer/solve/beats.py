@@ -6,18 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import Array
 from ..engine.cycle import Orbit, Series
 from ..engine.layout import States
 from ..engine.newton import Diverged
 from ..engine.shooting import Gauge, last_turn
 from ..errors import SolveError
-from ..model import Array
-from ..observe.means import cycle_means
-from ..observe.motion import Observer
-from ..physics.swimmer import Swimmer
+from ..swimmers.interface import Swimmer
 from . import pilot
 from .cycles import balanced, of_series
 from .failures import explained
+from .means import cycle_means
+from .motion import Observer
 from .outcome import Outcome
 from .settling import DEPENDS_ON_START, adaptive_stepper, step_error
 from .start import initial_state

@@ -7,10 +7,10 @@ import numpy as np
 from ..engine.cycle import Cycle, Orbit, Series
 from ..engine.harmonic import MOST_HARMONICS, is_smooth, nonlinear_cycle
 from ..engine.layout import States
-from ..observe.means import cycle_means
-from ..observe.motion import Observer
-from ..physics.swimmer import Swimmer
+from ..swimmers.interface import Swimmer
 from .failures import require_sound
+from .means import cycle_means
+from .motion import Observer
 from .outcome import Outcome
 
 

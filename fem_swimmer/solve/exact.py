@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import analytic
 from ..engine.cycle import Series
 from ..model.grid import Grid
 from ..model.problem import Problem
-from ..observe.means import Means, cycle_means
-from ..observe.motion import Observer
-from ..parallel import SERIAL, Comm
-from ..physics.swimmer import Swimmer
+from ..runtime.parallel import SERIAL, Comm
+from ..swimmers.interface import Swimmer
+from ..swimmers.stretching import analytic
+from .means import Means, cycle_means
+from .motion import Observer
 
 
 def exact_waves(problem: Problem) -> dict[int, analytic.Wave]:

@@ -7,13 +7,13 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from ..arrays import Array
 from ..engine.layout import States
 from ..engine.newton import Diverged
 from ..engine.quadrature import lagrange
 from ..errors import SolveError
-from ..model import Array
-from ..model.beads import Beads
-from ..physics.swimmer import Swimmer
+from ..swimmers.interface import Swimmer
+from ..swimmers.stretching.beads import Beads
 
 _UNDEFINED, _UNSTABLE = 2, 1
 

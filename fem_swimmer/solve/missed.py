@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..arrays import Array
 from ..engine.quadrature import gauss
-from ..model import Array
-from ..model.material import SAMPLES
+from ..laws.material import SAMPLES
 from ..model.problem import Problem
-from ..physics.swimmer import Swimmer
+from ..swimmers.interface import Swimmer
 
 Varying = tuple[Callable[[Array], Array], Array]
 

@@ -10,9 +10,9 @@ from typing import Any
 from ..engine.cycle import Cycle
 from ..errors import SolveError
 from ..model.problem import Problem
-from ..observe.means import Means
-from ..observe.recorder import Recorder
-from ..physics.swimmer import Swimmer
+from ..swimmers.interface import Swimmer
+from .means import Means
+from .recorder import Recorder
 
 Stepping = Callable[[Swimmer], Recorder]
 

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from .. import analytic
 from ..engine.cycle import Orbit, Series
 from ..engine.linear_cycle import lasting_part, linear_cycle
 from ..engine.newton import Diverged
 from ..errors import SolveError
-from ..physics.swimmer import Swimmer
+from ..swimmers.interface import Swimmer
+from ..swimmers.stretching import analytic
 from . import pilot
 from .cycles import balanced, largest_strain, of_series
 from .outcome import Outcome

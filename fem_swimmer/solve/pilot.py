@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import Array
 from ..engine.cycle import Cycle, Orbit, Series
 from ..engine.stability import Mode, floquet_mode, steady_mode
-from ..model import Array
 from ..model.grid import Grid
 from ..model.problem import Problem
-from ..physics.swimmer import Swimmer
+from ..swimmers.interface import Swimmer
 from . import missed
 
 _MOST_SPRINGS, _MOST_LINKS = 40, 20

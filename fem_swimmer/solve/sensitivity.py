@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import Array
 from ..engine.cycle import Series
-from ..model import Array
 from ..model.problem import Problem
 from ..model.profile import Profile
-from ..observe.means import Means
-from ..parallel import SERIAL, Comm
-from ..physics.swimmer import Swimmer
+from ..runtime.parallel import SERIAL, Comm
+from ..swimmers.interface import Swimmer
 from . import solve
+from .means import Means
 from .outcome import in_si
 
 

@@ -14,13 +14,13 @@ from ..engine.cycle import Cycle, Orbit, Series
 from ..engine.newton import Diverged
 from ..engine.shooting import Gauge, Period, periods
 from ..model.problem import Problem
-from ..observe.means import Means, cycle_means
-from ..observe.motion import Observer
-from ..physics.swimmer import Swimmer
-from ..progress import progress
+from ..runtime.progress import progress
+from ..swimmers.interface import Swimmer
 from . import pilot
 from .cycles import balanced, largest_strain, of_series
 from .failures import explained, require_sound
+from .means import Means, cycle_means
+from .motion import Observer
 from .outcome import Outcome
 from .start import initial_state
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import Array
 from ..engine.layout import States
 from ..engine.quadrature import lagrange
 from ..engine.stepping import Stepper
-from ..model import Array
 from ..model.profile import Profile
-from ..physics.swimmer import Swimmer
+from ..swimmers.interface import Swimmer
 from .failures import explained
 
 

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import Array
 from ..engine.cycle import Orbit
-from ..model import Array
 from ..model.grid import Grid
 from ..model.problem import Problem
-from ..parallel import Comm
-from ..physics.swimmer import Swimmer
+from ..runtime.parallel import Comm
+from ..swimmers.interface import Swimmer
 from . import missed, periodic, uncertainty
 from .outcome import Outcome, Stepping
 from .transient import stepped

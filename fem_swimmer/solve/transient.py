@@ -10,11 +10,11 @@ from ..engine.cycle import Orbit
 from ..engine.layout import States
 from ..engine.stepping import stepper
 from ..errors import OptionError
-from ..observe.recorder import Recorder
-from ..physics.swimmer import Swimmer
-from ..progress import Tick
+from ..runtime.progress import Tick
+from ..swimmers.interface import Swimmer
 from .failures import explained, require_sound
 from .periodic import settled
+from .recorder import Recorder
 from .settling import adaptive_stepper
 from .start import initial_state
 

@@ -19,14 +19,14 @@ from ..engine.layout import States
 from ..engine.linear_cycle import linear_cycle
 from ..errors import SolveError
 from ..model.problem import SCHEMES, Problem
-from ..observe.means import Means, cycle_means
-from ..observe.motion import Observer
-from ..observe.recorder import Recorder, Track
-from ..parallel import SERIAL, Comm
-from ..physics.swimmer import Swimmer
+from ..runtime.parallel import SERIAL, Comm
+from ..swimmers.interface import Swimmer
 from . import missed, periodic, pilot
 from .exact import closed_form
+from .means import Means, cycle_means
+from .motion import Observer
 from .outcome import Outcome, Stepping
+from .recorder import Recorder, Track
 from .transient import step_through, stepped
 from .warnings import ACCURACY
 

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from ..model import Array
+from ..arrays import Array
 from ..model.problem import Problem
-from ..observe.frames import frame
+from .frames import frame
 from .outcome import Outcome
 
 ACCURACY = 0.01

@@ -1,0 +1,112 @@
+"""A case on disk: `case.toml` to rerun it, and a description to recognise it by."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+import shlex
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from ..inputs.earlier import Earlier
+from ..inputs.keys import ALTERNATIVES, KEYS, REPLACES
+from ..inputs.meshes import MeshFile
+from ..inputs.strokes import Recording
+from ..laws.definition import Law, is_built_in
+from ..model.profile import UNIFORM, Profile
+from .case import Case, problem_of, recordings_of, settings_of
+from .settings import FORMAT, keys_of, kind_of, law_keys
+
+HEADER = "# Written by fem_swimmer, with every key resolved."
+
+
+def case_files(case: Case, command: str, omit: tuple[str, ...] = ()) -> dict[str, str]:
+    """The text of `case.toml`, and of the files that it names, which lie beside it."""
+    given = settings_of(case)
+    omit += tuple(
+        key
+        for one, other in ALTERNATIVES
+        for key in (one if other & given.keys() else other)
+        if key in keys_of(given)
+    )
+    law = case.tail.law
+    plugin = "" if is_built_in(law) else f" --plugin {shlex.quote(Path(law.source).name)}"
+    rerun = " ".join(f"{command}{plugin}".splitlines())
+    lines = [HEADER, f"# To rerun it: fem-swimmer {rerun}", f"format = {FORMAT}"]
+    if "stroke.omega" not in settings_of(case) and recordings_of(case).keys() & omit:
+        omit += ("stroke.omega",)  # each of the study's recordings has its own
+    files, copies, section = {}, _copies(case), ""
+    for key, value in _values(case).items():
+        if not key.startswith(f"{section}."):
+            section = key.partition(".")[0]
+            lines += ["", f"[{section}]"]
+        if key in copies:
+            files[copies[key]], value = value, copies[key]
+        line = _assignment(key.partition(".")[2], value)
+        unit = getattr(kind_of(key, given), "unit", "")
+        lines.append(("# " if key in omit else "") + line + (f"  # {unit}" if unit else ""))
+    return files | {"case.toml": "\n".join(lines) + "\n"}
+
+
+def describe(case: Case) -> dict[str, Any]:
+    """Plain data that differs whenever the result would."""
+    values = _values(case)
+    for key in _copies(case):
+        values[key] = digest(values[key])
+    if not is_built_in(case.tail.law):
+        material = problem_of(case).material
+        probe = [x for period in (0, 7, 1000) for x in material.probe(period).ravel().tolist()]
+        values["the code of tail.law"] = [x if abs(x) < 1e300 else None for x in probe]
+    return values
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(str(value).encode()).hexdigest()
+
+
+def sources(case: Case) -> list[Path]:
+    """The tables and meshes that the case was read from."""
+    return [path for key in KEYS if (path := getattr(case[key], "path", None))]
+
+
+def plain(value: Any) -> Any:
+    """A key's value as TOML or JSON can hold it. A file becomes its text."""
+    if isinstance(value, Profile):
+        return 1.0 if value == UNIFORM else plain(value.rows)
+    if isinstance(value, Law):
+        return value.name
+    if isinstance(value, MeshFile):
+        return value.as_gmsh()
+    if isinstance(value, Recording):
+        return value.as_csv()
+    if isinstance(value, Earlier):
+        return value.as_json()
+    return [list(row) for row in value] if isinstance(value, tuple) else value
+
+
+def _copies(case: Case) -> dict[str, str]:
+    """The name of the copy of each mesh, recording and earlier result."""
+    names = {key: f"case-{key.removesuffix('.file')}.csv" for key in recordings_of(case)}
+    if isinstance(case.solver.start, Earlier):
+        names["solver.start"] = "case-start.json"
+    return names | ({"space.mesh": "case-mesh.msh"} if case.space.mesh else {})
+
+
+def _assignment(name: str, value: Any) -> str:
+    """One line of TOML. Lists hold only numbers, which tomli-w would give a line each."""
+    text = re.sub(r",\n *(?=])|(?<=\[)\n *", "", tomli_w.dumps({name: value}))
+    return re.sub(r"\n *", " ", text).rstrip()
+
+
+def _values(case: Case) -> dict[str, Any]:
+    replaced = {key for file, keys in REPLACES.items() if case[file] for key in keys}
+    declared = keys_of(settings_of(case))
+    keys = [name for name, key in declared.items() if key.tail in (None, case.tail.kind)]
+    after_law = keys.index("tail.law") + 1
+    keys[after_law:after_law] = law_keys(case.tail.law)
+    values = {key: case[key] for key in keys if key not in replaced and case[key] is not None}
+    if isinstance(case.solver.start, Profile):  # unlike a profile, it cannot be a bare number
+        values["solver.start"] = case.solver.start.rows
+    return {key: plain(value) for key, value in values.items()}

@@ -1,0 +1,70 @@
+"""How a law depends on the time."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..arrays import Array
+
+if TYPE_CHECKING:
+    from .material import Material
+
+_LONGEST_RHYTHM = 64  # periods
+
+
+def repeats(material: Material) -> bool:
+    """With the stroke, to the rounding error of the phase."""
+    first = material.probe(0)
+    size = np.minimum(np.nanmax(np.abs(first), axis=1, keepdims=True, initial=0), 1)
+    first, size = first / np.where(size > 0, size, 1), np.where(size > 0, size, 1)
+    if not all(
+        np.allclose(material.probe(n) / size, first, 1e-10 * (10 + n), 1e-12 * n, equal_nan=True)
+        for n in (1, 7, 1000, 10**6)
+    ):
+        return False
+    if not (later := _telling_periods(material)[1:]):
+        return True
+    first = material.through(0)
+    noise = 1e-6 * np.abs(first).max(axis=1, keepdims=True)
+    return all(np.all(np.abs(material.through(n) - first) <= noise) for n in later)
+
+
+def spectrum(material: Material) -> Array:
+    """For each harmonic, the largest that it is against the others, in any term and period."""
+    found = []
+    for period in [0] if material.periodic else _telling_periods(material):
+        sizes = np.abs(np.fft.rfft(material.through(period)))
+        found.append(np.max(sizes / np.maximum(sizes.max(axis=1, keepdims=True), 1e-300), axis=0))
+    return np.max(found, axis=0)
+
+
+def _telling_periods(material: Material) -> list[int]:
+    """The first, and those in which a function of a straight line in time does something new.
+
+    They are read from the formula, since sampling would miss a short pulse in a late period.
+    """
+    program, setting = material.program, {"omega": material.omega, "length": material.length}
+    ends = {"place": np.array([[0], [0.5], [1]]), "phase": np.array([0, 2 * np.pi])}
+    values = program.evaluate(defaultdict(float, {**setting, **ends}))
+    degrees, periods = program.degrees(["phase"]), {0}
+    for step, degree in zip(program.steps, degrees, strict=True):
+        lines = [values[i] for i in step.operands if degrees[i] == 1]
+        if degree <= 1 or not lines:
+            continue
+        if len(step.operands) == 2:  # as in a comparison
+            lines.append(values[step.operands[0]] - values[step.operands[1]])
+        for start, end in np.concatenate([np.broadcast_to(x, (3, 2)) for x in lines]).tolist():
+            if not math.isfinite(start + end) or start == end:
+                continue
+            if step.kind in ("Sin", "Cos", "Tan"):
+                slip = abs(math.remainder((end - start) / math.tau, 1))
+                periods.update(
+                    range(min(math.ceil(1 / slip), _LONGEST_RHYTHM) if slip > 1e-9 else 0)
+                )
+            elif 0 < (root := start / (start - end)) < 1e9:
+                periods.add(math.floor(root))
+    return sorted(periods)

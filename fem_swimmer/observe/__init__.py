@@ -1,1 +1,0 @@
-"""What is measured on the states of a swimmer."""

@@ -1,1 +1,0 @@
-"""Output folders and the files in them."""

@@ -1,0 +1,98 @@
+"""`job.json` says what is being computed, so that `--resume` and all ranks go on with one job."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..cases.case import Case, problem_of
+from ..inputs.keys import KEYS
+from ..runtime.parallel import Comm
+from ..runtime.progress import warn
+from ..cases import case_file
+
+FORMAT = 1
+"""The version of everything in an output folder."""
+
+
+def describe_job(
+    command: str, case: Case, study: Mapping[str, Any] | None, petsc: str
+) -> dict[str, Any]:
+    keys = case_file.describe(case) | ({"the choice of PETSc options": petsc} if petsc else {})
+    if command == "run":  # a longer run is the same job
+        del keys["solver.periods"]
+    formula = hashlib.sha256(repr(problem_of(case).material.program).encode()).hexdigest()
+    return {"format": FORMAT, "command": command, "case": keys, "study": study, "formula": formula}
+
+
+def require_same_job(path: Path, job: dict[str, Any]) -> None:
+    stored = _read_job(path)
+    if differences := _differences(stored, job, "{} was {} and is now {}"):
+        raise InputError(
+            f"--resume: {path.parent} holds a different job: {'; '.join(differences[:4])}. Only "
+            "a run's solver.periods may change."
+        )
+    if stored.get("formula", job["formula"]) != job["formula"]:  # although its samples agree
+        advice = "If its values have changed too, start afresh with --overwrite."
+        warn([f"tail.law is written differently than when {path.parent} was saved. {advice}"])
+
+
+def require_one_job(comm: Comm, job: dict[str, Any], more: Mapping[str, Any]) -> None:
+    """Ranks with different cases would each solve a part of their own, and get a mixture."""
+    mine = job | {"case": job["case"] | dict(more)}
+    first = comm.once(lambda: mine)
+    with comm.jointly():
+        if differences := _differences(first, mine, "{} is {} on rank 0 and {} there"):
+            raise InputError(
+                f"ranks that share a communicator must make the same call, and rank {comm.rank} "
+                f"does not: {'; '.join(differences[:4])}. To give each rank a case of its own, "
+                "pass comm=MPI.COMM_SELF."
+            )
+
+
+def _read_job(path: Path) -> dict[str, Any]:
+    try:
+        job = json.loads(path.read_text())
+        if job["format"] == FORMAT:
+            return {
+                **job,
+                "command": job["command"],
+                "case": {**job["case"]},
+                "study": job["study"],
+            }
+    except (OSError, ValueError, LookupError, TypeError):
+        raise InputError(f"--resume: {path} is missing or damaged. Use --overwrite.") from None
+    raise InputError(f"--resume: {path} has format {job['format']}. Upgrade fem_swimmer.")
+
+
+def _differences(old: dict[str, Any], new: dict[str, Any], wording: str) -> list[str]:
+    if old["command"] != new["command"]:
+        return [f"it is a `{old['command']}`"]
+    found = [] if _same(old["study"], new["study"]) else ["the study's own arguments differ"]
+    for key in {**old["case"], **new["case"]}:
+        # A key that the stored job does not know yet had its default there.
+        default = case_file.plain(KEYS[key].default) if key in KEYS else None
+        was, now = old["case"].get(key, default), new["case"].get(key, default)
+        if not _same(was, now):
+            brief = len(f"{was}{now}") < 60
+            found.append(
+                wording.format(key, was, now).replace("None", "not set")
+                if brief
+                else f"{key} differs"
+            )
+    return found
+
+
+def _same(a: Any, b: Any) -> bool:
+    if isinstance(a, dict) and isinstance(b, dict):
+        return _same([*map(list, a.items())], [*map(list, b.items())])
+    if isinstance(a, list) and isinstance(b, list):
+        return len(a) == len(b) and all(map(_same, a, b))
+    if isinstance(a, float) and isinstance(b, float):
+        return math.isclose(a, b, rel_tol=1e-12)
+    return bool(a == b)

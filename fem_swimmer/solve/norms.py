@@ -1,0 +1,78 @@
+"""L² and H¹ errors of the tension, or of a bending tail's angle."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Array
+from ..engine.layout import States
+from ..engine.quadrature import gauss, lagrange
+from ..swimmers.interface import Swimmer
+from ..swimmers.stretching.analytic import Wave
+
+NORMS = ("l2", "h1", "l2_nodal", "h1_nodal")
+
+Truth = Callable[[float, Array, int], Array]
+"""Gives the values, or with 1 the slopes, at a phase and some places."""
+
+
+def relative_error(value: float, exact: float) -> float:
+    return float(abs(value / exact - 1) if exact else abs(value))
+
+
+def wave_truth(waves: Mapping[int, Wave]) -> Truth:
+    def truth(phase: float, place: Array, order: int) -> Array:
+        total = np.zeros(place.shape)
+        for harmonic, wave in waves.items():
+            amplitude = wave.slope(place) if order else wave.value(place)
+            total += (np.exp(1j * harmonic * phase) * amplitude).real
+        return total
+
+    return truth
+
+
+def element_truth(swimmer: Swimmer, state_at: Callable[[Array], Array]) -> Truth:
+    """Another solution, on one rank."""
+    layout, name = swimmer.layout, swimmer.physics.MAIN
+
+    def truth(phase: float, place: Array, order: int) -> Array:
+        values = layout.field(name, state_at(np.array([phase]))[0])
+        return swimmer.partition.evaluate(layout.fields[name].rule, values, place, order)
+
+    return truth
+
+
+def errors(swimmer: Swimmer, states: States, truth: Truth) -> dict[str, float]:
+    """Errors relative to the norm of `truth`, as root mean squares over the instants.
+
+    `l2` and `h1` are against `truth` itself, and the `_nodal` ones against its interpolant, as in
+    the paper's figures. H¹ is the paper's norm on V: the L² norm of the slope.
+    """
+    partition, name = swimmer.partition, swimmer.physics.MAIN
+    field, rule = swimmer.layout.fields[name], gauss(swimmer.problem.degree + 2)
+    if swimmer.problem.method == "exact":  # which must work without DOLFINx
+        square: Callable[..., float] = partial(_by_hand, swimmer)
+    else:
+        square = swimmer.compiled.distance
+    squares = np.zeros((3, 2))
+    for phase, state in zip(*states, strict=True):
+        nodal = swimmer.layout.field(name, state)
+        nodal_error = nodal - truth(phase, partition.places(field.nodes), 0)
+        for order in (0, 1):
+            exact = np.array(
+                [truth(phase, places, order) for places in partition.places(rule.points)]
+            )
+            pairs = (nodal, exact), (nodal_error, 0.0), (0 * nodal, exact)
+            squares[:, order] += [square(values, order, other) for values, other in pairs]
+    squares = swimmer.comm.sum(squares)
+    relative = np.sqrt(squares[:2] / np.where(squares[2] > 0, squares[2], 1))
+    return dict(zip(NORMS, relative.ravel().tolist(), strict=True))
+
+
+def _by_hand(swimmer: Swimmer, nodal: Array, order: int, other: Array | float) -> float:
+    rule, widths = gauss(swimmer.problem.degree + 2), swimmer.partition.widths
+    to_points = lagrange(swimmer.layout.fields["tension"].nodes, rule.points, order)
+    return float(rule.weights @ (to_points @ nodal / widths**order - other) ** 2 @ widths)

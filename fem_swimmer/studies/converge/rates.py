@@ -1,0 +1,91 @@
+"""Fits an order to a series of errors, leaving out the points that something else has spoiled."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...model.problem import Problem
+from ...results.result import Row, series_name
+from ...solve.norms import NORMS
+from .levels import NEGLIGIBLE, Level
+
+MEASURES = (*NORMS, "displacement")
+SIGN = "a change of sign"
+_NOISE_RANGE = 1e4  # how far above its usual floor round-off may lie
+
+
+def round_off(problem: Problem, count: int) -> dict[str, float]:
+    """Errors below these are noise. A slope loses a factor of N, and Newton stops earlier."""
+    noise = 2e-14 if problem.linear else 2e-12
+    slope = max(noise, 1e-15 * count)
+    displacement = 10 * noise * max(1, problem.k_omega)
+    return dict(zip(MEASURES, (noise, slope, noise, slope, displacement), strict=True))
+
+
+def fit(
+    counts: Sequence[int],
+    points: Sequence[Level],
+    expected: dict[str, int],
+    floors: Sequence[dict[str, float]],
+) -> Row:
+    errors = by_measure([point.errors for point in points], expected)
+    rates, left_out, causes = {}, {}, {}
+    for measure, values in errors.items():
+        kept, cause = len(counts), None
+        for i, (point, floor) in enumerate(zip(points, floors, strict=True)):
+            noise = floor[measure]
+            if i > 0:  # an error that stalls, or should by now be under the floor, is noise too
+                due = values[i - 1] * (counts[i - 1] / counts[i]) ** expected[measure]
+                noise *= _NOISE_RANGE if values[i] > 0.8 * values[i - 1] or due < noise else 1
+            if point.time_errors and point.time_errors[measure] > NEGLIGIBLE * values[i]:
+                kept, cause = i, "the time step"
+            elif values[i] < noise:
+                kept, cause = i, "round-off"
+            if cause:
+                break
+        if measure == "displacement" and len({p.errors["sign"] for p in points[:kept][-4:]}) > 1:
+            kept, cause = 0, SIGN  # near its zero, an error has no order
+        x, y = np.log(counts[:kept][-3:]), np.log(values[:kept][-3:])
+        rates[measure] = float(-np.polyfit(x, y, 1)[0]) if kept > 1 else None
+        left_out[measure], causes[measure] = list(counts[kept:]), cause
+    return {
+        "errors": errors,
+        "rates": rates,
+        "expected": expected,
+        "left_out": left_out,
+        "ended_by": causes,
+    }
+
+
+def by_measure(errors: Sequence[Any], measures: Iterable[str]) -> dict[str, list[float]]:
+    return {measure: [one[measure] for one in errors] for measure in measures}
+
+
+def remarks_on(series: Sequence[Row], schemes: Sequence[Row]) -> list[str]:
+    remarks = []
+    for one in (*series, *schemes):
+        name = series_name(one)
+        for cause in ("round-off", "the time step"):
+            ended = [m for m, found in one["ended_by"].items() if found == cause]
+            if ended:
+                where = ", ".join(f"{m} from {one['left_out'][m][0]}" for m in ended)
+                remarks.append(f"{name}: {cause} ends {where}. The fit leaves those out.")
+        if SIGN in one["ended_by"].values():
+            remarks.append(
+                f"{name}: the displacement's error changes sign in this range, so it shows "
+                "no order. Finer levels would."
+            )
+        slow = [
+            f"{measure} has order {rate:.2f}, not {one['expected'][measure]}"
+            for measure, rate in one["rates"].items()
+            if rate is not None and rate < one["expected"][measure] - 0.35
+        ]
+        if slow:
+            remarks.append(
+                f"{name}: {'; '.join(slow)}. Either this is too coarse to show the order, "
+                "or the solution is not smooth."
+            )
+    return remarks

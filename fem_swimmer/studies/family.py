@@ -1,0 +1,110 @@
+"""What the studies share: a case with some keys left open, and its value at a point."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from .. import solve
+from ..cases.case import Case, CaseLike, problem_of, settings_of, warnings_of
+from ..cases.settings import Settings, kind_of, merge
+from ..errors import InputError, OptionError, SolveError
+from ..inputs.keys import ALTERNATIVES, KEYS, REPLACES
+from ..inputs.values import Kind
+from ..results.result import FINDINGS, QUANTITIES, Row, cell_text
+from ..solve.outcome import Outcome
+
+PROFILES = {
+    "tail.stiffness_profile": "stiffness",
+    "tail.drag_profile": "drag",
+    "activation.profile": "activation",
+}
+"""The keys, and what the solver calls them."""
+HARMONICS = "stroke.harmonics"
+
+
+def study_settings(case: CaseLike) -> Settings:
+    """Studies solve for the periodic state unless told otherwise."""
+    return {"solver.method": "periodic"} | settings_of(case)
+
+
+class Family:
+    """The cases that differ only in the varied keys."""
+
+    def __init__(self, case: CaseLike, keys: Iterable[str]) -> None:
+        self.base = study_settings(case)
+        names = [key.strip().lower() for key in keys]
+        if not names:
+            raise InputError("there is nothing to vary: give --vary KEY=...")
+        twice = any(one & {*names} and other & {*names} for one, other in ALTERNATIVES)
+        if len(set(names)) < len(names) or twice:
+            raise InputError(f"--vary: {', '.join(names)} set the same thing twice")
+        for file, replaced in REPLACES.items():
+            for key in set(replaced).intersection(names) if file in self.base else ():
+                raise InputError(f"{key} cannot be varied, since {file} takes its place")
+        self.kinds: dict[str, Kind] = {key: kind_of(key, self.base) for key in names}
+        self.units = {key: getattr(kind, "unit", "") for key, kind in self.kinds.items()}
+
+    def case(self, point: Sequence[Any]) -> Case:
+        return Case(merge(self.base, self.changes(point)))
+
+    def changes(self, point: Sequence[Any]) -> Settings:
+        return dict(zip(self.kinds, point, strict=True))
+
+    def first_valid(self, points: Iterable[Sequence[Any]]) -> Case:
+        """A case that stands for the family. If there is none, the input as a whole is bad."""
+        errors = []
+        for point in points:
+            try:
+                return self.case(point)
+            except InputError as error:
+                errors.append(error)
+        raise errors[0]
+
+    def evaluate(self, point: Sequence[Any]) -> tuple[Row, dict[str, str]]:
+        """The point's row of the table, and its warnings by kind. A failure goes into the row."""
+        row = dict(zip(self.kinds, point, strict=True))
+        try:
+            case = self.case(point)
+            outcome = solve.solve(problem_of(case))
+            return as_row(row, outcome, warnings_of(case))
+        except OptionError:
+            raise
+        except (InputError, SolveError) as error:
+            return failed_row(row, error), {}
+
+
+def failed_row(point: Row, cause: object) -> Row:
+    failed = {"error": str(cause), "warnings": ""}
+    return point | dict.fromkeys(QUANTITIES) | failed | dict.fromkeys(FINDINGS)
+
+
+def as_row(point: Row, outcome: Outcome, warnings: dict[str, str]) -> tuple[Row, dict[str, str]]:
+    """The point's keys and what was found there, and its warnings by kind."""
+    numbers, warnings = outcome.quantities(), warnings | outcome.warnings
+    row = point | {name: numbers[name] for name in QUANTITIES}
+    row |= {"error": None, "warnings": "; ".join(warnings)}
+    row |= {name: numbers[name] for name in FINDINGS}
+    return row | {f"outputs.{name}": x for name, x in numbers["outputs"].items()}, warnings
+
+
+def about_failures(rows: Sequence[Row], keys: Iterable[str]) -> list[str]:
+    failed = [row for row in rows if row["error"]]
+    if not failed:
+        return []
+    first = f"{describe(failed[0], keys)}: {failed[0]['error']}"
+    if len(failed) == len(rows):
+        raise SolveError(f"every point failed, the first at {first}")
+    return [f"{len(failed)} of {len(rows)} points failed, the first at {first}"]
+
+
+def describe(row: Mapping[str, Any], keys: Iterable[str]) -> str:
+    """A key that is spread over several columns is only named."""
+    return ", ".join(
+        f"{key} = {cell_text(row[key])}" if key in row else f"a trial {key}" for key in keys
+    )
+
+
+def require_effect(key: str, case: Case) -> None:
+    if (only := KEYS[key].only) and not only.holds(case):
+        raise InputError(f"{key} has no effect without {only.words}")

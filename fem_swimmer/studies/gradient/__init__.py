@@ -1,0 +1,1 @@
+"""Derivatives of the results by keys."""

@@ -1,0 +1,67 @@
+"""The figure of a gradient: where along the tail a profile matters, and how much each key does."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...results.result import UNITS
+from ...runtime.drawing import COLOURS, GREY, canvas, in_units
+
+
+def sensitivity(result: Any) -> Any:
+    names = (
+        ["thrust", "power"]
+        if "thrust" in result.results
+        else ["displacement", "power", "efficiency"]
+    )
+    names += [name for name in result.results if name.startswith("outputs.")][:2]
+    profiles = list(result.along)
+    others = [row for row in result.rows if row["s"] is None]
+    heights = [3.3] * len(profiles) + [1.3 + 0.35 * len(others)] * bool(others)
+    figure, panels = canvas(
+        len(heights),
+        len(names),
+        size=(1.5 * bool(others) + 4.2 * len(names), sum(heights)),
+        gridspec_kw={"height_ratios": heights},
+    )
+    for column, name in enumerate(names):
+        below = panels[column :: len(names)]
+        for axes, key in zip(below, profiles, strict=False):
+            _along_the_tail(axes, name, result.along[key]["s"], np.array(result.along[key][name]))
+            axes.set_title(f"by {key}", size="medium")
+        if others:
+            _bars(below[-1], name, others, result.units, labelled=column == 0)
+    return figure
+
+
+def _along_the_tail(axes: Any, name: str, places: Any, density: Any) -> None:
+    scale, label = in_units(density, name, UNITS.get(name, ""))
+    axes.plot(places, scale * density, color=COLOURS[0], marker="o" * (len(places) <= 40), ms=4)
+    axes.fill_between(places, scale * density, color=COLOURS[0], alpha=0.15, linewidth=0)
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    axes.set(xlabel="s, from the head to the tip", ylabel=f"change of {label}\nper unit of s")
+
+
+def _bars(axes: Any, name: str, rows: list[Any], units: Any, labelled: bool) -> None:
+    """Keys with different units can be compared only by changes that mean the same for each."""
+    labels, changes = [], []
+    for row in rows:
+        key, unit = row["key"], units[row["key"]]
+        relative = row["at"] and row["m"] is None and not key.endswith("phase")
+        words = "+1%" if relative else f"+0.01 {unit}".strip()
+        if not relative and unit not in ("", "rad"):  # at zero, which gives it no scale
+            labels.append(f"{key}\n(zero: see the table)")
+            changes.append(0.0)
+            continue
+        labels.append(key + (f" (m = {row['m']})" if row["m"] else "") + f" {words}")
+        changes.append(0.01 * row[name] * (row["at"] if relative else 1))
+    scale, label = in_units(changes, name, UNITS.get(name, ""))
+    axes.barh(range(len(rows)), scale * np.array(changes), height=0.6, color=COLOURS[0])
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    axes.set_yticks(range(len(rows)), labels if labelled else [""] * len(rows), size="small")
+    axes.set_ylim(len(rows) - 0.3, -0.7)
+    axes.locator_params(axis="x", nbins=5)
+    axes.ticklabel_format(axis="x", scilimits=(-2, 3))
+    axes.set_xlabel(f"change of {label}")

@@ -1,0 +1,126 @@
+"""A small change to one number of a case, and the slopes that it shows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ...cases.case import Case, problem_of, settings_of
+from ...cases.settings import kind_of
+from ...errors import InputError
+from ...inputs import units
+from ...inputs.values import Number
+from ...model.problem import Problem
+from ..family import HARMONICS, PROFILES, require_effect
+
+if TYPE_CHECKING:
+    from ...solve.sensitivity import Sensitivity
+
+_DRAGS = ("tail.drag_normal", "tail.drag_tangent")
+
+
+@dataclass(frozen=True)
+class Nudge:
+    name: str
+    case: Case
+    value: float
+    scale: float
+    """A change of the number that would be a large one."""
+    changes: Callable[[float], dict[str, Any]]
+    """The keys that give the number another value."""
+
+    def slopes(self, found: Sensitivity, warnings: list[str]) -> dict[str, float]:
+        """From two steps, whose difference both corrects and checks the result."""
+        step = found.step * self.scale
+        low, high = self._sides(step)
+        near, far = (
+            found.slope(self._problem(low * x), self._problem(high * x), (high - low) * x)
+            for x in (step / 2, step)
+        )
+        weight = 1 / 3 if low and high else 1.0  # the error is of second order, or of first
+        doubtful = [
+            name
+            for name in ("thrust" if "thrust" in near else "displacement", "power")
+            if abs(near[name] - far[name])
+            > 1e-2 * abs(near[name]) + 1e-4 * abs(found.values[name]) / self.scale
+        ]
+        if doubtful and found.outcome.means.relative(found.outcome.means.target) == 1:
+            name = doubtful[0]
+            warnings.append(
+                f"the derivative of the {name} by {self.name} is uncertain: two steps give "
+                f"{near[name]:.3g} and {far[name]:.3g}. The result may not be smooth here."
+            )
+        return {name: x + weight * (x - far[name]) + 0.0 for name, x in near.items()}
+
+    def _sides(self, step: float) -> tuple[int, int]:
+        """A value at the end of its range can move one way only."""
+        sides, errors = [], []
+        for side in (-1, 1):
+            try:
+                self._problem(side * step)
+            except InputError as error:
+                errors.append(error)
+                side = 0
+            sides.append(side)
+        if len(errors) == 2:
+            raise errors[1]
+        return sides[0], sides[1]
+
+    def _problem(self, change: float) -> Problem:
+        case = self.case.replace(self.changes(self.value + change)) if change else self.case
+        return problem_of(case)
+
+
+def nudges(case: Case, key: str) -> list[Nudge]:
+    """One for a number, two for each harmonic, and none for a profile, which needs none."""
+    if key in PROFILES:
+        require_effect(key, case)
+        if case[key].function:
+            raise InputError("a function has no rows to differentiate by. Give rows [s, value].")
+        return []
+    if key == HARMONICS:
+        return _of_the_harmonics(case)
+    kind, given = kind_of(key, settings_of(case)), settings_of(case)
+    if key.startswith(("space.", "solver.")):
+        raise InputError("it says how to solve, and is no property of the swimmer. Sweep it.")
+    if not isinstance(kind, Number):
+        raise InputError("only a real number, a profile or the harmonics have a derivative")
+    if key == "tail.filament_radius" and case.tail.kind == "bending" and _DRAGS[0] in given:
+        raise InputError(f"it has no effect, since {' and '.join(_DRAGS)} take its place")
+    both = {one: case[one] for one in _DRAGS} if key in _DRAGS and problem_of(case).rod else {}
+    value = case[key]
+    case.replace(both | {key: 1.0 if value is None else value})  # it may not be this case's key
+    typical = 0.0 if kind.above == 0 else _typical(kind.unit, problem_of(case))
+    scale = max(abs(value), 1e-3 * typical) if value else typical
+    return [Nudge(key, case, value, scale, lambda x: both | {key: x})]
+
+
+def _of_the_harmonics(case: Case) -> list[Nudge]:
+    rows = case.stroke.harmonics
+    if not rows:
+        raise InputError("the case has no rows. Add those that you ask about, such as [[2, 0, 0]].")
+
+    def changes(row: int, column: int, x: float) -> dict[str, Any]:
+        changed = [list(one) for one in rows]
+        changed[row][column] = x
+        return {HARMONICS: changed}
+
+    return [
+        Nudge(f"the {part} of row {i + 1}", case, row[j], scale, partial(changes, i, j))
+        for i, row in enumerate(rows)
+        for j, part, scale in ((1, "amplitude", 1 / row[0]), (2, "phase", 1.0))
+    ]
+
+
+def _typical(unit: str, problem: Problem) -> float:
+    """The size of a quantity with this unit that is made of the tail's length, force and time."""
+    scales = problem.scales
+    force = scales.force * (min(problem.k_omega, 1) if problem.rod else problem.tail_radius)
+    mass = force / (scales.length * scales.omega**2)
+    sizes = {"[length]": scales.length, "[time]": 1 / scales.omega, "[mass]": mass}
+    typical = 1.0
+    for dimension, power in units.dimensions(unit).items():
+        typical *= sizes.get(dimension, 1.0) ** power
+    return typical

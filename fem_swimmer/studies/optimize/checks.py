@@ -1,0 +1,91 @@
+"""What an optimum is held against: its bounds, a finer mesh, and the uniform design."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...cases.case import Case, problem_of
+from ...errors import InputError
+from ...results.result import UNITS, Row
+from ...solve.warnings import ACCURACY
+from .search import Found, Search
+from .trials import Trial
+from .variables import Harmonics, Knots
+
+
+def figures_of(trial: Trial) -> Row:
+    assert trial.scores
+    names = [name for name in trial.row if name.startswith("outputs.")]
+    outputs = {name.removeprefix("outputs."): trial.row[name] for name in names}
+    return {name: trial.row[name] for name in UNITS} | {
+        "outputs": outputs,
+        "value": trial.scores[0],
+    }
+
+
+def bounds_reached(search: Search, top: Trial) -> dict[str, str]:
+    """The keys, and a warning for each."""
+    found = {}
+    for one, part in search.box.parts.items():
+        if not (count := sum(u in (0, 1) for u in top.unit[part])):
+            continue
+        if isinstance(one, Knots):
+            where = f"a bound at {count} of its {one.size} knots"
+        else:
+            where = f"its bound, {one.high if isinstance(one, Harmonics) else top.row[one.key]:.6g}"
+        found[one.key] = f"the best {one.key} lies on {where}: a better point may lie beyond."
+    return found
+
+
+def on_a_finer_mesh(search: Search, case: Case, found: Found) -> tuple[Row | None, list[str]]:
+    """A search is drawn to whatever the mesh gets wrong in its favour."""
+    problem, top = problem_of(case), found.best
+    if problem.discrete or problem.method == "exact":
+        return None, []
+    if problem.tolerance:
+        problem, mesh = (
+            replace(problem, tolerance=problem.tolerance / 10),
+            "a tenth of the tolerance",
+        )
+    else:
+        problem = replace(problem, grid=problem.grid.with_cells(2 * problem.grid.cells))
+        mesh = f"{problem.grid.cells} cells"
+    trial = search.judge.of(case, problem)
+    if not (trial.scores and top.scores):
+        return None, [f"the best point could not be checked with {mesh}: {trial.row['error']}"]
+    typical = {  # for a result that is constrained to be zero
+        name: np.median([abs(row.get(name) or 0) for row in found.rows if not row["climb"]])
+        for name, limits in search.goal.limits.items()
+        if 0 in limits
+    }
+    changes = [
+        f"the {name} goes from {was:.4g} to {now:.4g}"
+        for name, was, now in zip(
+            ["objective", *search.goal.limits], top.scores, trial.scores, strict=True
+        )
+        if abs(now - was) > ACCURACY * max(abs(was), typical.get(name, 0))
+    ]
+    doubt = (
+        f"the optimum may be an artefact of the mesh: with {mesh}, {' and '.join(changes)}. "
+        "Search again with more space.cells."
+    )
+    return figures_of(trial) | {"mesh": mesh}, [doubt] * bool(changes)
+
+
+def if_uniform(search: Search, best: Row) -> tuple[Row | None, list[str]]:
+    """The plain keys are as the case gives them."""
+    if search.box.plain:
+        return None, []
+    point = [
+        None if isinstance(one, Knots | Harmonics) else best[one.key] if x is None else x
+        for one, x in ((one, search.given(one)) for one in search.box.parts)
+    ]
+    try:
+        case = search.family.case(point)
+    except InputError:
+        return None, []
+    trial = search.judge.of(case, problem_of(case))
+    keys = [key for key, x in zip(best, point, strict=True) if x is not None]
+    return (figures_of(trial) | {key: case[key] for key in keys} if trial.scores else None), []

@@ -1,0 +1,162 @@
+"""What a search maximises, and the constraints that it keeps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from functools import cache
+from numbers import Real
+from typing import Any
+
+from ...cases.case import Case, problem_of
+from ...cases.settings import blame
+from ...errors import InputError, SwimmerError, suggestion
+from ...inputs.values import Number
+from ...results.result import UNITS, Result
+from ...solve.outcome import Outcome
+from ..family import PROFILES
+from ..simulate import result_of
+
+SIZES = ("displacement", "speed", "efficiency", "thrust")
+DIRECTIONS = {"head-first": 1.0, "tail-first": -1.0}
+
+Objective = str | Callable[[Result], float]
+Weights = dict[str, float]
+"""The objective's derivative by each result that it depends on."""
+
+
+def results_of(case: Case) -> list[str]:
+    """The names of the results that have derivatives."""
+    problem = problem_of(case)
+    names = ["displacement", "speed", "power", "efficiency", "least_strain", "period"]
+    names += ["rotation", *["thrust"] * problem.rod.held] if problem.rod else []
+    return names + [f"outputs.{name}" for name in problem.material.outputs]
+
+
+class Goal:
+    """Its scores at a point are the objective, and then each constrained quantity."""
+
+    def __init__(
+        self, objective: Objective, constraints: Any, example: Case, varied: Collection[str]
+    ) -> None:
+        self._results = results_of(example)
+        self._function = objective if callable(objective) else None
+        if self._function:
+            self.name, self._target = f"function {getattr(objective, '__name__', 'given')}", ""
+        else:
+            with blame("objective"):
+                self.name, self._target = self._named(str(objective).strip())
+        if not isinstance(constraints, Mapping):
+            raise InputError(
+                f'constraints: expected such as {{"power": (None, 4e-18)}}, not {constraints!r}'
+            )
+        self.limits: dict[str, list[float | None]] = {}
+        known = [*self._results, *(f"{key}.mean" for key in varied if key in PROFILES)]
+        for given, limits in constraints.items():
+            with blame(f"constraint on {given}"):
+                name = _one_of(str(given).strip(), known)
+                if name in self.limits:
+                    raise InputError("it is given twice")
+                self.limits[name] = _limits(Number(UNITS.get(name, "")), limits)
+
+    def _named(self, word: str) -> tuple[str, str]:
+        """The objective, and the result that it is taken from."""
+        held = "thrust" in self._results
+        outputs = [name for name in self._results if name.startswith("outputs.")]
+        name = _one_of(word, [*SIZES, *DIRECTIONS, *outputs])
+        if name in SIZES and held != (name == "thrust"):
+            raise InputError(
+                f"a held tail has no {name}. Use --objective thrust."
+                if held
+                else 'only a bending tail with swimmer.base = "held" has a thrust'
+            )
+        return name, ("thrust" if held else "displacement") if name in DIRECTIONS else name
+
+    @property
+    def unit(self) -> str:
+        return UNITS.get(self._target, "")
+
+    @property
+    def needs(self) -> list[str] | None:
+        """The results whose derivatives count, if that is known beforehand."""
+        names = {self._target, *self.limits}
+        return None if self._function else [name for name in self._results if name in names]
+
+    def scores(self, case: Case, outcome: Outcome) -> tuple[list[float], Weights | None]:
+        """There are no weights if the objective reads more than the results with derivatives."""
+        numbers = outcome.quantities()
+        numbers |= {f"outputs.{name}": x for name, x in numbers["outputs"].items()}
+        values = {name: numbers[name] for name in self._results}
+        limited = [
+            values[name] if name in values else case[name.removesuffix(".mean")].mean
+            for name in self.limits
+        ]
+        if self._function:
+            score, weights = self._called(values, cache(lambda: result_of(case, outcome)))
+            return [score, *limited], weights
+        value = values[self._target]
+        sign = math.copysign(1, value) if self.name in SIZES else DIRECTIONS.get(self.name, 1.0)
+        return [sign * value + 0.0, *limited], {self._target: sign}
+
+    def _called(
+        self, values: dict[str, float], whole: Callable[[], Result]
+    ) -> tuple[float, Weights | None]:
+        def call(changes: dict[str, float]) -> tuple[float, set[str]]:
+            assert self._function
+            reading: Any = _Reading(values | changes, whole)
+            try:
+                score = self._function(reading)
+            except SwimmerError:
+                raise
+            except Exception as error:  # the user's own code may raise anything
+                if changes:  # just beside the point, where it need not be defined
+                    return math.nan, set()
+                raise InputError(f"objective: the {self.name} failed: {error!r}") from error
+            if not isinstance(score, Real):
+                raise InputError(f"objective: the {self.name} must give a number, not {score!r}")
+            return float(score), reading.read
+
+        score, read = call({})
+        weights = {}
+        for name in sorted(read & values.keys()):
+            step = 1e-6 * abs(values[name]) or 1e-30
+            above, below = (call({name: values[name] + x})[0] for x in (step, -step))
+            weights[name] = (above - below) / (2 * step)
+        smooth = read <= values.keys() and all(map(math.isfinite, weights.values()))
+        return score, weights if smooth else None
+
+
+class _Reading:
+    """Stands in for a `Result`, to learn what a user's objective depends on."""
+
+    def __init__(self, values: dict[str, float], whole: Callable[[], Result]) -> None:
+        self._values, self._whole, self.read = values, whole, set[str]()
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "outputs":
+            names = [one for one in self._values if one.startswith("outputs.")]
+            self.read.update(names)
+            return {one.removeprefix("outputs."): self._values[one] for one in names}
+        self.read.add(name)
+        return self._values[name] if name in self._values else getattr(self._whole(), name)
+
+
+def _one_of(word: str, known: list[str]) -> str:
+    """A law's outputs keep their capitals."""
+    for name in (word, word.lower()):
+        if name in known:
+            return name
+    if word.lower().removesuffix(".mean") in PROFILES and f"{word.lower()}.mean" not in known:
+        raise InputError("a profile's mean is KEY.mean, and the profile must be varied")
+    hint = suggestion(word, known)
+    raise InputError(f"{word!r} is not one of {', '.join(known)}. {hint * ('?' in hint)}".strip())
+
+
+def _limits(kind: Number, given: Any) -> list[float | None]:
+    pair = [given, given] if isinstance(given, str | Real) else given
+    if not hasattr(pair, "__len__") or len(pair) != 2 or all(x is None for x in pair):
+        raise InputError(f"expected LOW:HIGH, of which one may be left out, not {given!r}")
+    low, high = (None if x is None else kind(x) for x in pair)
+    if low is not None and high is not None and low > high:
+        raise InputError(f"the lower limit, {low:g}, is above the upper, {high:g}")
+    return [low, high]

@@ -1,0 +1,162 @@
+"""The best values of some keys, profiles and harmonics, within bounds and constraints."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...cases.case import CaseLike, problem_of
+from ...cases.case_file import case_files
+from ...results.folder import OutputLike, opened
+from ...results.publication import picture
+from ...results.result import Row, Shown
+from ...results.tables import write_records
+from ...runtime.parallel import communicator
+from ...runtime.progress import progress, warn
+from ..family import HARMONICS
+from .checks import bounds_reached, figures_of, if_uniform, on_a_finer_mesh
+from .goal import Objective
+from .search import Search
+
+
+@dataclass(frozen=True)
+class Optimum(Shown):
+    best: dict[str, Any]
+    """The varied keys, as a case takes them."""
+    displacement: float
+    speed: float
+    power: float
+    efficiency: float
+    k_omega: float
+    on_bound: list[str]
+    """The keys whose best value, or a part of it, is one of their bounds."""
+    warnings: list[str]
+    trials: list[Row] = field(repr=False)
+    """Every point that was tried, like the points of a sweep."""
+    folder: Path | None = None
+    objective: str = "displacement"
+    units: dict[str, str] = field(default_factory=dict, repr=False)
+    """The SI unit of each varied key."""
+    value: float | None = None
+    """Of the objective."""
+    period: float | None = None
+    rotation: float | None = None
+    thrust: float | None = None
+    least_strain: float | None = None
+    uncertainty: float | None = None
+    multiplier: float | None = None
+    spread: float | None = None
+    outputs: dict[str, float] = field(default_factory=dict)
+    constraints: dict[str, Row] = field(default_factory=dict, repr=False)
+    """The `low`, `high` and `value` of each."""
+    climbs: list[float | None] = field(default_factory=list, repr=False)
+    """The objective that each start led to."""
+    finer: Row | None = field(default=None, repr=False)
+    """The figures and the `value` of the best point on a finer mesh."""
+    uniform: Row | None = field(default=None, repr=False)
+    """Likewise of the case with uniform profiles and a plain stroke, if those were varied."""
+    first_harmonic: float | None = field(default=None, repr=False)
+    """The amplitude that goes with the best harmonics, if those were varied."""
+    by_differences: str = field(default="", repr=False)
+    """Why a design's gradients did not come from an adjoint."""
+
+    @property
+    def rows(self) -> list[Row]:
+        return self.trials
+
+    def _figure(self) -> Any:
+        """The design beside the uniform one, or every trial against each varied key."""
+        from .figure import optimum
+
+        return optimum(self)
+
+
+def optimize(
+    case: CaseLike,
+    vary: Mapping[str, Sequence[Any]],
+    objective: Objective = "displacement",
+    out: OutputLike = None,
+    *,
+    constraints: Mapping[str, Any] | None = None,
+    starts: int | None = None,
+    comm: Any = None,
+) -> Optimum:
+    """Maximise the objective, with bounds such as {"tail.k_omega": (0.01, 100)}.
+
+    A profile takes (low, high, knots), and the stroke's harmonics (0, high, count). `constraints`
+    are such as {"power": (None, 4e-18)}, and `starts` is the number of hills to climb.
+    """
+    comm = communicator(comm)
+    with comm.jointly():
+        search = Search(case, vary, objective, constraints, starts)
+    study, arguments = _identity(search, starts is not None)
+    keys = tuple(search.family.kinds)
+    with opened(out, comm, "optimize", search.example, study, arguments, keys) as folder:
+        with progress(comm, None, "point") as tick:
+            found = search.run(comm, folder, tick)
+        top, warnings = found.best, found.warnings
+        point = search.box.point(np.array(top.unit))
+        best, best_case = dict(zip(keys, point, strict=True)), search.family.case(point)
+        on_bound = bounds_reached(search, top)
+        warnings += on_bound.values()
+        checks = [
+            lambda: on_a_finer_mesh(search, best_case, found),
+            lambda: if_uniform(search, best),
+        ]
+        (finer, doubts), (uniform, _) = comm.map(lambda check: check(), checks)
+        warnings += doubts
+        if found.by_differences:
+            warnings.append(f"the gradients come from differences: {found.by_differences}.")
+        warn(warnings, comm)
+
+        assert top.scores
+        limits = zip(search.goal.limits.items(), top.scores[1:], strict=True)
+        summary = {
+            "best": best,
+            **figures_of(top),
+            "on_bound": list(on_bound),
+            "warnings": warnings,
+        }
+        summary |= {
+            "objective": search.goal.name,
+            "units": search.family.units,
+            "constraints": {n: {"low": a, "high": b, "value": x} for (n, (a, b)), x in limits},
+            "climbs": found.tops,
+            "finer": finer,
+            "uniform": uniform,
+            "by_differences": found.by_differences,
+        }
+        if HARMONICS in best:
+            stroke = best_case.stroke
+            summary["first_harmonic"] = (
+                stroke.angle if problem_of(best_case).rod else stroke.amplitude
+            )
+        result = Optimum(**summary, trials=found.rows, folder=folder.path if folder else None)
+
+        def write(path: Path) -> None:
+            write_records("optimize.csv", result.trials, path)
+            text = case_files(best_case, "run best.toml")["case.toml"]
+            (path / "best.toml").write_text(text, encoding="utf-8")
+
+        if folder:
+            figures = {"optimize.png": picture(result.plot)} if folder.output.plots else {}
+            warnings += folder.publish(summary, write, figures)
+    return result
+
+
+def _identity(search: Search, starts_given: bool) -> tuple[Row, str]:
+    """What tells this search from others, as data and as a command's arguments."""
+    goal, bounds = search.goal, {one.key: one.bounds for one in search.box.parts}
+    study: Row = {"vary": bounds, "objective": goal.name}
+    words = [f"--vary {key}={':'.join(map(str, ends))}" for key, ends in bounds.items()]
+    words.append(f"--objective {goal.name}")
+    for name, limits in goal.limits.items():
+        words.append(f"--constraint {name}={':'.join('' if x is None else str(x) for x in limits)}")
+    words += [f"--starts {search.starts}"] * starts_given
+    if goal.limits or search.starts > 1:  # so that a job of the first release is still the same
+        study |= {"constraints": goal.limits, "starts": search.starts}
+    return study, " ".join(words)

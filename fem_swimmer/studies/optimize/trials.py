@@ -1,0 +1,158 @@
+"""The solves of a search. Each is done once, by whichever rank is dealt it, and saved."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ... import solve
+from ...arrays import Array
+from ...cases.case import Case, problem_of, warnings_of
+from ...errors import InputError, OptionError, SolveError
+from ...model.problem import Problem
+from ...results import journal
+from ...results.folder import Folder
+from ...results.result import Row
+from ...runtime.parallel import Comm
+from ...runtime.progress import Tick
+from ..family import PROFILES, Family, as_row, failed_row
+from .goal import Goal, Weights
+from .variables import Box, Knots
+
+if TYPE_CHECKING:
+    from ...solve.sensitivity import Sensitivity
+
+Request = tuple[tuple[float, ...], bool]
+"""Coordinates in the box, and whether to find the slopes there."""
+
+
+@dataclass
+class Trial:
+    row: Row
+    warnings: dict[str, str] = field(default_factory=dict)
+    scores: list[float] | None = None
+    """The goal's, unless the point has failed."""
+    slopes: list[list[float]] | None = None
+    """Of each score along each coordinate."""
+    by_differences: str = ""
+    """Why the slopes that were asked for do not come from an adjoint."""
+    unit: Sequence[float] = ()
+    sloped: bool = False
+
+
+class Judge:
+    """Solves one point, on one rank."""
+
+    def __init__(self, family: Family, box: Box, goal: Goal) -> None:
+        self._family, self._box, self._goal = family, box, goal
+
+    def __call__(self, request: Request) -> Trial:
+        unit, sloped = np.array(request[0]), request[1]
+        try:
+            case = self._family.case(self._box.point(unit))
+        except InputError as error:
+            trial = Trial(failed_row(self._box.columns(unit), error))
+        else:
+            trial = self.of(case, problem_of(case), unit if sloped else None)
+            trial.row = self._box.columns(unit) | trial.row
+        trial.unit, trial.sloped = request
+        return trial
+
+    def of(self, case: Case, problem: Problem, unit: Array | None = None) -> Trial:
+        """With slopes, if the coordinates are given."""
+        found = None
+        try:
+            if unit is not None:
+                from ...solve.sensitivity import Sensitivity
+
+                found = Sensitivity(problem, results=self._goal.needs)
+            outcome = found.outcome if found else solve.solve(problem)
+            trial = Trial(*as_row({}, outcome, warnings_of(case)))
+        except OptionError:
+            raise
+        except (InputError, SolveError) as error:
+            return Trial(failed_row({}, error))
+        trial.scores, weights = self._goal.scores(case, outcome)
+        if not math.isfinite(trial.scores[0]):
+            return Trial(failed_row({}, f"the objective is {trial.scores[0]}"))
+        if found and weights is None:
+            trial.by_differences = "the objective is no smooth function of the summary's numbers"
+        elif found and weights is not None and unit is not None:
+            try:
+                trial.slopes = self._slopes(found, weights, unit)
+                trial.by_differences = found.by_differences
+            except OptionError:
+                raise
+            except (InputError, SolveError) as error:
+                trial.by_differences = str(error)
+        return trial
+
+    def _slopes(self, found: Sensitivity, weights: Weights, unit: Array) -> list[list[float]]:
+        names = [*weights, *self._goal.limits]
+        slopes = {name: np.zeros(len(unit)) for name in names}
+        for variable, part in self._box.parts.items():
+            if isinstance(variable, Knots):
+                rows = found.by_rows(PROFILES[variable.key])
+                spans = np.convolve(np.diff(variable.places), [0.5, 0.5])
+                rows = rows | {f"{variable.key}.mean": spans}
+                for name in slopes.keys() & rows.keys():
+                    slopes[name][part] = rows[name] * variable.rates(unit[part])
+                continue
+            for i in range(part.start, part.stop):
+                below, above = unit.copy(), unit.copy()
+                step = found.step / variable.e_foldings / 2
+                below[i], above[i] = max(unit[i] - step, 0), min(unit[i] + step, 1)
+                low, high = (self._family.case(self._box.point(x)) for x in (below, above))
+                along = found.slope(problem_of(low), problem_of(high), above[i] - below[i])
+                for name in slopes.keys() & along.keys():
+                    slopes[name][i] = along[name]
+        objective = sum((x * slopes[name] for name, x in weights.items()), np.zeros(len(unit)))
+        return [objective.tolist(), *(slopes[name].tolist() for name in self._goal.limits)]
+
+
+class Trials:
+    """Each rank follows its own climbs, but all meet for every solve that any of them needs.
+
+    So the work is shared even if there is one climb, and the first rank can save all of it. A
+    resumed search takes the same steps as before, and finds their solves here.
+    """
+
+    def __init__(self, judge: Judge, comm: Comm, folder: Folder | None, tick: Tick) -> None:
+        self._judge, self._comm, self._folder, self._tick = judge, comm, folder, tick
+        saved = [Trial(**fields) for fields in journal.recover(folder)[0]] if folder else []
+        self.known = {(tuple(trial.unit), trial.sloped): trial for trial in saved}
+
+    def require_same_objective(self) -> None:
+        """A user's function can be recognised only by what it gives."""
+        saved = [(unit, trial) for (unit, _), trial in self.known.items() if trial.scores]
+        saved = saved[:1] + saved[1:][-1:]
+        again = self._comm.map(self._judge, [(unit, False) for unit, _ in saved])
+        for (_, was), now in zip(saved, again, strict=True):
+            if not (now.scores and np.allclose(now.scores, was.scores or [], rtol=1e-6, atol=0)):
+                raise InputError("--resume: the objective has changed since this search began")
+
+    def at(self, units: Iterable[Array], sloped: bool = False) -> list[Trial]:
+        """Meanwhile every other rank must be in `at` or in `assist`."""
+        snapped = (np.where(x < 1e-12, 0.0, np.where(x > 1 - 1e-12, 1.0, x)) for x in units)
+        requests = [(tuple(unit.tolist()), sloped) for unit in snapped]
+        self._meet(requests)
+        return [self.known[request] for request in requests]
+
+    def assist(self) -> None:
+        """Solve for the other ranks, until all their climbs have ended."""
+        while self._meet([]):
+            pass
+
+    def _meet(self, mine: list[Request]) -> bool:
+        asked = dict.fromkeys(request for some in self._comm.gather(mine) for request in some)
+        if new := [request for request in asked if request not in self.known]:
+            trials = self._comm.map(self._judge, new)
+            self.known.update(zip(new, trials, strict=True))
+            if self._folder:
+                journal.append(self._folder, list(map(asdict, trials)), {})
+            self._tick(len(new))
+        return bool(asked)

@@ -1,0 +1,191 @@
+"""What a search may change. Each key takes some coordinates of a box from 0 to 1."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array
+from ...cases.settings import blame
+from ...errors import InputError
+from ...inputs.values import Kind, Number
+from ...model.profile import Profile
+from ...model.stroke import MOST_HARMONICS
+from ...results.result import Row
+from ..family import HARMONICS, PROFILES
+
+MOST_KNOTS = 1000
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A key that takes a number. It is logarithmic if its bounds are decades apart."""
+
+    key: str
+    low: float
+    high: float
+    size: int = 1
+
+    @property
+    def bounds(self) -> list[float]:
+        """As the user gives them."""
+        return [self.low, self.high]
+
+    def value(self, unit: Array) -> Any:
+        """The key's value at these coordinates."""
+        return self._number(float(unit[0]))
+
+    def unit(self, value: Any) -> Array:
+        """The coordinates that come nearest to a value of the key."""
+        value = np.clip(np.atleast_1d(value), self.low, self.high)
+        if self._logarithmic:
+            return np.log(value / self.low) / math.log(self.high / self.low)
+        return (value - self.low) / (self.high - self.low)
+
+    def drawn(self, random: Any) -> Array:
+        """Coordinates to start from."""
+        return random.random(1)
+
+    def columns(self, value: Any) -> Row:
+        """The value as cells of a table."""
+        return {self.key: value}
+
+    @property
+    def e_foldings(self) -> float:
+        """About how many large changes of the value its range holds."""
+        return math.log(self.high / self.low) if self._logarithmic else 1.0
+
+    @property
+    def _logarithmic(self) -> bool:
+        return 0 < 10 * self.low <= self.high
+
+    def _number(self, u: float) -> float:
+        low, high = self.low, self.high
+        if not 0 < u < 1:
+            return high if u >= 1 else low
+        return low * (high / low) ** u if self._logarithmic else low + u * (high - low)
+
+
+class Knots(Variable):
+    """A profile, by its values at evenly spaced places."""
+
+    @property
+    def bounds(self) -> list[float]:
+        return [self.low, self.high, self.size]
+
+    @property
+    def places(self) -> Array:
+        return np.linspace(0, 1, self.size)
+
+    def value(self, unit: Array) -> list[list[float]]:
+        pairs = zip(self.places.tolist(), unit.tolist(), strict=True)
+        return [[place, self._number(u)] for place, u in pairs]
+
+    def rates(self, unit: Array) -> Array:
+        """Of each knot's value with its coordinate."""
+        if self._logarithmic:
+            return np.array(self.value(unit))[:, 1] * math.log(self.high / self.low)
+        return np.full(self.size, self.high - self.low)
+
+    def unit(self, value: Profile) -> Array:
+        return super().unit(value(self.places))
+
+    def drawn(self, random: Any) -> Array:
+        """Smooth, since rough profiles all behave much like their mean."""
+        return np.interp(self.places, np.linspace(0, 1, 4), random.random(4))
+
+    def columns(self, value: Any) -> Row:
+        return {f"{self.key}[{i}]": row[1] for i, row in enumerate(value)}
+
+
+class Harmonics(Variable):
+    """Those from the second on. Two coordinates cover the disc of each one's complex amplitude.
+
+    An amplitude and a phase would trap the search at zero amplitude, where the phase has no slope.
+    """
+
+    @property
+    def bounds(self) -> list[float]:
+        return [self.low, self.high, self.size // 2 + 1]
+
+    def value(self, unit: Array) -> list[list[float]]:
+        rows = []
+        for m, (x, y) in enumerate((2 * unit - 1).reshape(-1, 2).tolist(), start=2):
+            z = complex(x * math.sqrt(1 - y * y / 2), y * math.sqrt(1 - x * x / 2))
+            rows.append([m, self.high * min(abs(z), 1.0), cmath.phase(z)])
+        return rows
+
+    def unit(self, value: Sequence[Sequence[float]]) -> Array:
+        orders = range(2, self.size // 2 + 2)
+        z = np.array([sum(cmath.rect(a, p) for n, a, p in value if n == m) + 0j for m in orders])
+        disc = (z / np.maximum(np.abs(z), self.high)).view(float).reshape(-1, 2)
+        middle, side = 2 + disc**2 - disc[:, ::-1] ** 2, math.sqrt(8) * disc
+        return 0.5 + (np.sqrt(abs(middle + side)) - np.sqrt(abs(middle - side))).ravel() / 4
+
+    def drawn(self, random: Any) -> Array:
+        """Higher harmonics start smaller, or together they would fold the arm up."""
+        return 0.5 + (random.random(self.size) - 0.5) / (2 + np.arange(self.size) // 2)
+
+    def columns(self, value: Any) -> Row:
+        return {
+            f"{self.key}[{i}].{part}": x
+            for i, row in enumerate(value)
+            for part, x in zip(("amplitude", "phase"), row[1:], strict=True)
+        }
+
+
+def variable(key: str, kind: Kind, given: Any, bending: bool) -> Variable:
+    """From LOW and HIGH, with a count for a profile or the harmonics."""
+    if key in PROFILES:
+        number = Number() if key == "activation.profile" else Number(above=0)
+        low, high = _bounds(number, given, "LOW:HIGH:KNOTS")
+        with blame("KNOTS"):
+            knots = Number(at_least=2, at_most=MOST_KNOTS, whole=True)([*given][2])
+        return Knots(key, low, high, int(knots))
+    if key == HARMONICS:
+        low, high = _bounds(Number("rad" if bending else ""), given, "0:HIGH:HARMONICS")
+        if low not in (0, -high):
+            raise InputError(f"the amplitudes run from 0 to HIGH at any phase, not from {low:g}")
+        with blame("HARMONICS"):
+            count = Number(at_least=2, at_most=MOST_HARMONICS, whole=True)([*given][2])
+        return Harmonics(key, 0.0, high, 2 * int(count - 1))
+    if not isinstance(kind, Number) or kind.whole:
+        raise InputError(
+            "only a real number, a profile or the harmonics can be optimised. Sweep this one."
+        )
+    return Variable(key, *_bounds(kind, given, "LOW:HIGH"))
+
+
+def _bounds(kind: Number, given: Any, form: str) -> tuple[float, float]:
+    sized = hasattr(given, "__len__") and not isinstance(given, str)
+    if not sized or len(given) != 1 + form.count(":"):
+        raise InputError(f"expected the bounds {form}, not {given!r}")
+    low, high = map(kind, [*given][:2])
+    if not low < high:
+        raise InputError(f"the lower bound, {low:g}, must be less than the upper, {high:g}")
+    if not np.isfinite([high - low, high / low if low > 0 else 1]).all():
+        raise InputError(f"the bounds {low:g} and {high:g} are too far apart")
+    return low, high
+
+
+class Box:
+    """All the variables, with their coordinates one after another."""
+
+    def __init__(self, variables: Sequence[Variable]) -> None:
+        ends = np.cumsum([one.size for one in variables]).tolist()
+        pairs = zip(variables, ends, strict=True)
+        self.parts = {one: slice(end - one.size, end) for one, end in pairs}
+        self.size: int = ends[-1]
+        self.plain = all(type(one) is Variable for one in variables)
+
+    def point(self, unit: Array) -> list[Any]:
+        return [one.value(unit[part]) for one, part in self.parts.items()]
+
+    def columns(self, unit: Array) -> Row:
+        cells = (one.columns(one.value(unit[part])) for one, part in self.parts.items())
+        return {name: x for some in cells for name, x in some.items()}

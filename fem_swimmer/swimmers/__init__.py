@@ -1,0 +1,1 @@
+"""One folder for each kind of swimmer, behind the interface in interface.py."""

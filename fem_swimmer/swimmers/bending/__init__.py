@@ -1,0 +1,1 @@
+"""A flagellum: a planar rod that bends. See docs/bending.md."""

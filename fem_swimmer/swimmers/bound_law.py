@@ -1,0 +1,121 @@
+"""A traced law as UFL again, now of the unknowns and with its numbers in a `Constant`."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from ..engine.fields import HEAD, TIP
+from ..engine.quadrature import Rule, lobatto
+from ..laws.expressions import DIVISOR, Program, Step
+from ..model.problem import Problem
+
+if TYPE_CHECKING:
+    from .symbols import Symbols
+
+_ARITHMETIC = {
+    "Sum": operator.add, "Product": operator.mul, "Division": operator.truediv,
+    "Power": operator.pow, "NegativePower": operator.pow, "Abs": abs,
+}  # fmt: skip
+_LEVEL = {"Tanh": 30.0, "Exp": 300.0, "Cosh": 300.0, "Sinh": 300.0}
+"""Beyond this, UFL's formula for a slope would overflow. So the function is held constant there, if
+that changes no value.
+"""
+
+
+class BoundLaw:
+    """All is without dimensions, except that outputs are in SI."""
+
+    def __init__(self, problem: Problem, x: Symbols, rule: Rule, state: dict[str, Any]) -> None:
+        material, space, ds = problem.material, x.space, x.interval.ds
+        strain_rate = state.pop("rate")
+        omega, length = x.constant(lambda p: p.scales.omega), x.constant(lambda p: p.scales.length)
+        setting = {"phase": x.phase, "omega": omega, "length": length}
+        if "place" in material.symbols:
+            setting["place"] = x.place
+        for name in material.fields:
+            value, test = space.u[f"field:{name}"], space.test[f"field:{name}"]
+            rate = space.u.get(f"rate of {name}", space.rate[f"field:{name}"])
+            state |= {f"slope:{name}": value.dx(0), f"rate:{name}": rate}
+            state |= {f"test:{name}": test, f"test_slope:{name}": test.dx(0)}
+        numbers = x.constant(lambda p: [*p.material.program.literals, 0.0, math.nan])
+        self._terms = terms = _rebuilt(material.program, setting, space.u | state, list(numbers))
+        self._force, self._length = x.constant(lambda p: p.scales.force), length
+        self.stress = terms["stress"]
+
+        # A chain's fields live on its nodes, each with half of the cells beside it.
+        dx = x.interval.dx(rule)
+        dx_fields = x.interval.dx(lobatto(2)) if problem.discrete else dx
+        parts = [
+            (space.rate[key] - terms[f"rate:{name}"] / omega) * space.test[key] * dx
+            for name in material.internal
+            for key in [f"internal:{name}"]
+        ]
+        if "rate" in space.u:
+            parts.append((strain_rate - space.u["rate"]) * space.test["rate"] * dx)
+        parts += [  # as an unknown, a rate can be measured on a state alone
+            (space.rate[f"field:{name}"] - space.u[key]) * space.test[key] * dx_fields
+            for name in material.measured_rates
+            for key in [f"rate of {name}"]
+        ]
+        for name, scale, measure in (
+            ("equation", omega, dx_fields),
+            ("head_equation", omega * length, ds(HEAD)),
+            ("tip_equation", omega * length, ds(TIP)),
+        ):
+            parts += [terms[name] / scale * measure] if name in terms else []
+        self.equations = sum(parts)
+        self.outputs = {
+            # The zero keeps UFL from dropping an output that is zero itself.
+            f"output:{name}": length * (terms[f"output:{name}"] + numbers[len(numbers) - 2]) * dx
+            for name in material.outputs
+        }
+
+    def force(self, name: str) -> tuple[Any, Any]:
+        """Head-first and sideways. The one along the tail is for each unit of s."""
+        scale = self._force / self._length if name == "force" else self._force
+        ahead, sideways = (self._terms.get(key, 0) / scale for key in (name, f"{name}:sideways"))
+        return ahead, sideways
+
+
+def _rebuilt(
+    program: Program, setting: dict[str, Any], state: dict[str, Any], numbers: list[Any]
+) -> dict[str, Any]:
+    """The far side of a pole is NaN: 1/(1 − e²) has a value at e = 2, but no tail can get there."""
+    import ufl
+
+    moves, dividing = program.degrees(state), program.only_dividing()
+
+    def plain(step: Step, known: list[Any]) -> Any:
+        operands = [ufl.as_ufl(known[i]) for i in step.operands]
+        harmless = step.kind == "Tanh" or (step in dividing and moves[step.operands[0]])
+        if harmless and (level := _LEVEL.get(step.kind)):
+            operands = [ufl.max_value(ufl.min_value(operands[0], level), -level)]
+        last = program.steps[step.operands[-1]]
+        if step.kind == "Power" and last.kind == "whole" and 0 < last.detail < 8:  # C's pow is slow
+            return math.prod(operands[:1] * last.detail)
+        build: Any = _ARITHMETIC.get(step.kind) or getattr(ufl.classes, step.kind)
+        return build(*operands)
+
+    zero, nan = numbers[-2:]
+    rest = program.run(plain, defaultdict(lambda: zero, setting), numbers)
+
+    def factors(index: int) -> Iterator[int]:
+        """An even power has a zero too, although it never changes its sign."""
+        step = program.steps[index]
+        if step.kind in ("Product", "Power", "Abs", "Sqrt", "Division"):
+            for operand in step.operands[: 2 if step.kind == "Product" else 1]:
+                yield from factors(operand)
+        elif moves[index]:
+            yield index
+
+    def guarded(step: Step, known: list[Any]) -> Any:
+        value = plain(step, known)
+        for i in set(factors(step.operands[DIVISOR[step.kind]])) if step.kind in DIVISOR else ():
+            value += ufl.conditional(ufl.lt(known[i] * rest[i], 0), nan, 0)
+        return value
+
+    return program.named(program.run(guarded, setting | state, numbers))

@@ -1,0 +1,96 @@
+"""The N-spring swimmer as a row of beads: the head, the second sphere, and one for each cell."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import SolveError
+from ...model.problem import Problem
+from .mobility import Mobility
+
+INDEFINITE = (
+    "the beads are so close that Oseen's mobility is not positive definite: the fluid would do "
+    'work on the swimmer. Use solver.hydrodynamics = "rpy", which allows overlap, or smaller beads.'
+)
+
+_IN_CACHE = 40_000  # entries of mobility matrices that are worked on at once
+
+
+class Flow(NamedTuple):
+    """Each has the axes (instant, bead), and points tipwards."""
+
+    forces: Array
+    velocities: Array
+    arm_response: Array
+    """The velocities when the arm alone pushes, and lengthens at unit rate."""
+
+
+class Beads:
+    def __init__(self, problem: Problem) -> None:
+        self._problem, nodes = problem, problem.grid.nodes()
+        self._stroke, self._widths = problem.stroke, np.diff(nodes)
+        tail = problem.tail_radius * self._widths * problem.drag(nodes[:-1] + self._widths / 2)
+        tail[-1] += problem.cargo_radius
+        self.radii = np.concatenate([[problem.head_radius] * 2, tail])
+        self.mobility = Mobility(problem.hydrodynamics, self.radii)
+
+    def positions(self, arm: Array, strain: Array) -> Array:
+        """The distances from the head, with one row for each length of the arm."""
+        links = np.column_stack([0 * arm, arm, self._widths * (1 + strain)])
+        return np.cumsum(links, axis=1)
+
+    def admissible_at_rest(self) -> bool:
+        """Whether the mobility is sound with the tail at rest and the arm at its shortest."""
+        positions = self.positions(np.array([self._stroke.shortest]), np.zeros((1, 1)))
+        return self.mobility.positive_definite(positions)
+
+    def spring_forces(self, tension: Array) -> Array:
+        pulls = self._problem.k_omega * self._problem.tail_radius * tension
+        forces = np.zeros((*tension.shape[:-1], len(self.radii)))
+        forces[..., 1:] = pulls
+        forces[..., 2:] -= pulls[..., :-1]
+        return forces
+
+    def flow(self, phase: Array, tension: Array, strain: Array, keep: Array | None = None) -> Flow:
+        """`keep` is filled with the interactions and their slopes."""
+        stroke, forces = self._stroke, self.spring_forces(tension)
+        positions = self.positions(stroke.length(phase), strain)
+        velocities, response = forces / self.radii, np.empty_like(forces)
+        size = max(1, _IN_CACHE // forces.shape[1] ** 2)
+        for rows in (slice(first, first + size) for first in range(0, len(phase), size)):
+            slopes = None if keep is None else keep[1, rows]
+            interactions = self.mobility.interactions(positions[rows], slopes)
+            velocities[rows] += times(interactions, forces[rows])
+            response[rows] = interactions[:, 1] - interactions[:, 0]
+            if keep is not None:
+                keep[0, rows] = interactions
+
+        # The arm pushes the first two beads apart with whatever force gives it its length.
+        response[:, :2] += np.array([-1, 1]) / self.radii[:2]
+        compliance = response[:, 1:2] - response[:, :1]
+        push = (stroke.rate(phase)[:, None] - velocities[:, 1:2] + velocities[:, :1]) / compliance
+        forces[:, :2] += push * (-1, 1)
+        return Flow(forces, velocities + push * response, response / compliance)
+
+    def check(self, phase: Array, strain: Array) -> None:
+        """Raise if the fluid model cannot describe these states."""
+        problem, scales = self._problem, self._problem.scales
+        if strain.min() <= -1:
+            instant, spring = np.unravel_index(strain.argmin(), strain.shape)
+            where = scales.locate(phase[instant], problem.grid.nodes()[spring])
+            hint = "Stiffen the tail (tail.k_omega) or lower stroke.amplitude."
+            if problem.hydrodynamics == "oseen":  # its 1/r has no bound
+                hint = f"Even before that, {INDEFINITE}"
+            raise SolveError(f"two beads pass through each other at {where}. {hint}")
+        for when, positions in zip(
+            phase, self.positions(self._stroke.length(phase), strain), strict=True
+        ):
+            if not self.mobility.positive_definite(positions[None]):
+                raise SolveError(f"at t = {when / scales.omega:.5g} s, {INDEFINITE}")
+
+
+def times(matrices: Array, vectors: Array) -> Array:
+    return (matrices @ vectors.astype(matrices.dtype)[..., None])[..., 0]

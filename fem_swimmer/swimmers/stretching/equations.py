@@ -1,0 +1,121 @@
+"""The paper's swimmer: an arm of length L₀(θ), and a tail that stretches. See docs/model.md.
+
+In the place s and the phase θ, for the strain e and the tension T, and for all v:
+
+    ∫ ∂θe v ds + κ(T, v) = −(L̇₀/2) v(0) + loads(v)
+    κ(T, v) = K_ω [ ∫ (1/d) T′ v′ ds + ã/(2a₁) T(0) v(0) + (ã/a_c) T(1) v(1) ]
+    T = g (σ(e, …) − e_a)
+
+Without cargo, T(1) = 0 takes the place of the last term of κ.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ...engine.fields import HEAD, TIP, Field, at_points, continuous
+from ...engine.quadrature import Rule, gauss, lobatto, one_point
+from ...model.problem import Problem
+from ..symbols import law_fields
+
+if TYPE_CHECKING:
+    from ..symbols import Equations, Symbols
+
+MAIN = "tension"
+_RIGID = 1e20  # the mobility of a tip that has a force on it, but no cargo to resist it
+
+
+class Rules(NamedTuple):
+    mass: Rule
+    drag: Rule
+    beads: Rule
+    """Where the drag and the loads act."""
+
+
+def rules(problem: Problem) -> Rules:
+    """The three mass matrices are one integral under three quadrature rules."""
+    points = problem.degree + 1
+    if problem.mass == "spring":
+        # A cell's whole weight goes to its head-side node, which gives diag(h, …, h). Its bead has
+        # one drag, and sits at the other end.
+        return Rules(one_point(0.0), gauss(1), one_point(1.0))
+    mass = lobatto(points) if problem.mass == "lumped" else gauss(points)
+    return Rules(mass, gauss(points), gauss(points))
+
+
+def fields(problem: Problem, observed: bool) -> dict[str, Field]:
+    """The tension is continuous. The strain is not, where the stiffness jumps."""
+    found, mass = {"tension": continuous(problem.degree)}, rules(problem).mass
+    if not problem.elastic:
+        found["strain"] = at_points(mass)
+        found |= law_fields(problem, mass)
+    if observed:
+        found["shift"] = continuous(1 if problem.degree == 1 else problem.degree + 1)
+    return found
+
+
+def fixed(problem: Problem) -> list[tuple[str, int]]:
+    """The Dirichlet condition."""
+    held_back = problem.cargo_radius or "tip_force" in problem.material.terms
+    return [] if held_back and not problem.coupled else [("tension", TIP)]
+
+
+def equations(problem: Problem, x: Symbols) -> Equations:
+    rule, u, u_rate, test = rules(problem), x.space.u, x.space.rate, x.space.test
+    dx_mass, dx, dx_beads, ds = *map(x.interval.dx, rule), x.interval.ds
+    K, a = x.constant(lambda p: p.k_omega), x.constant(lambda p: p.tail_radius)
+    a1, ac = x.constant(lambda p: p.head_radius), x.constant(lambda p: p.cargo_radius)
+    tip_mobility = x.constant(lambda p: 1 / p.cargo_radius if p.cargo_radius else _RIGID)
+    g, d = x.profile(rule.mass, lambda p: p.stiffness), x.profile(rule.drag, lambda p: p.drag)
+    L0, L0_rate = x.drive, x.drive_rate
+
+    T, v = u["tension"], test["tension"]
+    e, e_rate = (
+        (T / g, u_rate["tension"] / g) if problem.elastic else (u["strain"], u_rate["strain"])
+    )
+    law = x.law(rule.mass, e, e_rate)
+    f, f_head, f_tip = (law.force(name)[0] for name in ("force", "head_force", "tip_force"))
+
+    kappa = (
+        K / d * T.dx(0) * v.dx(0) * dx
+        + K * a / (2 * a1) * T * v * ds(HEAD)
+        + K * a * tip_mobility * T * v * ds(TIP)
+    )
+    loads = (
+        f / (a * d) * v.dx(0) * dx_beads
+        + f_head / (2 * a1) * v * ds(HEAD)
+        - f_tip * tip_mobility * v * ds(TIP)
+    )
+    F = e_rate * v * dx_mass + kappa + L0_rate / 2 * v * ds(HEAD) - loads
+    if not problem.elastic:
+        F += (law.stress - x.activation(rule.mass) - T / g) * test[
+            "strain"
+        ] * dx_mass + law.equations
+    if "shift" not in u:
+        return F, law.outputs
+
+    # Each part moves by its own drag under the forces on it, and their flows carry the head.
+    w, w_test = u["shift"], test["shift"]  # ∫₀ˢ e
+    F += (w.dx(0) - e) * w_test.dx(0) * dx_mass + w * w_test * ds(HEAD)
+    shift = _cell_mean(x, rule, w, e) if problem.degree == 1 and not problem.discrete else w
+    V_head = (f_head - K * a * T) / (2 * a1)
+    drag, tip_drag = f - K * a * T.dx(0), f_tip + K * a * T
+    cargo = ac * tip_mobility  # 1, or 0 without any
+    drift = (
+        V_head * (1 + 1.5 * a1 / L0) * ds(HEAD)
+        + 1.5 * drag / (L0 + x.place + shift) * dx_beads
+        + 1.5 * cargo * tip_drag / (L0 + 1 + w) * ds(TIP)
+    )
+    power = (
+        a1 * (2 * V_head**2 + L0_rate**2 / 2) * ds(HEAD)
+        + drag**2 / (a * d) * dx_beads
+        + ac * (tip_mobility * tip_drag) ** 2 * ds(TIP)
+    )
+    return F, {"drift": drift, "power": power} | law.outputs
+
+
+def _cell_mean(x: Symbols, rule: Rules, w: Any, e: Any) -> Any:
+    """The mean of ∫₀ˢ e over each P1 cell, where w has its values at the vertices."""
+    to_middle = x.profile(rule.beads, lambda p: lambda s: s.mean(axis=0) - s)
+    variance = x.profile(rule.mass, lambda p: lambda s: (s.mean(axis=0) - s) ** 2)
+    return w + to_middle * w.dx(0) - variance * e.dx(0)
