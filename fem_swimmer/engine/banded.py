@@ -19,7 +19,10 @@ from ..runtime import options
 from ..runtime.backend import PETSc
 from .space import Space
 
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE = 50_000  # bounds the memory of the copies that filling the matrix takes
+_ITERATIVE_TOLERANCE = 1e-13  # so that a solver which the user asks for can stand in for LU
+_ZERO_PIVOT = 1e-300  # rows have unlike scales, so only an underflow shows a singular matrix
+_NEGLIGIBLE = 1e-100  # in a response to a unit load. Its products could be subnormal, and slow
 
 
 def petsc_vector(values: Array) -> Any:
@@ -102,11 +105,11 @@ class BandedSolver:
             self._matrix = matrix.createBAIJ(size, width, nnz=nonzeros, comm=PETSc.COMM_SELF)
         self._ksp = PETSc.KSP().create(PETSc.COMM_SELF)
         self._ksp.setType("preonly")
-        self._ksp.setTolerances(rtol=1e-13)  # for the iterative solvers that a user may ask for
+        self._ksp.setTolerances(rtol=_ITERATIVE_TOLERANCE)
         pc = self._ksp.getPC()
         pc.setType("lu")
         pc.setFactorOrdering("natural")
-        pc.setFactorPivot(zeropivot=1e-300)
+        pc.setFactorPivot(zeropivot=_ZERO_PIVOT)
         if self._customised:
             options.apply(self._ksp)
             # One sweep of an inexact preconditioner is no solve, and Cholesky's may be inexact.
@@ -179,7 +182,7 @@ class BandedSolver:
                 self.right[:, k : k + self._block] = -self._column[:, :, i]
             self._solve_locally()
             whole = self._vectors[1].array_r.copy()
-            whole[np.abs(whole) < 1e-100] = 0  # subnormal numbers are slow
+            whole[np.abs(whole) < _NEGLIGIBLE] = 0
             response = whole.view(self.right.dtype).reshape(batch, -1)[:, self._block - k :]
             transfer[:, :, i] = self._ends(response)
             self._responses.append((i, response, petsc_vector(whole)))

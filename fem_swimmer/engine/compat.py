@@ -13,7 +13,8 @@ from ..runtime.backend import dolfinx, ufl
 from ..runtime.compiler import compiling
 from .fields import Field
 
-_FEW_CELLS = 50_000
+_FEW_CELLS = 50_000  # up to which the quadratic cost of `create_mesh` is slight
+_GHOST_TAG = 1202  # of the messages that find the ghosts' owners: any that is not in use
 
 
 def function_space(mesh: Any, fields: Sequence[Field]) -> Any:
@@ -80,7 +81,7 @@ def _in_linear_time(comm: Any, element: Any, first: int, count: int) -> Any:
     cpp, index_map, end = dolfinx.cpp, dolfinx.common.IndexMap, first + count
     cuts = int(comm.rank < comm.size - 1)  # the next rank owns the vertex at the cut
     ghosts, owners = np.full(cuts, end, np.int64), np.full(cuts, comm.rank + 1, np.int32)
-    vertex_map = index_map(comm, count + 1 - cuts, ghosts, owners, 1202)
+    vertex_map = index_map(comm, count + 1 - cuts, ghosts, owners, _GHOST_TAG)
     cells = np.add.outer(np.arange(count), [0, 1]).astype(np.int32)
     numbers = np.arange(first, end + 1)
     topology = cpp.mesh.Topology(

@@ -11,7 +11,7 @@ from ..arrays import Array
 from .banded import BandedSolver
 from .space import Space
 
-_LOAN = 1e-7
+_LEAST_PIVOT = 1e-7  # of a local field, against its coupling: about √ε, to lose half the digits
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Factors:
     """
 
     def __init__(self, space: Space, exact: bool = True) -> None:
-        """Unless they must be `exact`, a law with next to no stiffness is lent a little."""
+        """Unless they must be `exact`, the pivots of a law with next to no stiffness are raised."""
         self._space, self.band, self._exact = space, BandedSolver(space), exact
         self._first = next(iter(space.rows.values()))  # sets the scale: other fields have any size
 
@@ -73,7 +73,7 @@ class Factors:
         kept = self._space.vertex + self._space.block
         if self._space.size > self._space.band:
             if not self._exact:
-                least = _LOAN * np.abs(matrices[:, kept:, self._first]).max(axis=2)
+                least = _LEAST_PIVOT * np.abs(matrices[:, kept:, self._first]).max(axis=2)
                 diagonal = np.einsum("biic->bic", matrices[:, kept:, kept:])
                 np.copyto(diagonal, least, where=np.abs(diagonal) < least)
             self._inverse = _invert(matrices[:, kept:, kept:])

@@ -9,6 +9,7 @@ The first two parts are the *band*: in that order their matrix is block tridiago
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
@@ -19,6 +20,9 @@ from ..arrays import Array
 from .fields import HEAD, Field
 from .partition import Partition, by_cell
 
+_VALUES_AT_ONCE = 100_000  # enough to hide Python's overhead, and few enough for the cache
+_MOST_ROWS = 100  # so that a small run still shows progress, and is checked, often
+
 
 class States(NamedTuple):
     """States at some instants, one in each row."""
@@ -28,6 +32,12 @@ class States(NamedTuple):
 
     def take(self, rows: slice | Array) -> States:
         return States(self.phase[rows].copy(), self.values[rows].copy())
+
+    def interpolated(self, phase: float) -> Array:
+        """The value at the phase of the polynomial through the states, in Lagrange's form."""
+        nodes = self.phase.tolist()
+        weights = [math.prod((phase - x) / (at - x) for x in nodes if x != at) for at in nodes]
+        return np.array(weights) @ self.values
 
     @classmethod
     def join(cls, *parts: States) -> States:
@@ -56,7 +66,7 @@ class Layout:
     @property
     def rows_at_once(self) -> int:
         """How many instants to handle together: the same number on every rank."""
-        return min(max(100_000 // (self.partition.total * self.block), 1), 100)
+        return min(max(_VALUES_AT_ONCE // (self.partition.total * self.block), 1), _MOST_ROWS)
 
     def to_cells(self, state: Array) -> Array:
         """A state, or just its band, arranged by cell."""
@@ -138,9 +148,16 @@ class Layout:
 
     def sizes(self, states: Array) -> Array:
         """For each row of `states`, the largest size of each field on any rank, in its unit."""
-        sizes = np.abs(states)
-        mine = [sizes[..., at].reshape(len(sizes), -1).max(axis=1) for at in self.entries.values()]
-        return self.comm.stack(np.array(mine).T).max(axis=0) / self.units
+        order, starts = self._by_field
+        mine = np.maximum.reduceat(np.abs(states).take(order, axis=-1), starts, axis=-1)
+        everywhere = self.comm.stack(mine.reshape(len(states), -1, len(starts)))
+        return everywhere.max(axis=(0, 2)) / self.units
+
+    @cached_property
+    def _by_field(self) -> tuple[Array, Array]:
+        """A state's entries with each field's together, and where each field starts among them."""
+        parts = [np.arange(self.size)[at] for at in self.entries.values()]
+        return np.concatenate(parts), np.cumsum([0, *map(len, parts[:-1])])
 
     def sum_at_cuts(self, parts: Array) -> None:
         """Add the two ranks' parts of each row at a cut, and give each rank half."""

@@ -10,6 +10,12 @@ from .cycle import Series
 from .jacobian import Factors
 from .residual import Residual
 
+_ROUND_OFF = 1e-14  # of the largest harmonic: what the FFT leaves in one that is absent
+_REFINED = 1e-7  # each pass squares the relative error, so such a correction leaves round-off
+_MOST_REFINEMENTS = 10  # refinement that needs more does not converge
+_LONG_STEP = 1e6  # radians: far beyond any time of relaxation, yet the matrix stays regular
+_LONG_STEPS = 4  # each leaves of a decaying mode its time of relaxation over the step
+
 
 def linear_cycle(residual: Residual) -> Series:
     """One complex solve for each harmonic, and as much refinement as round-off calls for.
@@ -19,18 +25,18 @@ def linear_cycle(residual: Residual) -> Series:
     """
     space, (support, forcing) = residual.space, residual.forcing
     sizes = space.comm.stack(np.abs(forcing).max(axis=1, initial=0)).max(axis=0)
-    harmonics = np.flatnonzero(sizes > 1e-14 * sizes.max()) if sizes.any() else np.ones(1, int)
+    harmonics = np.flatnonzero(sizes > _ROUND_OFF * sizes.max()) if sizes.any() else np.ones(1, int)
     states = np.zeros((len(harmonics), space.size), complex)
     factors = Factors(space)
     for harmonic, state in zip(harmonics, states, strict=True):
         factors.factor(residual.at_rest().shifted(np.array([1j * harmonic])))
         error = np.zeros_like(state)
-        for _ in range(10):
+        for _ in range(_MOST_REFINEMENTS):
             error[support] += forcing[harmonic]
             correction = factors(error[None])[0]
             state -= correction
             change, size = space.sizes(np.array([correction, state])).max(axis=1)
-            if change <= 1e-7 * size:  # each pass squares the relative error
+            if change <= _REFINED * size:
                 break
             for part, unit in ((error.real, 1), (error.imag, -1j)):
                 turned = (unit * state)[None]
@@ -50,11 +56,11 @@ def lasting_part(residual: Residual, state: Array) -> Array:
 
     Very long backward Euler steps keep what is conserved, and remove the rest.
     """
-    jacobian, shift = residual.at_rest(), 1e-6
+    jacobian, shift = residual.at_rest(), 1 / _LONG_STEP
     factors, states = (
         Factors(residual.space).factor(jacobian.shifted(np.array([shift]))),
         state[None],
     )
-    for _ in range(4):
+    for _ in range(_LONG_STEPS):
         states = factors(jacobian(0 * states, shift * states))
     return states[0]

@@ -13,6 +13,8 @@ from .jacobian import Factors, sparse_matrix
 from .layout import States
 from .residual import Residual
 
+_FEW_ROWS = 100  # with loads. For more, a slice over them all is quicker than their indices
+
 
 class LinearStepper:
     """Crank–Nicolson or backward Euler for A u + B u̇ + f(θ) = 0, on PETSc's Mat and KSP.
@@ -78,7 +80,7 @@ class LinearStepper:
             history, loads, self._up = down @ history, (down @ loads).tocsr(), _petsc_matrix(up)
         self._history = _petsc_matrix(history)
         rows = np.flatnonzero(np.diff(loads.indptr))
-        self._rows: Any = slice(rows[-1] + 1) if len(rows) > 100 else rows
+        self._rows: Any = slice(rows[-1] + 1) if len(rows) > _FEW_ROWS else rows
         self._loads = np.ascontiguousarray((loads[self._rows] @ pairs.T).T)
 
 

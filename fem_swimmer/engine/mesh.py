@@ -13,6 +13,9 @@ from .fields import HEAD, TIP, Field
 from .partition import Partition
 from .quadrature import Rule
 
+# A point without weight lies in the cell, close to its rule's own, so the law has a value there.
+_IDLE_OFFSET, _IDLE_SCALE = 0.005, 0.98
+
 
 class Interval:
     """Its vertices can be moved, so that one mesh serves every grid with as many cells."""
@@ -38,7 +41,10 @@ class Interval:
         if len(rule.points) == 1:
             # FFCx takes all at a lone point for constant on the cell, and reuses it under the
             # form's other rules. A second point without weight keeps it from that.
-            rule = Rule(np.append(rule.points, 0.005 + 0.98 * rule.points), np.array([1.0, 0.0]))
+            rule = Rule(
+                np.append(rule.points, _IDLE_OFFSET + _IDLE_SCALE * rule.points),
+                np.array([1.0, 0.0]),
+            )
         # Lists, since in older versions arrays give the form a new signature in every run.
         metadata = {
             "quadrature_rule": "custom",

@@ -1,4 +1,8 @@
-"""Newton's method on PETSc's SNES: the one that time steps and whole cycles both use."""
+"""Newton's method as a PETSc SNES: the one that time steps and whole cycles both use.
+
+It is the damped, simplified method of Deuflhard and of Hairer and Wanner. The rows of F have unlike
+scales, so the size of the correction J⁻¹F decides everything, and the norm of F nothing.
+"""
 
 from __future__ import annotations
 
@@ -9,16 +13,26 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..errors import SolveError
+from ..errors import OptionError, SolveError
 from ..runtime import options
 from ..runtime.backend import PETSc
+from . import damping
 from .layout import States
 from .space import Space
 
-Map = Callable[[Array], Array]
-
-_INEXACT = 1e-4  # what GMRES leaves of a linear solve
-_SLOW = 0.03  # an old Jacobian is kept while each iteration shrinks the step by this factor
+_FORCING = 1e-4  # what GMRES leaves of a linear solve, and so the best contraction with it
+_KRYLOV_SIZE = 80  # iterations of GMRES, which never restarts
+_MOST_UNFINISHED = 5  # such solves still make progress, but many mean a useless preconditioner
+_MOST_ITERATIONS = 50  # halving the error in each gains every digit of a double
+_MOST_INEXACT = 25  # such iterations are dear, so a hopeless start is given up sooner
+_LIPSCHITZ = 10.0  # a new Jacobian contracts by about this times the relative correction
+_AGEING = 1e-4  # the least that an old Jacobian is taken to lose from one solve to the next
+_SLOW = 0.03  # a worse contraction wastes more iterations than a new Jacobian costs
+_LARGE = 0.1  # a relative correction beyond which the Jacobian no longer holds
+_STAGNANT = 0.5  # a contraction that shows no convergence to be under way
+_ROUND_OFF = 100  # stagnation within so many tolerances is put down to rounding errors
+_UNDAMPED = 3  # iterations, since the first corrections may grow and still converge
+_QUICK = 2  # iterations: a solve that needs more would have gained from a new Jacobian
 
 
 class Diverged(SolveError):
@@ -31,14 +45,14 @@ class Diverged(SolveError):
 
 
 class Newton:
-    """The callbacks of SNES. Its vectors are every rank's states end to end, and any `extra`.
+    """Solves F = 0 for a SNES. Its vectors are every rank's states end to end, and any `extra`.
 
     The Jacobian is a shell. Its owner supplies the `product`, and an `inverse` that is either
     exact or good enough to precondition GMRES, and renews both whenever they are `stale`.
     """
 
-    product: Map
-    inverse: Map
+    product: damping.Map
+    inverse: damping.Map
 
     def __init__(self, space: Space, instants: int, extra: int = 0) -> None:
         self._space, self._shape = space, (instants, space.size)
@@ -47,49 +61,46 @@ class Newton:
         self.matrix = PETSc.Mat().createPython((size, size), self, comm=self.mpi)
         self.matrix.setUp()
         self.state, self.residual = self.matrix.createVecs()
-        self._trial = self.matrix.createVecs()
-        self.stale = True
-        self.guess: Array | None = None
-        """In place of the solver's own."""
-        self.safe = np.zeros(size[0])
-        """A state at which F has a value, to retreat to."""
-        self.rescale: Callable[[Array, Array], float] | None = None
-        self.refused: Array | None = None
-        self._known: Array | None = None
-        self.shrinkage = 1.0
-        """What an iteration is expected to leave of the error."""
+        self._correction, self._value = self.matrix.createVecs()
+        self.stale, self._contraction = True, 1.0
+        self.guess: Array | None = None  # in place of the solver's own
+        self.safe = np.zeros(size[0])  # a state at which F has a value, to retreat to
+        self.refused: Array | None = None  # the last at which it had none
+        self.rescale: Callable[[Array, Array], float] | None = None  # a factor for a correction
 
     def configure(
         self, solver: Any, linear: bool, exact: bool, tolerance: float, **more: Any
     ) -> None:
         """Set up a SNES, or the TS that owns one, and then apply the user's options to it."""
         self._snes = snes = solver if isinstance(solver, PETSc.SNES) else solver.getSNES()
-        self._floor = 0.0 if exact else _INEXACT
-        snes.setType("ksponly" if linear else "newtonls")
-        snes.setTolerances(rtol=0.0, atol=1e-100, stol=tolerance, max_it=50 if exact else 25)
-        ksp = snes.getKSP()
+        self._ksp = ksp = snes.getKSP()
+        self._forcing = 0.0 if exact else _FORCING
+        searches = options.given(f"{solver.getOptionsPrefix() or ''}snes_linesearch_")
+        snes.setType("ksponly" if linear else "newtonls" if searches else "python")
+        if snes.getType() == "python":
+            snes.setPythonContext(self)
+        most = _MOST_ITERATIONS if exact or searches else _MOST_INEXACT
+        snes.setTolerances(rtol=0.0, atol=0.0, stol=tolerance, max_it=most)
+        snes.setMaxKSPFailures(_MOST_UNFINISHED)
         ksp.setOptionsPrefix("newton_")  # plain -ksp_ options go to the banded solve
         ksp.setType("preonly" if exact else "gmres")
-        if not exact:
-            ksp.setGMRESRestart(80)
-            ksp.setTolerances(rtol=_INEXACT, max_it=80)
-            snes.setMaxKSPFailures(5)  # an unfinished solve still makes progress
+        ksp.setGMRESRestart(_KRYLOV_SIZE)
+        ksp.setTolerances(rtol=_FORCING, max_it=_KRYLOV_SIZE)
+        ksp.setOperators(self.matrix)
         ksp.getPC().setType("python")
         ksp.getPC().setPythonContext(self)
         options.apply(solver, snes_linesearch_type="basic", **more)
-        if not linear:
-            self._watched = bool(options.given("snes_"))
-            self._tolerances = snes.getTolerances()
-            snes.setInitialGuess(self._start)
-            snes.setLineSearchPreCheck(self._shorten)
+        if linear:
+            snes.setInitialGuess(lambda _, x: self._space.sum_at_cuts(self.states(x.array)))
+        elif snes.getType().startswith("ksp"):
+            raise OptionError(f"-snes_type {snes.getType()} cannot solve nonlinear equations")
+        elif snes.getType() != "python":
+            snes.setInitialGuess(lambda _, vector: self._start(vector))
             snes.setConvergenceTest(self._test)
-        elif self._space.comm.size > 1:
-            snes.setInitialGuess(lambda _snes, vector: self._mend_cuts(vector.array))
 
     def evaluate(self, compute: Callable[[], Array], result: Any) -> None:
-        """For the owner's callback. A residual that was just tried is not computed again."""
-        self._last, self._known = compute() if self._known is None else self._known, None
-        result.array_w[:] = self._last.ravel()
+        """Put F into a vector, for the owner's callback."""
+        result.array_w[:] = compute().ravel()
 
     def states(self, vector: Array) -> Array:
         return vector[: math.prod(self._shape)].reshape(self._shape)
@@ -102,105 +113,94 @@ class Newton:
 
     def close(self, solver: Any) -> None:
         """PETSc and Python hold each other here, so neither would ever free the other."""
-        for petsc_object in (solver, self.matrix, self.state, self.residual, *self._trial):
-            petsc_object.destroy()
+        for held in (solver, *vars(self).values()):
+            if isinstance(held, PETSc.Object):
+                held.destroy()
         self.__dict__.clear()
 
-    def _start(self, _snes: Any, vector: Any) -> None:
-        self._done, self._size, self._iteration, self._known = False, math.inf, 0, None
-        state = (vector.array_r if self.guess is None else self.guess).copy()
-        self.guess = None
-        self._mend_cuts(state)
-        for share in (0.95, 0.9, 0.8, 0.5, 0.0, 0.0):
-            if self._try(state):
+    def solve(self, snes: Any, _right: Any, vector: Any) -> None:
+        """Iterate from `vector`, which ends as the root unless the SNES is marked as diverged."""
+        rtol, atol, tolerance, most = snes.getTolerances()
+        point = self._start(vector)
+        enough, previous, unfinished = max(atol, rtol * point.norm), math.inf, 0
+        for iteration in range(most):
+            snes.setIterationNumber(iteration + 1)
+            snes.monitor(iteration, point.norm)
+            if not point.defined or unfinished == _MOST_UNFINISHED:
                 break
-            state = self.safe + share * (state - self.safe)
-        vector.array_w[:] = state
+            if point.norm <= enough:
+                return snes.setConvergedReason(snes.ConvergedReason.CONVERGED_FNORM_ABS)
+            if self.stale or iteration == 0:  # the owner's matrix may change between solves
+                snes.computeJacobian(vector, self.matrix)
+            state, step = vector.array_r.copy(), self._newton_step()
+            unfinished += self._ksp.getConvergedReason() < 0
+            if self.rescale:
+                step *= self.rescale(state, step)
+            size = self._relative_size(state - step, step)
+            if not math.isfinite(size):
+                break
+            contraction = self._estimate_contraction(size, previous, iteration)
+            if _converged(size, previous, tolerance, contraction):
+                vector.array_w[:] = state - step
+                self.stale = iteration >= _QUICK
+                return snes.setConvergedReason(snes.ConvergedReason.CONVERGED_SNORM_RELATIVE)
+            self.stale = size > _LARGE or (iteration > 0 and contraction > _SLOW)
+            stagnant = iteration >= _UNDAMPED and contraction > _STAGNANT
+            level = point.level(self.inverse) if stagnant else math.inf
+            point.move(state - step)
+            previous = size
+            if not point.defined:
+                self.refused, self.stale, previous = state - step, True, math.inf
+                damping.into_domain(point, state, step)
+            elif stagnant and damping.until_monotone(point, state, step, self.inverse, level):
+                previous = math.inf
+        snes.setConvergedReason(snes.ConvergedReason.DIVERGED_MAX_IT)
 
-    def _mend_cuts(self, state: Array) -> None:
-        """Give both ranks the same value at a cut. A step moves the two alike, so it leaves any
-        gap between them, and extrapolation from step to step would blow round-off up.
-        """
+    def _start(self, vector: Any) -> damping.Iterate:
+        """The first iterate: the guess, or a state on the way to it where F has a value."""
+        state = (vector.array_r if self.guess is None else self.guess).copy()
+        # A step moves both ranks' values at a cut alike, so it leaves any gap between them, and
+        # extrapolation from step to step would blow round-off up.
         self._space.sum_at_cuts(self.states(state))
+        self.guess, self._previous = None, math.inf
+        point = damping.Iterate(self._snes, self._space, self.states, vector, self._value)
+        return damping.retreat(point, state, self.safe)
 
-    def _try(self, state: Array) -> bool:
-        """Whether F has a value at the state."""
-        self._known = None
-        self._trial[0].array_w[:] = state
-        self._snes.computeFunction(*self._trial)
-        self._known = self._last
-        return math.isfinite(self._trial[1].norm())
+    def _newton_step(self) -> Array:
+        """J⁻¹F, for the F that was last evaluated."""
+        self._ksp.solve(self._value, self._correction)
+        if self._ksp.getConvergedReason() == self._ksp.ConvergedReason.DIVERGED_NANORINF:
+            self._correction.set(math.nan)  # GMRES leaves it zero, which would pass for a root
+        return np.array(self._correction.array_r)
 
-    def _shorten(self, vector: Any, step_vector: Any) -> bool:
-        """Judge Newton's step, and shorten it where it goes too far.
-
-        The rows of F have unlike scales, so its norm says little. The size of the step decides.
-        """
-        state, step, tolerance = vector.array_r, step_vector.array, self._tolerances[2]
-        if self.rescale:
-            step *= self.rescale(state, step)
-        size = self._relative_size(state - step, step)
-        if self._size < math.inf:
-            self.shrinkage = size / self._size
-        else:  # with a new Jacobian it is quadratic, and an old one has aged since it was last seen
-            self.shrinkage = (
-                max(10 * size, self._floor) if self.stale else 2 * self.shrinkage + 1e-4
-            )
-        self.shrinkage = min(self.shrinkage, 1.0)
-        shrinkage = self.shrinkage if self._size < math.inf or self._iteration == 0 else 1.0
-        stalled = self._size < 2 * size < 200 * tolerance  # by round-off
-        self._done = size * shrinkage < tolerance or stalled
-        self.stale = not self._done and (size > 0.1 or (self._iteration > 0 and shrinkage > _SLOW))
-        self._size, self._iteration = size, self._iteration + 1
-        if self._done or not math.isfinite(size):
-            self._known = None if self._watched else self._last  # nobody needs the last residual
-            return True
-        if not self._try(state - step):
-            self._stay_defined(state, step)
-        elif self._iteration > 3 and shrinkage > 0.5:
-            self._backtrack(state, step)
-        return True
+    def _estimate_contraction(self, size: float, previous: float, iteration: int) -> float:
+        """The share of a correction that is expected to remain as error."""
+        if previous < math.inf:
+            self._contraction = min(size / previous, 1.0)
+        elif self.stale:
+            self._contraction = min(max(_LIPSCHITZ * size, self._forcing), 1.0)
+        else:
+            self._contraction = min(2 * self._contraction + _AGEING, 1.0)
+        return self._contraction if previous < math.inf or iteration == 0 else 1.0
 
     def _relative_size(self, state: Array, step: Array) -> float:
         """Each field against its own size, unless that is mere noise beside the others."""
         sizes, changes = self._space.sizes(np.array([self.states(state), self.states(step)]))
-        return float(np.max(changes / np.maximum(sizes, min(sizes.max(), 1.0) or 1.0)))
+        return float((changes / np.maximum(sizes, min(sizes.max(), 1.0) or 1.0)).max())
 
-    def _stay_defined(self, state: Array, step: Array) -> None:
-        """Halve the step of the local fields in just those cells where F has no value."""
-        space, self.refused = self._space, state - step
-        self.stale, self._size = True, math.inf
-        for attempt in range(60):
-            undefined = ~np.isfinite(space.to_cells(self.states(self._last.ravel())))
-            local = undefined[:, space.vertex + space.block :].any(axis=1)
-            if attempt < 30 and not space.comm.any(np.any(undefined.any(axis=1) & ~local)):
-                factors = np.where(local, 0.5, 1.0)
-                self.states(step)[:, space.band :] *= np.tile(factors, undefined.shape[1])[
-                    :, : space.size - space.band
-                ]
-            else:
-                step *= 0.5
-            if self._try(state - step):
-                return
-
-    def _backtrack(self, state: Array, step: Array) -> None:
-        """Halve the step until the next one would be shorter."""
-
-        def merit(residual: Any) -> float:
-            return float(self._space.comm.sum(np.sum(self.inverse(residual.array_r) ** 2)))
-
-        before = merit(self._snes.getFunction()[0])
-        for _ in range(12):
-            if merit(self._trial[1]) < before:
-                return
-            step *= 0.5
-            self._size = math.inf
-            self._try(state - step)
-
-    def _test(self, snes: Any, iteration: int, norms: tuple[float, float, float]) -> int:
-        reasons, (rtol, atol, _, most) = snes.ConvergedReason, self._tolerances
-        if iteration == 0:
-            self._first_norm = norms[2]
-        if self._done or norms[2] <= max(atol, rtol * self._first_norm):
+    def _test(self, snes: Any, iteration: int, _norms: Any) -> int:
+        """The verdict on an iterate of one of PETSc's own methods, from a whole Newton step."""
+        vector, (_, _, tolerance, most) = snes.getSolution(), snes.getTolerances()
+        self.stale = True
+        snes.computeFunction(vector, self._value)
+        snes.computeJacobian(vector, self.matrix)
+        size = self._relative_size(vector.array_r, self._newton_step())
+        previous, self._previous, reasons = self._previous, size, snes.ConvergedReason
+        if _converged(size, previous, tolerance):
             return int(reasons.CONVERGED_SNORM_RELATIVE)
         return int(reasons.DIVERGED_MAX_IT if iteration >= most else reasons.ITERATING)
+
+
+def _converged(size: float, previous: float, tolerance: float, contraction: float = 1.0) -> bool:
+    """Whether a correction leaves less than the tolerance, or has stalled close to it."""
+    return size * contraction < tolerance or _STAGNANT * previous < size < _ROUND_OFF * tolerance

@@ -15,6 +15,9 @@ from ..runtime.compiler import compile_form
 from .jacobian import Jacobian
 from .space import Space
 
+_PERTURBATION = 1e-12  # moves a state off a removable singularity, and is below any tolerance
+_CELLS_AT_ONCE = 4096  # bounds the memory of the search for their entries
+
 
 class Residual:
     """F depends on the phase θ through `clock`, a vector `Constant`.
@@ -46,6 +49,7 @@ class Residual:
         self._jacobian = compile_form(jacobian, mesh)
         self._matrix = dolfinx.fem.assemble_matrix(self._jacobian)
         self._slots = self._find_slots()
+        self._constant = clock  # in older versions its array does not keep it alive
         self._arrays = clock.value, space.function.x.array, space.rate_function.x.array
         self.reset(lambda phase: [phase])
 
@@ -131,9 +135,9 @@ class Residual:
         self._weights.value[:] = not by_rate, by_rate
         for matrices, time, state, rate in zip(result, phase.tolist(), states, rates, strict=True):
             # A law such as e √|e| is sound at e = 0, but the formula for its slope is 0/0 there.
-            for nudge in (0.0, 1e-12):
+            for offset in (0.0, _PERTURBATION):
                 self.load(
-                    time, state + nudge * np.sin(self.space.order + 1) if nudge else state, rate
+                    time, state + offset * np.sin(self.space.order + 1) if offset else state, rate
                 )
                 entries[:] = 0
                 dolfinx.fem.assemble_matrix(self._matrix, self._jacobian)
@@ -151,8 +155,8 @@ class Residual:
         """For each pair of a cell's dofs, its place among the entries of the CSR matrix."""
         starts, columns, dofs = self._matrix.indptr, self._matrix.indices, self.space.cell_dofs()
         slots = np.empty((len(dofs), *dofs.shape), np.intp)
-        for first in range(0, self.space.cells, 4096):
-            some = dofs[:, first : first + 4096]
+        for first in range(0, self.space.cells, _CELLS_AT_ONCE):
+            some = dofs[:, first : first + _CELLS_AT_ONCE]
             # A row has the dofs of at most two cells.
             window = np.minimum(
                 starts[some][..., None] + np.arange(2 * len(dofs)), len(columns) - 1
@@ -160,7 +164,7 @@ class Residual:
             window = columns[window]
             for column, wanted in enumerate(some):
                 found = (window == wanted[:, None]).argmax(axis=-1)
-                slots[:, column, first : first + 4096] = starts[some] + found
+                slots[:, column, first : first + _CELLS_AT_ONCE] = starts[some] + found
         return slots
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise
@@ -10,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..errors import OptionError
 from ..model.problem import SCHEMES
 from ..runtime import options
 from ..runtime.backend import PETSc
@@ -20,19 +20,26 @@ from .linear_stepping import LinearStepper
 from .newton import Diverged, Newton
 from .residual import Residual
 
-_OUR_OPTIONS = ("ts_dt", "ts_time_step", "ts_max_time", "ts_max_steps", "ts_init_time", "ts_adapt")
-_EXTRAPOLATE = {3: (1, -3, 3), 4: (-1, 4, -6, 4), 5: (1, -5, 10, -10, 5)}
-_MOST_SUBSTEPS = 40
+_TOLERANCE = 1e-10  # of Newton's method: its errors add up over the steps, yet must not show
+_INEXACT_TOLERANCE = 1e-11  # GMRES leaves more than Newton's last step suggests
+_PREDICTORS = {3: (1, -3, 3), 4: (-1, 4, -6, 4), 5: (1, -5, 10, -10, 5)}  # by the states they use
+_FINE_STEP = 0.1  # radians: over longer steps a predictor of high degree overshoots
+_FIXED_RETRIES, _ADAPTIVE_RETRIES = 8, 40  # of a step. Only an adaptive one may rightly vanish
+_MOST_SUBSTEPS = 40  # in one fixed step: more mean a crawl towards a singularity
+_ARRIVED = 1e-6  # of a step: a shorter remainder is the round-off of the phase
+_NEVER = np.finfo(float).max / 8  # a final time. PETSc refuses infinity
+_SAME_SHIFT = 1e-11  # equal steps give shifts that differ by less, through round-off
 
 
 @contextmanager
 def stepper(residual: Residual, scheme: str, prefix: str = "") -> Iterator[Stepper | LinearStepper]:
-    """With a `prefix`, the user's `-ts_` options do not apply."""
-    if residual.linear and scheme in ("cn", "beuler") and not options.given("ts_", "snes_"):
+    """The quickest stepper for the residual. Its options are `-ts_…` after the `prefix`."""
+    customised = options.given("ts_", "snes_", "newton_", f"{prefix}ts_", f"{prefix}snes_")
+    if residual.linear and scheme in ("cn", "beuler") and not customised:
         yield LinearStepper(residual, scheme)
     else:
-        # GMRES leaves more than Newton's last step suggests.
-        with Stepper(residual, scheme, prefix, 1e-10 if residual.exact else 1e-11) as general:
+        tolerance = _TOLERANCE if residual.exact else _INEXACT_TOLERANCE
+        with Stepper(residual, scheme, prefix, tolerance) as general:
             yield general
 
 
@@ -42,15 +49,12 @@ class Stepper:
     def __init__(
         self, residual: Residual, scheme: str, prefix: str, tolerance: float, **defaults: Any
     ) -> None:
-        if ours := options.given(*_OUR_OPTIONS):
-            raise OptionError(
-                f"-{next(iter(ours))} is not available: steps must land on the end of each period. "
-                "Set solver.steps_per_period and solver.periods, or solver.tolerance, instead."
-            )
-        defaults = {"ts_adapt_type": "none"} | defaults
+        options.refuse_own_steps()
+        adaptive = defaults.setdefault("ts_adapt_type", "none") != "none"
         self._residual, self._factors = residual, Factors(residual.space, exact=residual.affine)
         self._newton = newton = Newton(residual.space, instants=1)
-        self._shift, self._replayed = 0.0, None  # type: tuple[float, States | None]
+        self._shift = 0.0  # of the matrix that is factored
+        self._replayed: States | None = None
         self._ts = ts = PETSc.TS().create(newton.mpi)
         ts.setOptionsPrefix(prefix or None)
         ts.setType(scheme)
@@ -58,21 +62,17 @@ class Stepper:
         ts.setIFunction(self._function, newton.residual)
         ts.setIJacobian(self._linearise, newton.matrix)
         ts.setSolution(newton.state)
-        ts.setMaxTime(np.finfo(float).max / 8)
+        ts.setMaxTime(_NEVER)
         ts.setExactFinalTime(ts.ExactFinalTime.STEPOVER)
         ts.setErrorIfStepFails(False)
         ts.setMaxSNESFailures(-1)  # TS then tries again with a shorter step
-        ts.setMaxStepRejections(40 if defaults["ts_adapt_type"] != "none" else 8)
+        ts.setMaxStepRejections(_ADAPTIVE_RETRIES if adaptive else _FIXED_RETRIES)
         newton.configure(ts, residual.linear, residual.exact, tolerance, **defaults)
         self.scheme = ts.getType()
-        if self.scheme not in SCHEMES:
-            raise OptionError(
-                f"-ts_type {self.scheme} cannot step this stiff, implicit system. "
-                f"Use one of: {', '.join(SCHEMES)}."
-            )
-        order = int(options.given("ts_bdf_order").get("ts_bdf_order", 2))
-        self.memory = order + 1 if self.scheme == "bdf" else 1
-        """How many states `advance` can use."""
+        options.require_scheme(self.scheme, SCHEMES)
+        self.memory = 1  # how many states `advance` can use
+        if self.scheme == "bdf":
+            self.memory += PETSc.Options(prefix or None).getInt("ts_bdf_order", SCHEMES["bdf"])
 
     def __enter__(self) -> Any:
         return self
@@ -85,36 +85,36 @@ class Stepper:
     def advance(self, past: States, step: float, count: int) -> Iterator[States]:
         """Blocks of the states after each of `count` steps from the last of `past`."""
         self._restart(past.take(slice(-self.memory, None)))
-        recent, size = [past.values[-1]], self._residual.space.rows_at_once
+        recent = deque([past.values[-1]], maxlen=5 if step < _FINE_STEP else 3)
+        size = self._residual.space.rows_at_once
         for done in range(0, count, size):
             phases = past.phase[-1] + step * np.arange(done, min(done + size, count) + 1)
             block = np.empty((len(phases) - 1, len(recent[0])))
             for row, (begin, end) in enumerate(pairwise(phases)):
-                if len(recent) > 2 and self.scheme in ("cn", "beuler"):  # BDF extrapolates itself
-                    self._newton.guess = _EXTRAPOLATE[len(recent)] @ np.array(recent)
+                if len(recent) in _PREDICTORS and self.scheme in ("cn", "beuler"):  # BDF has one
+                    self._newton.guess = _PREDICTORS[len(recent)] @ np.array(recent)
                 try:
                     block[row] = self._reach(begin, end, step)
                 except Diverged:
                     if row:
                         yield States(phases[1 : row + 1], block[:row])
                     raise
-                recent = [*recent[-(4 if step < 0.1 else 2) :], block[row]]
+                recent.append(block[row])
             yield States(phases[1:], block)
 
     def _reach(self, begin: float, end: float, step: float) -> Array:
-        """In one step, unless Newton's method needs shorter ones."""
+        """The state at `end`: in one step, unless Newton's method needs shorter ones."""
         ts, length = self._ts, step
         ts.setTime(begin)
-        for done in range(_MOST_SUBSTEPS):
+        for _ in range(_MOST_SUBSTEPS):
             state = self._step(length)
-            if end - ts.getTime() < 1e-6 * step:
+            if end - ts.getTime() < _ARRIVED * step:
                 return state
-            if done >= 8 and ts.getTimeStep() < 1e-4 * step:  # it crawls towards a singularity
-                break
             length = min(2 * ts.getTimeStep(), end - ts.getTime())
         raise self._failure()
 
     def _step(self, length: float) -> Array:
+        """The state after one step of TS, which is shorter than `length` if that fails."""
         ts, newton = self._ts, self._newton
         newton.safe = newton.state.array_r.copy()
         ts.setTimeStep(length)
@@ -135,7 +135,8 @@ class Stepper:
         """TS has no way to be given BDF's history, so it steps through it, solving u = past(θ).
 
         A plain restart would take a step of first order. Done in each period, its error adds up to
-        a drift that is linear in the amplitude, where swimming is quadratic.
+        a drift that is linear in the amplitude, where swimming is quadratic. TS begins with a half
+        step, which stays in its history, so past(θ) is the polynomial through the states.
         """
         self._newton.state.array_w[:] = past.values[0]
         self._ts.setTime(past.phase[0])
@@ -146,12 +147,11 @@ class Stepper:
         self._replayed, self._shift, self._newton.stale = None, 0.0, True
 
     def _function(self, _ts: Any, phase: float, state: Any, rate: Any, result: Any) -> None:
-        def compute() -> Array:
-            if (past := self._replayed) is not None:
-                return state.array_r - past.values[np.abs(past.phase - phase).argmin()]
-            return self._residual(np.array([phase]), state.array_r[None], rate.array_r[None])
-
-        self._newton.evaluate(compute, result)
+        if self._replayed is not None:
+            value = state.array_r - self._replayed.interpolated(phase)
+        else:
+            value = self._residual(np.array([phase]), state.array_r[None], rate.array_r[None])[0]
+        result.array_w[:] = value
 
     def _linearise(
         self, _ts: Any, phase: float, state: Any, rate: Any, shift: float, *_matrices: Any
@@ -165,7 +165,7 @@ class Stepper:
             self._jacobian = residual.jacobian(
                 np.array([phase]), state.array_r[None], rate.array_r[None]
             )
-        if renew or abs(shift - self._shift) > 1e-11 * shift:
+        if renew or abs(shift - self._shift) > _SAME_SHIFT * shift:
             jacobian, self._shift = self._jacobian, shift
             factors.factor(jacobian.shifted(np.array([shift])))
             newton.product = lambda change: jacobian(change[None], shift * change[None])
