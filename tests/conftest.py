@@ -7,6 +7,7 @@ os.environ.setdefault("OMPI_MCA_mpi_yield_when_idle", "1")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # each of the many programs would compile anew
 
 import json
+import signal
 from types import SimpleNamespace
 
 import h5py  # noqa: F401  (the tests and meshio use it too, so before DOLFINx 0.5: see hdf5.py)
@@ -14,6 +15,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from fem_swimmer.cli.main import main
+
+# Programs inherit an ignored Ctrl-C, as when the tests are started with `&`, and would honour it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

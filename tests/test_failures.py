@@ -93,7 +93,8 @@ def test_a_signal_inside_petsc_ends_the_job_in_one_line(cli, words, file, number
     words = [*words, *sets(CASE), "--no-plots"]
     done = program(*words, "--out", "out", "--plugin", "trap.py", ranks=ranks)
     said = "fem-swimmer: interrupted. To go on from the last save, add --out out --resume.\n"
-    assert (done.returncode, done.stderr.count(said)) == (128 + number, 1), done.stderr
+    status = -number if (number, ranks) == (signal.SIGINT, 1) else 128 + number
+    assert (done.returncode, done.stderr.count(said)) == (status, 1), done.stderr
     assert ranks > 1 or done.stderr == said  # a launcher may add words of its own
     assert "Traceback" not in done.stderr
     assert Path("out", file).stat().st_size

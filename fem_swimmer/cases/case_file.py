@@ -32,8 +32,10 @@ def case_files(case: Case, command: str, omit: tuple[str, ...] = ()) -> dict[str
         if key in keys_of(given)
     )
     law = case.tail.law
-    plugin = "" if is_built_in(law) else f" --plugin {shlex.quote(Path(law.source).name)}"
-    rerun = " ".join(f"{command}{plugin}".splitlines())
+    if not is_built_in(law):
+        name = Path(law.source).name
+        command += f" --plugin {shlex.quote(f'./{name}' if name.startswith('-') else name)}"
+    rerun = re.sub(r"[\x00-\x1f\x7f]", " ", command)  # which a comment of TOML cannot hold
     lines = [HEADER, f"# To rerun it: fem-swimmer {rerun}", f"format = {FORMAT}"]
     if "stroke.omega" not in settings_of(case) and recordings_of(case).keys() & omit:
         omit += ("stroke.omega",)  # each of the study's recordings has its own

@@ -10,10 +10,8 @@ from typing import Any, NoReturn
 from .. import __version__
 from ..errors import InputError
 from ..runtime.launcher import launch
+from ..runtime.option_names import is_option
 
-_PETSC_OPTION = re.compile(
-    r"-(?:(?:ts|snes|ksp|pc|mat|vec|log|options|malloc|memory|newton|start)_\w+|info)"
-)
 _EPILOG = """\
 examples:
   fem-swimmer run --set tail.k_omega=0.28 --set "tail.length=300 um"
@@ -43,8 +41,9 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     petsc: dict[str, str] = {}
     option = ""
     for word in words:
-        if _PETSC_OPTION.fullmatch(word):
-            option, petsc[word] = word, ""
+        if is_option(word):
+            option = word.lower()
+            petsc[option] = ""
         elif option and not re.fullmatch(r"-[^\d.].*|.*\.toml", word) and ours:
             petsc[option], option = word, ""
         else:

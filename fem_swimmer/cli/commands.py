@@ -114,8 +114,9 @@ def _settings(arguments: Namespace) -> Settings:
         with blame("--plugin"):
             _load_plugin(existing_file(Path(plugin)))
     changes = [_pair("--set", text) for text in arguments.set]
-    if "-ts_type" in arguments.petsc:  # so that case.toml records it
-        changes.append(("solver.scheme", arguments.petsc["-ts_type"]))
+    scheme = arguments.petsc.get("-ts_type", startup.in_environment("-ts_type"))
+    if scheme is not None:  # so that case.toml records it, and its error is judged by its order
+        changes.append(("solver.scheme", scheme))
 
     path = arguments.case
     if path and "=" in path and not os.path.exists(path):
@@ -158,6 +159,9 @@ def _varied(arguments: Namespace) -> dict[str, str]:
 def _span(key: str, text: str, settings: Settings) -> tuple[int, Callable[[], list[Any]]]:
     """How many values `--vary` asks for, and how to make them once that is known to be sane."""
     kind = kind_of(key, settings)
+    whole = parse_text(text)
+    if isinstance(whole, list) and any(isinstance(value, str) for value in whole):
+        return len(whole), lambda: whole  # quoted words, which may hold any sign
     if re.search(r"\[.*\[|{\s*\W?\w+\W?\s*=", text):  # rows, or laws with their parameters
         whole = parse_text(text if text.startswith("[") else f"[{text}]")
         if not isinstance(whole, list):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import signal
 import sys
 import time
 from contextlib import suppress
@@ -47,7 +48,14 @@ class Ending:
             else:
                 self._abort(status, message)
         finally:
+            self.pass_on_interrupt(status)
             os._exit(status)
+
+    def pass_on_interrupt(self, status: int) -> None:
+        """After Ctrl-C a serial run dies by SIGINT, since only then does a shell leave its loop."""
+        if status == 128 + signal.SIGINT and self._meeting is None and launch().size == 1:
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
+            signal.raise_signal(signal.SIGINT)
 
     def _speak_alone(self, message: str) -> None:
         launched = launch()

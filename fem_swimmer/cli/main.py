@@ -26,7 +26,11 @@ def main(words: Sequence[str] | None = None) -> int:
             return ending.fail(1, "error: out of memory. Use fewer space.cells, or more nodes.")
         except KeyboardInterrupt as stop:  # from a plugin, or a handler that it has set
             message = " ".join(["interrupted.", *getattr(stop, "__notes__", ())])
-            return ending.fail(128 + signal.SIGINT, message)
+            status = ending.fail(128 + signal.SIGINT, message)
+            if words is None:  # the process is ours to end
+                sys.stdout.flush()
+                ending.pass_on_interrupt(status)
+            return status
 
 
 def _execute(words: Sequence[str], ending: Ending) -> int:

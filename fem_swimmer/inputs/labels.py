@@ -90,8 +90,9 @@ def likeness(label: str, column: Column) -> int:
 
 def is_unit(text: str, column: Column) -> bool:
     """Whether it is a unit of the column's quantity, be it one of no known size."""
+    words = UNIT_WORDS[column.unit] + (f"|{units.ARBITRARY}" if column.unit else "")
     try:
-        return bool(re.fullmatch(UNIT_WORDS[column.unit], text.lower()) or size_of(text, column))
+        return bool(re.fullmatch(words, text.lower()) or size_of(text, column))
     except InputError:
         return False
 

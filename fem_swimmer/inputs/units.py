@@ -13,6 +13,8 @@ NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _QUANTITY = re.compile(rf"({NUMBER})\s*(.*)", re.DOTALL)
 _FACTOR = r"(?:[^\W\d⁰¹²³⁴-⁹]+|[%°])(?:(?:\^|\*\*)?-[0-9]|(?:\^|\*\*)[0-9]|⁻?[¹²³])?"
 _UNIT = re.compile(rf"(?:1? ?/ ?)?{_FACTOR}(?:(?: ?[*/·.] ?| ){_FACTOR}){{0,5}}")
+ARBITRARY = r"a\.? ?u\.?"
+"""Arbitrary units, which pint would take for astronomical ones, or for absorbance."""
 
 # pint takes these for one radian per second or minute, but they count cycles.
 _COUNTS = ("hertz", "beats_per_minute", "counts_per_second", "count", "becquerel")
@@ -45,6 +47,8 @@ def to_si(text: str, unit: str) -> float:
 def factor(name: str, unit: str) -> float:
     """One `name`, in `unit`."""
     name = " ".join(name.split())
+    if re.search(rf"\b[a-zµμ]?{ARBITRARY}(?![a-z])", name, re.IGNORECASE):
+        raise InputError(f"{name!r} is in arbitrary units, which have no size of their own")
     if not _UNIT.fullmatch(name):
         raise InputError(f"{name!r} is not a unit (and arithmetic is not evaluated)")
     if re.search(r"\bgrads?\b", name, re.IGNORECASE):

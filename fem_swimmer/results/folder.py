@@ -12,13 +12,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..runtime import interrupts
-from ..runtime import startup
-from ..errors import InputError, SwimmerError
+from ..cases import case_file
 from ..cases.case import Case, require_unchanged
+from ..errors import InputError, SwimmerError
+from ..runtime import interrupts, startup
 from ..runtime.parallel import SERIAL, Comm
 from ..runtime.progress import warn
-from ..cases import case_file
 from .job import describe_job, require_one_job
 from .publication import Figures, Publication, Writer
 from .reservation import Reservation
@@ -53,8 +52,8 @@ def opened(
 ) -> Iterator[Folder | None]:
     """Begins a job on all its ranks. It gives the folder, or None if nothing is to be written.
 
-    `study` is what identifies the job besides its case, and `arguments` say so on a command line.
-    The keys to `omit` are those that the study chooses for itself.
+    `study` is what identifies the job besides its case, and `arguments` say so on a command line,
+    quoted for a shell. The keys to `omit` are those that the study chooses for itself.
     """
     needs_dolfinx = case.solver.method != "exact" or command == "paper"
     with startup.started(comm, needs_dolfinx):  # first, so that its absence leaves no folder
@@ -102,7 +101,7 @@ def _output(out: OutputLike) -> Output | None:
 
 def _option_names() -> list[str]:
     """They decide which solver runs. Their values may differ, as each rank's log file does."""
-    return sorted(startup.petsc().Options().getAll())
+    return sorted(name.lower() for name in startup.petsc().Options().getAll())
 
 
 def _scheme_options(case: Case) -> str:

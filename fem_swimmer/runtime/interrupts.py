@@ -29,8 +29,8 @@ def ending(end: Callable[[int, str], None]) -> Iterator[None]:
         finally:
             end(128 + number, " ".join(["interrupted.", *(advice() for advice, _ in _open_jobs)]))
 
-    nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
-    with _handled([n for n in _SIGNALS if not (nohup and n == signal.SIGHUP)], stop):
+    # What the parent ignores for us stays ignored: `nohup` and a script's `&` rely on that.
+    with _handled([n for n in _SIGNALS if signal.getsignal(n) != signal.SIG_IGN], stop):
         yield
 
 

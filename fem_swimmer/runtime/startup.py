@@ -12,6 +12,7 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,12 @@ def petsc() -> Any:
     """PETSc, if it has been started."""
     module = sys.modules.get("petsc4py.PETSc")
     return module if module and module.Sys.isInitialized() else None
+
+
+def in_environment(name: str) -> str | None:
+    """The value that PETSC_OPTIONS gives an option such as "-ts_type". The last one counts."""
+    words = [word.strip('"') for word in os.environ.get("PETSC_OPTIONS", "").split()]
+    return {word.lower(): value for word, value in pairwise(words)}.get(name)
 
 
 @contextmanager
@@ -83,7 +90,8 @@ def _load(comm: Comm, needed: bool, wanted: bool) -> None:
 def _own_options(PETSc: Any) -> Iterator[None]:
     """Give PETSc a database of our own for a while. petsc4py does not wrap these calls."""
     library, database, host = ctypes.CDLL(PETSc.__file__), ctypes.c_void_p(), PETSc.Options()
-    marked = {name: host.getString(name) for name in host.getAll() if name.startswith(_PREFIX)}
+    names = [name.lower() for name in host.getAll()]
+    marked = {name: host.getString(name) for name in names if name.startswith(_PREFIX)}
     if library.PetscOptionsCreate(ctypes.byref(database)) or library.PetscOptionsPush(database):
         raise SwimmerError("PETSc cannot make a database of options")
     try:
@@ -97,6 +105,13 @@ def _own_options(PETSc: Any) -> Iterator[None]:
         yield
     finally:
         library.PetscOptionsPop()
+        # PETSc read PETSC_OPTIONS into the host's database too, and warns at exit of any there
+        # that nobody has asked for.
+        for name in names:
+            used = ctypes.c_int()
+            library.PetscOptionsUsed(database, name.encode(), ctypes.byref(used))
+            if used.value:
+                host.hasName(name)
         library.PetscOptionsDestroy(ctypes.byref(database))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -84,7 +85,7 @@ def gradient(
             units |= Family(case, [key]).units
             with blame(key):
                 parts[key] = nudges(case, key)
-    arguments = " ".join(f"--by {key}" for key in keys)
+    arguments = " ".join(f"--by {shlex.quote(key)}" for key in keys)
     with opened(out, comm, "gradient", case, {"by": keys}, arguments) as folder:
         from ...solve.sensitivity import Sensitivity
 

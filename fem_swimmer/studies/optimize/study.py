@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -152,11 +153,14 @@ def _identity(search: Search, starts_given: bool) -> tuple[Row, str]:
     """What tells this search from others, as data and as a command's arguments."""
     goal, bounds = search.goal, {one.key: one.bounds for one in search.box.parts}
     study: Row = {"vary": bounds, "objective": goal.name}
-    words = [f"--vary {key}={':'.join(map(str, ends))}" for key, ends in bounds.items()]
-    words.append(f"--objective {goal.name}")
+    words = []
+    for key, ends in bounds.items():
+        words += ["--vary", f"{key}={':'.join(map(str, ends))}"]
+    words += ["--objective", goal.name]
     for name, limits in goal.limits.items():
-        words.append(f"--constraint {name}={':'.join('' if x is None else str(x) for x in limits)}")
-    words += [f"--starts {search.starts}"] * starts_given
+        words += ["--constraint", f"{name}={':'.join('' if x is None else str(x) for x in limits)}"]
+    if starts_given:
+        words += ["--starts", str(search.starts)]
     if goal.limits or search.starts > 1:  # so that a job of the first release is still the same
         study |= {"constraints": goal.limits, "starts": search.starts}
-    return study, " ".join(words)
+    return study, shlex.join(words)

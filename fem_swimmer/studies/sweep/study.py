@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import re
 import shlex
 import time
 from collections import Counter
@@ -84,13 +85,14 @@ def sweep(
         key: {label: choice.data for label, choice in choices.items()}
         for key, choices in family.labelled.items()
     }
-    arguments = " ".join(
-        f"--vary {key}={_listing(values, labels.get(key, {}))}" for key, values in grid.items()
-    )
+    words = []
+    for key, values in grid.items():
+        words += ["--vary", f"{key}={_listing(values, labels.get(key, {}))}"]
     # The example's law is one of several, so case.toml cannot hold the parameters of them all.
     own = family.law_parameters
     for key in sorted(own & family.base.keys() - grid.keys()):
-        arguments += f" --set {shlex.quote(f'{key}={family.base[key]}')}"
+        words += ["--set", f"{key}={family.base[key]}"]
+    arguments = shlex.join(words)
     with opened(out, comm, "sweep", example, study, arguments, (*grid, *sorted(own))) as folder:
         rows, examples = _solve_all(family, grid, total, folder, comm)
         counts = Counter(kind for row in rows for kind in row["warnings"].split("; "))
@@ -159,10 +161,11 @@ def _point(grid: Mapping[str, list[Any]], index: int) -> list[Any]:
 
 def _listing(values: list[Any], labelled: Mapping[str, Any]) -> str:
     """The values as `--vary` takes them. Long lists are in job.json."""
-    if labelled:
+    # A comma, a colon or a bracket in a bare word would be read as the list's own.
+    if labelled or any(isinstance(x, str) and re.search(r"[^\w./+ -]", x) for x in values):
         data = [labelled.get(value, value) for value in values]
-        text = json.dumps(data, ensure_ascii=False).replace('": ', '" = ')  # which makes it TOML
-        return shlex.quote(text) if len(text) <= 5000 else "(see the labels in summary.json)"
+        text = json.dumps(data, ensure_ascii=False, separators=(", ", " = "))  # which makes it TOML
+        return text if len(text) <= 5000 else "(see the labels in summary.json)"
     if len(values) > 3 and not any(isinstance(value, str) for value in values):
         span = f"{values[0]}:{values[-1]}:{len(values)}"
         for suffix, spaced in (("", np.linspace), (":log", np.geomspace)):
