@@ -94,7 +94,12 @@ def harmonics(unit: str = "") -> Kind:
     """Rows of [m, amplitude, phase], with the amplitude in `unit`."""
     order = Number(at_least=1, at_most=MOST_HARMONICS, whole=True)
     kinds = order, Number(unit), Number("rad")
-    return lambda value, folder: _rows(value, "[m, amplitude, phase]", kinds)
+
+    def parse(value: Any, folder: Path) -> Any:
+        return _rows(value, "[m, amplitude, phase]", kinds)
+
+    parse.amplitude_unit = unit  # type: ignore[attr-defined]
+    return parse
 
 
 def mesh_file(value: Any, folder: Path) -> MeshFile:

@@ -26,7 +26,7 @@ def figures_of(trial: Trial) -> Row:
 
 
 def bounds_reached(search: Search, top: Trial) -> dict[str, str]:
-    """The keys, and a warning for each."""
+    """The keys whose best value is a bound, with a warning for each."""
     found = {}
     for one, part in search.box.parts.items():
         if not (count := sum(u in (0, 1) for u in top.unit[part])):
@@ -40,7 +40,7 @@ def bounds_reached(search: Search, top: Trial) -> dict[str, str]:
 
 
 def on_a_finer_mesh(search: Search, case: Case, found: Found) -> tuple[Row | None, list[str]]:
-    """A search is drawn to whatever the mesh gets wrong in its favour."""
+    """The figures on a finer mesh, and any warning: a search is drawn to the mesh's errors."""
     problem, top = problem_of(case), found.best
     if problem.discrete or problem.method == "exact":
         return None, []
@@ -55,27 +55,20 @@ def on_a_finer_mesh(search: Search, case: Case, found: Found) -> tuple[Row | Non
     trial = search.judge.of(case, problem)
     if not (trial.scores and top.scores):
         return None, [f"the best point could not be checked with {mesh}: {trial.row['error']}"]
-    typical = {  # for a result that is constrained to be zero
-        name: np.median([abs(row.get(name) or 0) for row in found.rows if not row["climb"]])
-        for name, limits in search.goal.limits.items()
-        if 0 in limits
-    }
-    changes = [
-        f"the {name} goes from {was:.4g} to {now:.4g}"
-        for name, was, now in zip(
-            ["objective", *search.goal.limits], top.scores, trial.scores, strict=True
-        )
-        if abs(now - was) > ACCURACY * max(abs(was), typical.get(name, 0))
-    ]
+    names, changes = ["objective", *search.goal.limits], []
+    for name, was, now, size in zip(names, top.scores, trial.scores, found.sizes, strict=True):
+        about_zero = abs(was) < ACCURACY * size  # by a constraint, or as a misfit is
+        if abs(now - was) > ACCURACY * (size if about_zero else abs(was)):
+            changes.append(f"the {name} goes from {was:.4g} to {now:.4g}")
     doubt = (
         f"the optimum may be an artefact of the mesh: with {mesh}, {' and '.join(changes)}. "
         "Search again with more space.cells."
     )
-    return figures_of(trial) | {"mesh": mesh}, [doubt] * bool(changes)
+    return figures_of(trial) | {"mesh": mesh}, [doubt] if changes else []
 
 
 def if_uniform(search: Search, best: Row) -> tuple[Row | None, list[str]]:
-    """The plain keys are as the case gives them."""
+    """The figures of the uniform design, with the plain keys as the case gives them."""
     if search.box.plain:
         return None, []
     point = [

@@ -1,4 +1,8 @@
-"""From one start to the top of its hill, with SciPy's optimisers."""
+"""From one start to the top of its hill, with SciPy's optimisers.
+
+Their tolerances are absolute. So a climb goes in rounds, and each round measures the steps, the
+cost and the constraints by their sizes at the best point so far, which owe nothing to the bounds.
+"""
 
 from __future__ import annotations
 
@@ -11,65 +15,47 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
-from .goal import Goal
+from .merit import SLACK, Merit
 from .trials import Trial, Trials
 
-SLACK = 1e-6
-"""By how much of its limit a constraint may be missed."""
-_STEP = 1e-4  # of the finite differences, as a fraction of the range
-_ATTEMPTS, _PATIENCE = 3, 40
+# Distances are in the lengths of `Variable.length`, and costs in their change over one length.
+_PROBE = 0.1  # the distance that measures that change: local, yet far above a solve's noise
+_REACH = 3.0  # of one round, beyond which its scales no longer hold
+_STEP = 1e-4  # of the differences, whose error is then about its square
+_ON_BOUND = 1e-12  # the round-off by which an optimiser misses a bound
+_LEVEL = 1e-2  # the steepest slope that counts as a top, since a solve's noise leaves some
+_FLAT = 1e-12  # a change that is a smaller part of the objective is round-off
+_ROUNDS = 40  # enough to cross a hundred decades
+_PATIENCE = 20  # evaluations without progress, which is what a kink or noise looks like
 
-
-class Merit:
-    """Scores as the optimisers want them: of order one, and the objective as a cost."""
-
-    def __init__(self, goal: Goal, scanned: Sequence[Trial]) -> None:
-        sizes = np.abs([trial.scores for trial in scanned if trial.scores]).max(axis=0)
-        self.scale = float(sizes[0]) or 1.0
-        # The cost, and then the margin of each limit, are `matrix @ scores + offsets`.
-        basis, equal = np.eye(len(sizes)), []
-        rows, offsets = [-basis[0] / self.scale], [0.0]
-        for i, (low, high) in enumerate(goal.limits.values(), start=1):
-            for sign, limit in ((1, low), (-1, None if low == high else high)):
-                if limit is not None:
-                    size = abs(limit) or sizes[i] or 1.0
-                    rows.append(sign * basis[i] / size)
-                    offsets.append(-sign * limit / size)
-                    equal.append(low == high)
-        self.matrix, self._offsets = np.array(rows), np.array(offsets)
-        self.equal = np.array(equal, bool)
-
-    def __call__(self, trial: Trial) -> Array:
-        return self.matrix @ trial.scores + self._offsets
-
-    def violation(self, trial: Trial) -> float:
-        margins = self(trial)[1:]
-        return float(np.where(self.equal, abs(margins), -margins).max(initial=0))
-
-    def rank(self, trial: Trial) -> tuple[float, float]:
-        """Lower is better. What a point gains within the slack does not count for it."""
-        if trial.scores is None:
-            return np.inf, 0.0
-        violation = self.violation(trial)
-        return violation * (violation > SLACK), self(trial)[0] + 10 * violation
+# Each stops well within SLACK of the top. An adjoint's slopes are cheap, and serve many knots.
+_BY_DIFFERENCES = {"ftol": 1e-13, "gtol": 1e-6, "maxfun": 150}
+_BY_ADJOINT = {"ftol": 1e-10, "gtol": 1e-6, "maxfun": 400, "maxcor": 30, "maxls": 10}
+_SLSQP = {"ftol": 1e-9, "maxiter": 200}
 
 
 @dataclass
 class Ascent:
     trials: list[Trial]
+    top: Trial
+    merit: Merit
+    """With the scales of the top."""
     converged: bool
 
 
-def climb(start: Trial, trials: Trials, merit: Merit, adjoint: bool) -> Ascent:
-    """By L-BFGS-B, or by SLSQP if there are constraints."""
-    hill, converged = _Hill(start, trials, merit, adjoint), False
-    for _ in range(_ATTEMPTS):  # a fresh start forgets a curvature that a failed point has spoiled
-        optimiser = _constrained if len(merit.equal) else _bounded
-        converged = optimiser(hill, np.array(start.unit))
-        before, start = start, min(hill.visited, key=merit.rank)
-        if converged or start is before:
-            break
-    return Ascent(hill.visited, converged)
+def climb(start: Trial, trials: Trials, adjoint: bool) -> Ascent:
+    """The way up from a start, in rounds, until one gains nothing."""
+    visited, top = [], start
+    for _ in range(_ROUNDS):
+        hill = _Hill(top, trials, adjoint)
+        converged = not hill.flat
+        with suppress(_Stalled):
+            converged &= _constrained(hill) if len(hill.merit.equal) else _bounded(hill)
+        visited += hill.visited
+        before, top = top, min(hill.visited, key=hill.merit.rank)
+        if not hill.merit.gains(top, over=before):
+            return Ascent(visited, top, hill.merit, converged)
+    return Ascent(visited, top, hill.merit, converged=False)
 
 
 class _Stalled(Exception):
@@ -77,86 +63,104 @@ class _Stalled(Exception):
 
 
 class _Hill:
-    """The cost and the margins, and their slopes."""
+    """The cost, the margins and their slopes, by the shift from a centre in its own lengths."""
 
-    def __init__(self, start: Trial, trials: Trials, merit: Merit, adjoint: bool) -> None:
-        self._trials, self.merit, self.adjoint, self.visited = trials, merit, adjoint, [start]
-        # A point that fails is worse than the start in every way, so the optimiser backs off.
-        self._failed = -1 - abs(merit(start))
-        self._failed[0] = merit(start)[0] + 1
+    def __init__(self, centre: Trial, trials: Trials, adjoint: bool) -> None:
+        self._trials, self.adjoint, self.visited = trials, adjoint, [centre]
+        self._centre = np.array(centre.unit)
+        self._lengths = trials.judge.box.lengths(self._centre)
+        self.low = np.maximum(-self._centre / self._lengths, -_REACH)
+        self.high = np.minimum((1 - self._centre) / self._lengths, _REACH)
 
-    def _at(self, units: Sequence[Array], sloped: bool) -> list[Trial]:
+        changes, objective = self._changes(centre), abs(np.array(centre.scores)[0])
+        self.flat = bool(changes[0] <= _FLAT * objective)
+        self.merit = Merit(trials.judge.goal, centre, changes)
+        # A large offset leaves few digits, and the differences then need a longer step.
+        round_off = np.spacing(objective) / self.merit.sizes[0]
+        self._step = float(np.clip(np.cbrt(round_off), _STEP, _PROBE))
+        # A point that fails is worse than the centre in every way, so the optimiser backs off.
+        self._failed = -1 - abs(self.merit(centre))
+        self._failed[0] = 1
+
+    def _changes(self, centre: Trial) -> Array:
+        """How much each score changes over a length, by the key that changes it most."""
+        changes = np.zeros_like(centre.scores)
+        for part in self._trials.judge.box.parts.values():
+            shift = np.zeros_like(self._centre)
+            shift[part] = np.linspace(_PROBE, _PROBE / 2, len(shift[part]))  # in size and shape
+            beside = self._at([shift, -shift], sloped=False)
+            if scores := [x.scores for x in beside if x.scores and x.unit != centre.unit]:
+                gentler = np.abs(np.array(scores) - centre.scores).min(axis=0)  # beside a cliff
+                changes = np.maximum(changes, gentler / _PROBE)
+        return changes
+
+    def _at(self, shifts: Sequence[Array], sloped: bool) -> list[Trial]:
+        units, margin = self._centre + self._lengths * np.array(shifts), _ON_BOUND * self._lengths
+        units = np.where(units < margin, 0.0, np.where(units > 1 - margin, 1.0, units))
         found = self._trials.at(units, sloped)
         self.visited += [trial for trial in found if trial is not self.visited[-1]]
         return found
 
-    def values(self, unit: Array) -> Array:
-        (trial,) = self._at([unit], self.adjoint)
+    def values(self, shift: Array) -> Array:
+        (trial,) = self._at([shift], self.adjoint)
         return self.merit(trial) if trial.scores else self._failed.copy()
 
-    def slopes(self, unit: Array) -> Array:
-        (here,) = self._at([unit], self.adjoint)
-        slopes = np.zeros((len(self._failed), len(unit)))
+    def slopes(self, shift: Array) -> Array:
+        (here,) = self._at([shift], self.adjoint)
+        slopes = np.zeros((len(self._failed), len(shift)))
         if here.slopes:
-            return self.merit.matrix @ here.slopes
-        if here.scores:
-            steps = _STEP * np.eye(len(unit))
-            beside = self._at([*(unit + steps), *(unit - steps)], False)
+            slopes = self.merit.matrix @ here.slopes
+        elif here.scores:
+            steps = self._step * np.eye(len(shift))
+            beside = self._at([*(shift + steps), *(shift - steps)], sloped=False)
             beside = [trial if trial.scores else here for trial in beside]
-            for i, (above, below) in enumerate(zip(beside, beside[len(unit) :], strict=False)):
+            for i, (above, below) in enumerate(zip(beside, beside[len(shift) :], strict=False)):
                 if span := above.unit[i] - below.unit[i]:
                     slopes[:, i] = (self.merit(above) - self.merit(below)) / span
-        return slopes
+        return slopes * self._lengths
+
+    def minimize(self, method: str, **arguments: Any) -> Any:
+        """SciPy's result, unless it stalls: then it would go on to its last iteration."""
+        from scipy.optimize import minimize
+
+        seen: list[Array] = []
+
+        def cost(shift: Array) -> float:
+            seen.append(self.values(shift))
+            best = self.merit(min(self.visited, key=self.merit.rank))
+            if np.sum(np.abs(np.array(seen) - best).max(axis=1) < SLACK) > _PATIENCE:
+                raise _Stalled
+            return seen[-1][0]
+
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")  # by round-off
+            return minimize(
+                cost,
+                np.zeros_like(self._centre),
+                jac=lambda shift: self.slopes(shift)[0],
+                method=method,
+                bounds=list(zip(self.low, self.high, strict=True)),
+                **arguments,
+            )
 
 
-def _bounded(hill: _Hill, start: Array) -> bool:
-    from scipy.optimize import minimize
-
-    options = {"ftol": 1e-13, "gtol": 1e-7, "maxfun": 150}
-    if hill.adjoint:
-        options |= {"ftol": 1e-10, "maxfun": 400, "maxcor": 30, "maxls": 10}
-    found = minimize(
-        lambda unit: (hill.values(unit)[0], hill.slopes(unit)[0]),
-        start,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=[(0, 1)] * len(start),
-        options=options,
-    )
-    downhill = np.clip(found.x - hill.slopes(found.x)[0], 0, 1) - found.x
-    return bool(np.abs(downhill).max() <= 1e-2)
+def _bounded(hill: _Hill) -> bool:
+    """Whether L-BFGS-B ends where no slope is left."""
+    end = hill.minimize("L-BFGS-B", options=_BY_ADJOINT if hill.adjoint else _BY_DIFFERENCES).x
+    downhill = np.clip(end - hill.slopes(end)[0], hill.low, hill.high) - end
+    return bool(np.abs(downhill).max() <= _LEVEL)
 
 
-def _constrained(hill: _Hill, start: Array) -> bool:
-    from scipy.optimize import minimize
+def _constrained(hill: _Hill) -> bool:
+    """Whether SLSQP ends where the constraints balance the slope."""
 
     def constraint(kind: str, which: Array) -> dict[str, Any]:
         return {
             "type": kind,
-            "fun": lambda unit: hill.values(unit)[1:][which],
-            "jac": lambda unit: hill.slopes(unit)[1:][which],
+            "fun": lambda shift: hill.values(shift)[1:][which],
+            "jac": lambda shift: hill.slopes(shift)[1:][which],
         }
 
-    def cost(unit: Array) -> float:
-        """At a kink, or in the noise of the solves, SLSQP would go on to its last iteration."""
-        seen.append(hill.values(unit))
-        best = hill.merit(min(hill.visited, key=hill.merit.rank))
-        if np.sum(np.abs(np.array(seen) - best).max(axis=1) < SLACK) > _PATIENCE:
-            raise _Stalled
-        return seen[-1][0]
-
-    seen: list[Array] = []
     kinds = {"eq": hill.merit.equal, "ineq": ~hill.merit.equal}
-    with warnings.catch_warnings(), suppress(_Stalled):
-        warnings.filterwarnings("ignore", "Values in x were outside bounds")  # by round-off
-        found = minimize(
-            cost,
-            start,
-            jac=lambda unit: hill.slopes(unit)[0],
-            method="SLSQP",
-            bounds=[(0, 1)] * len(start),
-            constraints=[constraint(kind, which) for kind, which in kinds.items() if which.any()],
-            options={"ftol": 1e-9, "maxiter": 200},
-        )
-        return bool(found.success)
-    return True
+    constraints = [constraint(kind, which) for kind, which in kinds.items() if which.any()]
+    return bool(hill.minimize("SLSQP", constraints=constraints, options=_SLSQP).success)

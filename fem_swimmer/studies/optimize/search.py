@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -20,12 +20,19 @@ from ...results.result import Row
 from ...runtime.parallel import Comm
 from ...runtime.progress import Tick
 from ..family import Family, about_failures, require_effect
-from .climb import SLACK, Ascent, Merit, climb
+from .climb import Ascent, climb
 from .goal import DIRECTIONS, Goal, Objective
+from .merit import SLACK, Merit
 from .trials import Judge, Trial, Trials
 from .variables import Box, Harmonics, Knots, Variable, variable
 
 _STARTS, _MOST_STARTS = 4, 256
+_DRAWS = 4  # random designs for each start
+_SCAN_BITS, _MOST_SCAN_BITS = 4, 9  # 32 points for one key, and twice as many for each further key
+_BATCH = 4  # solves on each rank between two saves
+_APART = 0.2  # of the box: starts that are closer are likely to share a hill
+_LEAPS = 10  # to a higher hill. More than a few mean a ridge that the climbs cannot follow
+_CONSTANT = 1e-9  # a smaller part of the objective may be the noise of the solves
 
 
 @dataclass
@@ -35,6 +42,8 @@ class Found:
     """Every trial, with its `objective` and the number of its `climb`, which is 0 in the scan."""
     tops: list[float | None]
     """The objective that each climb reached, unless it missed the constraints."""
+    sizes: Array
+    """How much each score changes near the best point."""
     by_differences: str
     warnings: list[str]
 
@@ -51,10 +60,9 @@ class Search:
         if not isinstance(vary, Mapping):
             raise InputError(f"vary: expected a dictionary of keys and bounds, not {vary!r}")
         self.family, variables = Family(case, vary), []
-        bending = self.family.base.get("tail.kind") == "bending"
         for (key, kind), given in zip(self.family.kinds.items(), vary.values(), strict=True):
             with blame(key):
-                variables.append(variable(key, kind, given, bending))
+                variables.append(variable(key, kind, given))
         self.box = Box(variables)
         with blame("starts"):
             starts = (1 if self.box.plain else _STARTS) if starts is None else starts
@@ -79,83 +87,108 @@ class Search:
         return None
 
     def _scan(self) -> Array:
-        """A few keys are scanned closely. For a design, the last point is the case's own."""
+        """The points to try first. For a design they are few, and the last is the case's own."""
         if self.box.plain:
             from scipy.stats import qmc
 
-            size = self.box.size
-            inside = qmc.Sobol(size, scramble=False).random_base2(min(4 + size, 9))
-            return np.vstack([inside, np.ones(size)])
-        random, parts = np.random.default_rng(0), self.box.parts
-        drawn = [np.hstack([one.drawn(random) for one in parts]) for _ in range(4 * self.starts)]
+            bits = min(_SCAN_BITS + self.box.size, _MOST_SCAN_BITS)
+            inside = qmc.Sobol(self.box.size, scramble=False).random_base2(bits)
+            return np.vstack([inside, np.ones(self.box.size)])
+        random, parts, count = np.random.default_rng(0), self.box.parts, _DRAWS * self.starts
+        drawn = [np.hstack([one.drawn(random) for one in parts]) for _ in range(count)]
         own = [[0.5] if (x := self.given(one)) is None else one.unit(x) for one in parts]
         return np.vstack([*drawn, np.hstack(own)])
 
     def run(self, comm: Comm, folder: Folder | None = None, tick: Tick = lambda n: None) -> Found:
-        trials, keys = Trials(self.judge, comm, folder, tick), self.family.kinds
+        trials = Trials(self.judge, comm, folder, tick)
         if self._by_function:
             trials.require_same_objective()
-        batches = np.array_split(self.scan, -(-len(self.scan) // (4 * comm.size)))
-        scanned = [trial for batch in batches for trial in trials.at(batch)]
-        about_failures([trial.row for trial in scanned], keys)
-        merit = Merit(self.goal, scanned)
+
+        def tried(units: Array | list[Array]) -> list[Trial]:
+            size = _BATCH * comm.size
+            return [x for i in range(0, len(units), size) for x in trials.at(units[i : i + size])]
 
         def climbed(starts: list[Trial]) -> list[Ascent]:
-            mine = [climb(x, trials, merit, self._adjoint) for x in starts[comm.rank :: comm.size]]
+            mine = [climb(x, trials, self._adjoint) for x in starts[comm.rank :: comm.size]]
             trials.assist()
             hands = comm.gather(mine)
             return [hands[i % comm.size][i // comm.size] for i in range(len(starts))]
 
-        ascents, highest = climbed(self._starts(scanned, merit)), min(scanned, key=merit.rank)
-        if all(merit.rank(highest) < merit.rank(x) for one in ascents for x in one.trials):
-            ascents += climbed([highest])  # the only start was the case's own design
-        tops = [min(ascent.trials, key=merit.rank) for ascent in ascents]
-        best = min(tops, key=merit.rank)
-        if merit.violation(best) > SLACK:
-            assert best.scores
-            reached = zip(self.goal.limits, best.scores[1:], strict=True)
+        scanned = tried(self.scan)
+        about_failures([trial.row for trial in scanned], self.family.kinds)
+        ascents = climbed(self._starts(scanned))
+        best = min(ascents, key=lambda ascent: ascent.merit.standing(ascent.top))
+        for _ in range(_LEAPS):  # wide bounds can hide a hill between the points of the scan
+            top = np.array(best.top.unit)
+            scanned += tried(self.box.decades(top) + self.box.in_the_corner(self.scan, top))
+            higher = min(scanned, key=best.merit.rank)
+            if not best.merit.gains(higher, over=best.top):
+                break
+            ascents += climbed([higher])
+            best = ascents[-1]
+        else:
+            best.converged = False
+        return self._found(scanned, ascents, best)
+
+    def _found(self, scanned: list[Trial], ascents: list[Ascent], best: Ascent) -> Found:
+        assert best.top.scores
+        if best.merit.violation(best.top) > SLACK:
+            reached = zip(self.goal.limits, best.top.scores[1:], strict=True)
             raise SolveError(
                 "no point was found that meets the constraints. The nearest has "
                 f"{', '.join(f'{name} = {x:.6g}' for name, x in reached)}. Loosen the constraints "
                 "or the bounds, or raise --starts."
             )
-        rows: dict[tuple[float, ...], Row] = {}
+        by_point: dict[tuple[float, ...], Row] = {}
         for number, some in enumerate([scanned, *(ascent.trials for ascent in ascents)]):
             for trial in some:
                 more = {"objective": trial.scores and trial.scores[0], "climb": number}
-                rows.setdefault(tuple(trial.unit), trial.row | more)
+                by_point.setdefault(tuple(trial.unit), trial.row | more)
+        rows = list(by_point.values())
 
-        warnings = [*best.warnings.values(), *about_failures(list(rows.values()), keys)]
-        for one in (one for one in self.box.parts if isinstance(one, Harmonics)):
-            count = one.bounds[2]
-            if lost := [m for m, *_ in self.given(one) if not 2 <= m <= count]:
-                warnings.append(f"{one.key}: the search leaves out the case's harmonics {lost}.")
-        as_good = [merit.rank(top) <= (0, merit.rank(best)[1] + 1e-6) for top in tops]
-        if not any(one.converged and good for one, good in zip(ascents, as_good, strict=True)):
-            warnings.append(
-                "the search stopped on a slope, so this is the best point found but no smooth "
-                "maximum. Points beside it may have failed."
-            )
-        if np.ptp([trial.scores[0] for trial in scanned if trial.scores]) <= 1e-9 * merit.scale:
-            warnings.append(f"the {self.goal.name} does not depend on {' or '.join(keys)}.")
-        if self.goal.name in DIRECTIONS and merit(best)[0] >= 0:
-            warnings.append(f"no point was found that goes {self.goal.name}.")
+        warnings = [*best.top.warnings.values(), *about_failures(rows, self.family.kinds)]
+        warnings += self._doubts(ascents, best, [x["objective"] for x in rows if not x["error"]])
         reasons = [trial.by_differences for ascent in ascents for trial in ascent.trials]
         if not (self.box.plain or self._adjoint):
             reasons = ['only solver.method = "periodic" has an adjoint']
-        values = [x.scores[0] if x.scores and merit.violation(x) <= SLACK else None for x in tops]
-        return Found(best, list(rows.values()), values, next(filter(None, reasons), ""), warnings)
+        tops = [
+            x.top.scores[0] if x.top.scores and x.merit.violation(x.top) <= SLACK else None
+            for x in ascents
+        ]
+        reason = next(filter(None, reasons), "")
+        return Found(best.top, rows, tops, best.merit.sizes, reason, warnings)
 
-    def _starts(self, scanned: list[Trial], merit: Merit) -> list[Trial]:
+    def _doubts(self, ascents: list[Ascent], best: Ascent, values: list[float]) -> Iterator[str]:
+        """The warnings about the search itself."""
+        for one in self.box.parts:
+            if one.too_wide:
+                yield f"{one.key}: the bounds are too wide to tell small values apart."
+            if isinstance(one, Harmonics):
+                count = one.bounds[2]
+                if lost := [m for m, *_ in self.given(one) if not 2 <= m <= count]:
+                    yield f"{one.key}: the search leaves out the case's harmonics {lost}."
+        if len(values) > 1 and np.ptp(values) <= _CONSTANT * np.abs(values).max():
+            yield f"the {self.goal.name} does not depend on {' or '.join(self.family.kinds)}."
+        elif not any(x.converged and not best.merit.gains(best.top, x.top) for x in ascents):
+            yield (
+                "the search stopped on a slope or a plateau, so this is the best point found but "
+                "no smooth maximum. Points beside it may have failed, or the bounds be too wide."
+            )
+        if self.goal.name in DIRECTIONS and best.top.scores and best.top.scores[0] <= 0:
+            yield f"no point was found that goes {self.goal.name}."
+
+    def _starts(self, scanned: list[Trial]) -> list[Trial]:
         """The best of the scan, but not two that are close together while others are left."""
-        own = [] if self.box.plain else scanned[-1:]
-        left = [x for x in own + sorted(scanned, key=merit.rank) if x.scores]
+        solved = [trial for trial in scanned if trial.scores]
+        merit = Merit(self.goal, solved[0], np.median(np.abs([x.scores for x in solved]), axis=0))
+        own = [] if self.box.plain or not scanned[-1].scores else scanned[-1:]
+        left = own + sorted(solved, key=merit.standing)
         starts: list[Trial] = []
         while left and len(starts) < self.starts:
             apart = (
                 trial
                 for trial in left
-                if all(np.abs(np.subtract(trial.unit, x.unit)).max() > 0.2 for x in starts)
+                if all(np.abs(np.subtract(trial.unit, x.unit)).max() > _APART for x in starts)
             )
             starts.append(next(apart, left[0]))
             left = [trial for trial in left if trial is not starts[-1]]

@@ -26,6 +26,8 @@ from .variables import Box, Knots
 if TYPE_CHECKING:
     from ...solve.sensitivity import Sensitivity
 
+_SAME = 1e-6  # how closely a solve repeats a saved one, even with other libraries
+
 Request = tuple[tuple[float, ...], bool]
 """Coordinates in the box, and whether to find the slopes there."""
 
@@ -48,17 +50,17 @@ class Judge:
     """Solves one point, on one rank."""
 
     def __init__(self, family: Family, box: Box, goal: Goal) -> None:
-        self._family, self._box, self._goal = family, box, goal
+        self._family, self.box, self.goal = family, box, goal
 
     def __call__(self, request: Request) -> Trial:
         unit, sloped = np.array(request[0]), request[1]
         try:
-            case = self._family.case(self._box.point(unit))
+            case = self._family.case(self.box.point(unit))
         except InputError as error:
-            trial = Trial(failed_row(self._box.columns(unit), error))
+            trial = Trial(failed_row(self.box.columns(unit), error))
         else:
             trial = self.of(case, problem_of(case), unit if sloped else None)
-            trial.row = self._box.columns(unit) | trial.row
+            trial.row = self.box.columns(unit) | trial.row
         trial.unit, trial.sloped = request
         return trial
 
@@ -69,14 +71,14 @@ class Judge:
             if unit is not None:
                 from ...solve.sensitivity import Sensitivity
 
-                found = Sensitivity(problem, results=self._goal.needs)
+                found = Sensitivity(problem, results=self.goal.needs)
             outcome = found.outcome if found else solve.solve(problem)
             trial = Trial(*as_row({}, outcome, warnings_of(case)))
         except OptionError:
             raise
         except (InputError, SolveError) as error:
             return Trial(failed_row({}, error))
-        trial.scores, weights = self._goal.scores(case, outcome)
+        trial.scores, weights = self.goal.scores(case, outcome)
         if not math.isfinite(trial.scores[0]):
             return Trial(failed_row({}, f"the objective is {trial.scores[0]}"))
         if found and weights is None:
@@ -92,9 +94,9 @@ class Judge:
         return trial
 
     def _slopes(self, found: Sensitivity, weights: Weights, unit: Array) -> list[list[float]]:
-        names = [*weights, *self._goal.limits]
+        names = [*weights, *self.goal.limits]
         slopes = {name: np.zeros(len(unit)) for name in names}
-        for variable, part in self._box.parts.items():
+        for variable, part in self.box.parts.items():
             if isinstance(variable, Knots):
                 rows = found.by_rows(PROFILES[variable.key])
                 spans = np.convolve(np.diff(variable.places), [0.5, 0.5])
@@ -104,14 +106,14 @@ class Judge:
                 continue
             for i in range(part.start, part.stop):
                 below, above = unit.copy(), unit.copy()
-                step = found.step / variable.e_foldings / 2
+                step = found.step * variable.length(unit[part]) / 2
                 below[i], above[i] = max(unit[i] - step, 0), min(unit[i] + step, 1)
-                low, high = (self._family.case(self._box.point(x)) for x in (below, above))
+                low, high = (self._family.case(self.box.point(x)) for x in (below, above))
                 along = found.slope(problem_of(low), problem_of(high), above[i] - below[i])
                 for name in slopes.keys() & along.keys():
                     slopes[name][i] = along[name]
         objective = sum((x * slopes[name] for name, x in weights.items()), np.zeros(len(unit)))
-        return [objective.tolist(), *(slopes[name].tolist() for name in self._goal.limits)]
+        return [objective.tolist(), *(slopes[name].tolist() for name in self.goal.limits)]
 
 
 class Trials:
@@ -122,7 +124,7 @@ class Trials:
     """
 
     def __init__(self, judge: Judge, comm: Comm, folder: Folder | None, tick: Tick) -> None:
-        self._judge, self._comm, self._folder, self._tick = judge, comm, folder, tick
+        self.judge, self._comm, self._folder, self._tick = judge, comm, folder, tick
         saved = [Trial(**fields) for fields in journal.recover(folder)[0]] if folder else []
         self.known = {(tuple(trial.unit), trial.sloped): trial for trial in saved}
 
@@ -130,15 +132,14 @@ class Trials:
         """A user's function can be recognised only by what it gives."""
         saved = [(unit, trial) for (unit, _), trial in self.known.items() if trial.scores]
         saved = saved[:1] + saved[1:][-1:]
-        again = self._comm.map(self._judge, [(unit, False) for unit, _ in saved])
+        again = self._comm.map(self.judge, [(unit, False) for unit, _ in saved])
         for (_, was), now in zip(saved, again, strict=True):
-            if not (now.scores and np.allclose(now.scores, was.scores or [], rtol=1e-6, atol=0)):
+            if not (now.scores and np.allclose(now.scores, was.scores or [], _SAME, atol=0)):
                 raise InputError("--resume: the objective has changed since this search began")
 
     def at(self, units: Iterable[Array], sloped: bool = False) -> list[Trial]:
-        """Meanwhile every other rank must be in `at` or in `assist`."""
-        snapped = (np.where(x < 1e-12, 0.0, np.where(x > 1 - 1e-12, 1.0, x)) for x in units)
-        requests = [(tuple(unit.tolist()), sloped) for unit in snapped]
+        """The trials at these points. Meanwhile every other rank must be here or in `assist`."""
+        requests = [(tuple(unit.tolist()), sloped) for unit in units]
         self._meet(requests)
         return [self.known[request] for request in requests]
 
@@ -150,7 +151,7 @@ class Trials:
     def _meet(self, mine: list[Request]) -> bool:
         asked = dict.fromkeys(request for some in self._comm.gather(mine) for request in some)
         if new := [request for request in asked if request not in self.known]:
-            trials = self._comm.map(self._judge, new)
+            trials = self._comm.map(self.judge, new)
             self.known.update(zip(new, trials, strict=True))
             if self._folder:
                 journal.append(self._folder, list(map(asdict, trials)), {})

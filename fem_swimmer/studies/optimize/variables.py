@@ -20,6 +20,11 @@ from ...results.result import Row
 from ..family import HARMONICS, PROFILES
 
 MOST_KNOTS = 1000
+_DECADES_TO_ZERO = 9  # below 1, or below a narrower range: in SI that reaches a nanometre
+_RESOLUTION = 1e-12  # of a coordinate, against its size: a shorter length is lost in round-off
+_FARTHEST_ZERO = 1e8  # from the lower bound: beyond it, a value of 1 keeps under eight digits
+_CORNER = 1 / 32  # of the range: the spacing of a scan
+_DRAWN_KNOTS = 4  # of a random profile, since rougher ones all behave much like their mean
 
 
 @dataclass(frozen=True)
@@ -55,10 +60,40 @@ class Variable:
         """The value as cells of a table."""
         return {self.key: value}
 
+    def length(self, unit: Array) -> float:
+        """The change of the coordinates that changes the value by about its own size."""
+        if self._logarithmic:
+            return math.log(10) / math.log(self.high / self.low)
+        size = float(np.abs(unit - self._zero).max())
+        if size <= _RESOLUTION * abs(self._zero):  # zero has no size, so take 1
+            size = max(1 / (self.high - self.low), _RESOLUTION * abs(self._zero))
+        return min(size, 1.0)
+
+    def decades(self, unit: Array) -> Array:
+        """The coordinates of this value at every order of magnitude, and with either sign."""
+        if self._logarithmic:
+            count = math.ceil(1 / self.length(unit))
+            points = unit + self.length(unit) * np.arange(-count, count + 1)[:, None]
+        else:
+            shape = unit - self._zero if (unit != self._zero).any() else np.ones(self.size)
+            count = _DECADES_TO_ZERO + max(0, math.ceil(math.log10(self.high - self.low)))
+            shifts = np.outer(np.logspace(0, -count, count + 1), shape / np.abs(shape).max())
+            points = self._zero + np.vstack([shifts, -shifts])
+        return np.unique(np.clip(points, 0, 1), axis=0)
+
+    def cornered(self, unit: Array) -> bool:
+        """Whether the value is so small that an even scan of the range says nothing of it."""
+        return not self._logarithmic and np.abs(unit - self._zero).max() < _CORNER
+
     @property
-    def e_foldings(self) -> float:
-        """About how many large changes of the value its range holds."""
-        return math.log(self.high / self.low) if self._logarithmic else 1.0
+    def too_wide(self) -> bool:
+        """Whether round-off in the coordinates blurs the small values."""
+        return self._zero * (self.high - self.low) > _FARTHEST_ZERO
+
+    @property
+    def _zero(self) -> float:
+        """The coordinate of the value zero, on a linear scale."""
+        return -self.low / (self.high - self.low)
 
     @property
     def _logarithmic(self) -> bool:
@@ -96,8 +131,7 @@ class Knots(Variable):
         return super().unit(value(self.places))
 
     def drawn(self, random: Any) -> Array:
-        """Smooth, since rough profiles all behave much like their mean."""
-        return np.interp(self.places, np.linspace(0, 1, 4), random.random(4))
+        return np.interp(self.places, np.linspace(0, 1, _DRAWN_KNOTS), random.random(_DRAWN_KNOTS))
 
     def columns(self, value: Any) -> Row:
         return {f"{self.key}[{i}]": row[1] for i, row in enumerate(value)}
@@ -112,6 +146,10 @@ class Harmonics(Variable):
     @property
     def bounds(self) -> list[float]:
         return [self.low, self.high, self.size // 2 + 1]
+
+    @property
+    def _zero(self) -> float:
+        return 0.5
 
     def value(self, unit: Array) -> list[list[float]]:
         rows = []
@@ -139,7 +177,7 @@ class Harmonics(Variable):
         }
 
 
-def variable(key: str, kind: Kind, given: Any, bending: bool) -> Variable:
+def variable(key: str, kind: Kind, given: Any) -> Variable:
     """From LOW and HIGH, with a count for a profile or the harmonics."""
     if key in PROFILES:
         number = Number() if key == "activation.profile" else Number(above=0)
@@ -148,7 +186,7 @@ def variable(key: str, kind: Kind, given: Any, bending: bool) -> Variable:
             knots = Number(at_least=2, at_most=MOST_KNOTS, whole=True)([*given][2])
         return Knots(key, low, high, int(knots))
     if key == HARMONICS:
-        low, high = _bounds(Number("rad" if bending else ""), given, "0:HIGH:HARMONICS")
+        low, high = _bounds(Number(getattr(kind, "amplitude_unit", "")), given, "0:HIGH:HARMONICS")
         if low not in (0, -high):
             raise InputError(f"the amplitudes run from 0 to HIGH at any phase, not from {low:g}")
         with blame("HARMONICS"):
@@ -185,6 +223,31 @@ class Box:
 
     def point(self, unit: Array) -> list[Any]:
         return [one.value(unit[part]) for one, part in self.parts.items()]
+
+    def lengths(self, unit: Array) -> Array:
+        """The `Variable.length` of each coordinate."""
+        lengths = [one.length(unit[part]) for one, part in self.parts.items()]
+        return np.repeat(lengths, [one.size for one in self.parts])
+
+    def decades(self, unit: Array) -> list[Array]:
+        """The points that differ from this one in the order of magnitude of one key."""
+        return [
+            np.hstack([unit[: part.start], other, unit[part.stop :]])
+            for one, part in self.parts.items()
+            for other in one.decades(unit[part])
+        ]
+
+    def in_the_corner(self, scan: Array, unit: Array) -> list[Array]:
+        """The scan again, over the decades of the keys that are cornered: each alone, and all."""
+        cornered = [(one, part) for one, part in self.parts.items() if one.cornered(unit[part])]
+        groups = [[key] for key in cornered] + ([cornered] if len(cornered) > 1 else [])
+        random, points = np.random.default_rng(0), []
+        for group in groups:
+            for point in scan.copy():
+                for one, part in group:
+                    point[part] = random.choice(one.decades(point[part]))
+                points.append(point)
+        return points
 
     def columns(self, unit: Array) -> Row:
         cells = (one.columns(one.value(unit[part])) for one, part in self.parts.items())
