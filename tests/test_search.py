@@ -99,6 +99,18 @@ def test_a_design_does_not_depend_on_bounds_that_it_does_not_reach(case, key, na
     assert far.value == close(near.value, 1e-6)
 
 
+def test_a_constrained_search_leaves_the_plateau_of_an_endless_tail():
+    case = {"solver.method": "exact", "tail.stiffness": 2.93e-08}
+    near, far = (
+        fs.optimize(case, vary, least_power, constraints={"speed": (None, -4.05e-07)})
+        for vary in (
+            {"stroke.omega": (0.03, 30), "tail.length": (5e-5, 2e-3)},
+            {"stroke.omega": (4e-4, 2.5e5), "tail.length": (3.5e-6, 32)},
+        )
+    )
+    assert far.power == close(near.power, 1e-6)
+
+
 def test_a_plateau_is_no_optimum():
     best = fs.optimize(EXACT, {"tail.k_omega": (1e-3, 1e3)}, lambda r: min(-r.displacement, 1e-6))
     assert stopped_short(best)

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from ...cases.case import Case, problem_of
 from ...errors import InputError
 from ...results.result import UNITS, Row

@@ -23,7 +23,7 @@ _PROBE = 0.1  # the distance that measures that change: local, yet far above a s
 _REACH = 3.0  # of one round, beyond which its scales no longer hold
 _STEP = 1e-4  # of the differences, whose error is then about its square
 _ON_BOUND = 1e-12  # the round-off by which an optimiser misses a bound
-_LEVEL = 1e-2  # the steepest slope that counts as a top, since a solve's noise leaves some
+LEVEL = 1e-2  # the steepest slope that counts as a top, since a solve's noise leaves some
 _FLAT = 1e-12  # a change that is a smaller part of the objective is round-off
 _ROUNDS = 40  # enough to cross a hundred decades
 _PATIENCE = 20  # evaluations without progress, which is what a kink or noise looks like
@@ -148,7 +148,7 @@ def _bounded(hill: _Hill) -> bool:
     """Whether L-BFGS-B ends where no slope is left."""
     end = hill.minimize("L-BFGS-B", options=_BY_ADJOINT if hill.adjoint else _BY_DIFFERENCES).x
     downhill = np.clip(end - hill.slopes(end)[0], hill.low, hill.high) - end
-    return bool(np.abs(downhill).max() <= _LEVEL)
+    return bool(np.abs(downhill).max() <= LEVEL)
 
 
 def _constrained(hill: _Hill) -> bool:

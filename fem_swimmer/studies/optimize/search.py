@@ -22,6 +22,7 @@ from ...runtime.progress import Tick
 from ..family import Family, about_failures, require_effect
 from .climb import Ascent, climb
 from .goal import DIRECTIONS, Goal, Objective
+from .leaps import other_magnitudes, plateau_edges
 from .merit import SLACK, Merit
 from .trials import Judge, Trial, Trials
 from .variables import Box, Harmonics, Knots, Variable, variable
@@ -117,15 +118,16 @@ class Search:
         scanned = tried(self.scan)
         about_failures([trial.row for trial in scanned], self.family.kinds)
         ascents = climbed(self._starts(scanned))
-        best = min(ascents, key=lambda ascent: ascent.merit.standing(ascent.top))
-        for _ in range(_LEAPS):  # wide bounds can hide a hill between the points of the scan
-            top = np.array(best.top.unit)
-            scanned += tried(self.box.decades(top) + self.box.in_the_corner(self.scan, top))
-            higher = min(scanned, key=best.merit.rank)
-            if not best.merit.gains(higher, over=best.top):
+        best = _highest(ascents)
+        for _ in range(_LEAPS):
+            scanned += tried(other_magnitudes(self.box, self.scan, np.array(best.top.unit)))
+            if best.merit.gains(higher := min(scanned, key=best.merit.rank), over=best.top):
+                ascents += climbed([higher])
+            elif self.goal.limits:
+                ascents += climbed(plateau_edges(self.box, best, tried))
+            before, best = best, _highest(ascents)
+            if not before.merit.gains(best.top, over=before.top):
                 break
-            ascents += climbed([higher])
-            best = ascents[-1]
         else:
             best.converged = False
         return self._found(scanned, ascents, best)
@@ -180,7 +182,8 @@ class Search:
     def _starts(self, scanned: list[Trial]) -> list[Trial]:
         """The best of the scan, but not two that are close together while others are left."""
         solved = [trial for trial in scanned if trial.scores]
-        merit = Merit(self.goal, solved[0], np.median(np.abs([x.scores for x in solved]), axis=0))
+        sizes = np.median(np.abs(np.array([trial.scores for trial in solved])), axis=0)
+        merit = Merit(self.goal, solved[0], sizes)
         own = [] if self.box.plain or not scanned[-1].scores else scanned[-1:]
         left = own + sorted(solved, key=merit.standing)
         starts: list[Trial] = []
@@ -193,6 +196,10 @@ class Search:
             starts.append(next(apart, left[0]))
             left = [trial for trial in left if trial is not starts[-1]]
         return starts
+
+
+def _highest(ascents: list[Ascent]) -> Ascent:
+    return min(ascents, key=lambda ascent: ascent.merit.standing(ascent.top))
 
 
 def _require_a_mesh(knots: Knots, case: Case) -> None:

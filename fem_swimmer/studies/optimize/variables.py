@@ -23,7 +23,6 @@ MOST_KNOTS = 1000
 _DECADES_TO_ZERO = 9  # below 1, or below a narrower range: in SI that reaches a nanometre
 _RESOLUTION = 1e-12  # of a coordinate, against its size: a shorter length is lost in round-off
 _FARTHEST_ZERO = 1e8  # from the lower bound: beyond it, a value of 1 keeps under eight digits
-_CORNER = 1 / 32  # of the range: the spacing of a scan
 _DRAWN_KNOTS = 4  # of a random profile, since rougher ones all behave much like their mean
 
 
@@ -48,7 +47,7 @@ class Variable:
     def unit(self, value: Any) -> Array:
         """The coordinates that come nearest to a value of the key."""
         value = np.clip(np.atleast_1d(value), self.low, self.high)
-        if self._logarithmic:
+        if self.logarithmic:
             return np.log(value / self.low) / math.log(self.high / self.low)
         return (value - self.low) / (self.high - self.low)
 
@@ -62,48 +61,44 @@ class Variable:
 
     def length(self, unit: Array) -> float:
         """The change of the coordinates that changes the value by about its own size."""
-        if self._logarithmic:
+        if self.logarithmic:
             return math.log(10) / math.log(self.high / self.low)
-        size = float(np.abs(unit - self._zero).max())
-        if size <= _RESOLUTION * abs(self._zero):  # zero has no size, so take 1
-            size = max(1 / (self.high - self.low), _RESOLUTION * abs(self._zero))
+        size = float(np.abs(unit - self.zero).max())
+        if size <= _RESOLUTION * abs(self.zero):  # zero has no size, so take 1
+            size = max(1 / (self.high - self.low), _RESOLUTION * abs(self.zero))
         return min(size, 1.0)
 
     def decades(self, unit: Array) -> Array:
         """The coordinates of this value at every order of magnitude, and with either sign."""
-        if self._logarithmic:
+        if self.logarithmic:
             count = math.ceil(1 / self.length(unit))
             points = unit + self.length(unit) * np.arange(-count, count + 1)[:, None]
         else:
-            shape = unit - self._zero if (unit != self._zero).any() else np.ones(self.size)
+            shape = unit - self.zero if (unit != self.zero).any() else np.ones(self.size)
             count = _DECADES_TO_ZERO + max(0, math.ceil(math.log10(self.high - self.low)))
             shifts = np.outer(np.logspace(0, -count, count + 1), shape / np.abs(shape).max())
-            points = self._zero + np.vstack([shifts, -shifts])
+            points = self.zero + np.vstack([shifts, -shifts])
         return np.unique(np.clip(points, 0, 1), axis=0)
-
-    def cornered(self, unit: Array) -> bool:
-        """Whether the value is so small that an even scan of the range says nothing of it."""
-        return not self._logarithmic and np.abs(unit - self._zero).max() < _CORNER
 
     @property
     def too_wide(self) -> bool:
         """Whether round-off in the coordinates blurs the small values."""
-        return self._zero * (self.high - self.low) > _FARTHEST_ZERO
+        return self.zero * (self.high - self.low) > _FARTHEST_ZERO
 
     @property
-    def _zero(self) -> float:
+    def zero(self) -> float:
         """The coordinate of the value zero, on a linear scale."""
         return -self.low / (self.high - self.low)
 
     @property
-    def _logarithmic(self) -> bool:
+    def logarithmic(self) -> bool:
         return 0 < 10 * self.low <= self.high
 
     def _number(self, u: float) -> float:
         low, high = self.low, self.high
         if not 0 < u < 1:
             return high if u >= 1 else low
-        return low * (high / low) ** u if self._logarithmic else low + u * (high - low)
+        return low * (high / low) ** u if self.logarithmic else low + u * (high - low)
 
 
 class Knots(Variable):
@@ -123,7 +118,7 @@ class Knots(Variable):
 
     def rates(self, unit: Array) -> Array:
         """Of each knot's value with its coordinate."""
-        if self._logarithmic:
+        if self.logarithmic:
             return np.array(self.value(unit))[:, 1] * math.log(self.high / self.low)
         return np.full(self.size, self.high - self.low)
 
@@ -148,7 +143,7 @@ class Harmonics(Variable):
         return [self.low, self.high, self.size // 2 + 1]
 
     @property
-    def _zero(self) -> float:
+    def zero(self) -> float:
         return 0.5
 
     def value(self, unit: Array) -> list[list[float]]:
@@ -228,26 +223,6 @@ class Box:
         """The `Variable.length` of each coordinate."""
         lengths = [one.length(unit[part]) for one, part in self.parts.items()]
         return np.repeat(lengths, [one.size for one in self.parts])
-
-    def decades(self, unit: Array) -> list[Array]:
-        """The points that differ from this one in the order of magnitude of one key."""
-        return [
-            np.hstack([unit[: part.start], other, unit[part.stop :]])
-            for one, part in self.parts.items()
-            for other in one.decades(unit[part])
-        ]
-
-    def in_the_corner(self, scan: Array, unit: Array) -> list[Array]:
-        """The scan again, over the decades of the keys that are cornered: each alone, and all."""
-        cornered = [(one, part) for one, part in self.parts.items() if one.cornered(unit[part])]
-        groups = [[key] for key in cornered] + ([cornered] if len(cornered) > 1 else [])
-        random, points = np.random.default_rng(0), []
-        for group in groups:
-            for point in scan.copy():
-                for one, part in group:
-                    point[part] = random.choice(one.decades(point[part]))
-                points.append(point)
-        return points
 
     def columns(self, unit: Array) -> Row:
         cells = (one.columns(one.value(unit[part])) for one, part in self.parts.items())
