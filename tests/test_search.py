@@ -111,6 +111,13 @@ def test_a_constrained_search_leaves_the_plateau_of_an_endless_tail():
     assert far.power == close(near.power, 1e-6)
 
 
+def test_a_constraint_that_the_key_does_not_change_is_no_hindrance():
+    case, vary = {"solver.method": "exact", "tail.stiffness": 3e-8}, {"tail.length": (2e-8, 11)}
+    limits = {"power": (None, fs.simulate(case).power)}
+    free, held = (fs.optimize(case, vary, constraints=x) for x in (None, limits))
+    assert held.value == close(free.value, 1e-7)
+
+
 def test_a_plateau_is_no_optimum():
     best = fs.optimize(EXACT, {"tail.k_omega": (1e-3, 1e3)}, lambda r: min(-r.displacement, 1e-6))
     assert stopped_short(best)

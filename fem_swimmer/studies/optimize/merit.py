@@ -10,6 +10,8 @@ from .trials import Trial
 
 SLACK = 1e-6
 """By how much of its limit a constraint may be missed, and the least gain that counts."""
+NOISE = 1e-9
+"""A change that is a smaller part of a result may be the noise of the solves."""
 _PENALTY = 10  # on a miss within the slack: more than the miss gains, since slopes are of order one
 
 
@@ -18,7 +20,10 @@ class Merit:
 
     def __init__(self, goal: Goal, centre: Trial, sizes: Array) -> None:
         assert centre.scores
-        self.sizes = np.where(sizes > 0, sizes, [abs(x) or 1.0 for x in centre.scores])
+        values = np.abs(centre.scores)
+        telling = sizes > NOISE * values  # or the noise of a constant result would be magnified
+        telling[0] = sizes[0] > 0  # but the objective may have any offset
+        self.sizes = np.where(telling, sizes, np.where(values > 0, values, 1.0))
         rows, equal = [(0, -1, centre.scores[0])], []
         for score, (low, high) in enumerate(goal.limits.values(), start=1):
             for sign, limit in ((1, low), (-1, None if low == high else high)):

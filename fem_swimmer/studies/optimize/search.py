@@ -23,7 +23,7 @@ from ..family import Family, about_failures, require_effect
 from .climb import Ascent, climb
 from .goal import DIRECTIONS, Goal, Objective
 from .leaps import other_magnitudes, plateau_edges
-from .merit import SLACK, Merit
+from .merit import NOISE, SLACK, Merit
 from .trials import Judge, Trial, Trials
 from .variables import Box, Harmonics, Knots, Variable, variable
 
@@ -33,7 +33,6 @@ _SCAN_BITS, _MOST_SCAN_BITS = 4, 9  # 32 points for one key, and twice as many f
 _BATCH = 4  # solves on each rank between two saves
 _APART = 0.2  # of the box: starts that are closer are likely to share a hill
 _LEAPS = 10  # to a higher hill. More than a few mean a ridge that the climbs cannot follow
-_CONSTANT = 1e-9  # a smaller part of the objective may be the noise of the solves
 
 
 @dataclass
@@ -169,7 +168,7 @@ class Search:
                 count = one.bounds[2]
                 if lost := [m for m, *_ in self.given(one) if not 2 <= m <= count]:
                     yield f"{one.key}: the search leaves out the case's harmonics {lost}."
-        if len(values) > 1 and np.ptp(values) <= _CONSTANT * np.abs(values).max():
+        if len(values) > 1 and np.ptp(values) <= NOISE * np.abs(values).max():
             yield f"the {self.goal.name} does not depend on {' or '.join(self.family.kinds)}."
         elif not any(x.converged and not best.merit.gains(best.top, x.top) for x in ascents):
             yield (
