@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import difflib
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 
@@ -29,6 +30,15 @@ class SolveError(SwimmerError):
 
     trajectory: Any = None
     """The head's `Trajectory` up to the failure, if time stepping had begun."""
+
+
+@contextmanager
+def blame(culprit: object) -> Iterator[None]:
+    """Put the name of a key or a file in front of any complaint."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{culprit}: {error}") from error.__cause__
 
 
 def missing_dolfinx(cause: ImportError) -> SwimmerError:

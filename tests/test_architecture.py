@@ -1,40 +1,85 @@
-"""The layers of docs/architecture.md, and the public names."""
+"""What docs/architecture.md promises, and the public names."""
 
 import ast
+import graphlib
 import importlib.util
 import re
 
+import pytest
 from helpers import ROOT
 
 import fem_swimmer as fs
+from fem_swimmer.swimmers.registry import KINDS
 
 SOURCE = ROOT / "fem_swimmer"
 PAGE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
 LAYERS = re.findall(r"^\| `(\w+)` \|", PAGE, re.MULTILINE)
+TREES = {
+    ".".join(path.relative_to(SOURCE).with_suffix("").parts): ast.parse(path.read_text("utf-8"))
+    for path in SOURCE.rglob("*.py")
+}
+OUTSIDE = [
+    module
+    for module in TREES
+    if not re.match(r"swimmers\.(\w+\.|registry)|studies\.paper\.", module)
+]
 
 
-def imports_of(layer):
-    for path in [*SOURCE.glob(f"{layer}.py"), *SOURCE.glob(f"{layer}/*.py")]:
-        package = ".".join(path.parent.relative_to(SOURCE.parent).parts)
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                home = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-                yield from (f"{home}.{alias.name}" for alias in node.names)
+def imports_of(module):
+    """Those inside functions and under TYPE_CHECKING too."""
+    package = f"fem_swimmer.{module}".rpartition(".")[0]
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            home = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from (home, *(f"{home}.{alias.name}" for alias in node.names))
 
 
-def test_the_page_lists_every_layer():
-    assert set(LAYERS) == {path.stem for path in SOURCE.glob("[a-z]*")} - {"py"}
+def own_imports(module):
+    return {name.removeprefix("fem_swimmer.") for name in imports_of(module)} & TREES.keys()
+
+
+def test_the_page_lists_every_folder():
+    assert set(LAYERS) == {module.partition(".")[0] for module in TREES if "." in module}
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_down(layer):
+    modules = [module for module in TREES if module.startswith(f"{layer}.")]
+    used = {name.partition(".")[0] for module in modules for name in own_imports(module)}
+    assert used & set(LAYERS[: LAYERS.index(layer)]) == set()
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    order = graphlib.TopologicalSorter({module: own_imports(module) for module in TREES})
+    assert set(order.static_order()) == set(TREES)
+
+
+def test_nothing_outside_a_swimmers_folder_imports_it():
+    for module in OUTSIDE:
+        assert not [name for name in own_imports(module) if re.match(r"swimmers\.\w+\.", name)]
+
+
+def test_nothing_outside_a_swimmers_folder_names_it():
+    """In a name or a string. Docstrings may speak of one."""
+    for module in OUTSIDE:
+        nodes = list(ast.walk(TREES[module]))
+        prose = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
+        for node in (node for node in nodes if id(node) not in prose):
+            texts = [value for _, value in ast.iter_fields(node) if isinstance(value, str)]
+            for text in texts:
+                words = re.findall(r"[a-z]+", text.lower())
+                assert not (KINDS.keys() & words and " " not in text), (module, text)
 
 
 def test_only_the_backend_imports_dolfinx_and_petsc():
     users = {
-        layer
-        for layer in LAYERS
-        if any(name.startswith(("dolfinx", "petsc4py")) for name in imports_of(layer))
+        module
+        for module in TREES
+        if any(name.startswith(("dolfinx", "petsc4py")) for name in imports_of(module))
     }
-    assert users == {"runtime"}
+    assert users == {"runtime.backend"}
 
 
 def test_the_public_names_are_the_documented_ones():

@@ -129,7 +129,7 @@ def test_an_extended_run_is_the_unbroken_one(monkeypatch):
     whole = fs.simulate(BRIEF | {"solver.periods": 3})
     fs.simulate(BRIEF, OUT)
     monkeypatch.setattr("fem_swimmer.solve.transient.initial_state", None)
-    monkeypatch.setattr("fem_swimmer.solve.uncertainty._LONGEST_RERUN", 0)
+    monkeypatch.setattr("fem_swimmer.solve.runs._CHECKED_PERIODS", 1)
     resumed = fs.simulate(BRIEF | {"solver.periods": 3}, fs.Output("out", resume=True, plots=False))
     assert (resumed.displacement, resumed.rotation, resumed.power) == close(
         (whole.displacement, whole.rotation, whole.power), 1e-9

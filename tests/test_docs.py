@@ -14,8 +14,9 @@ from helpers import ROOT, execute
 import fem_swimmer as fs
 from fem_swimmer.cases.case import Case
 from fem_swimmer.cases.case_file import plain
+from fem_swimmer.cases.settings import own_keys
 from fem_swimmer.cli.arguments import parse
-from fem_swimmer.inputs.keys import KEYS
+from fem_swimmer.swimmers.registry import KINDS
 
 PAGES = {
     path.name: (path, path.read_text(encoding="utf-8"))
@@ -34,17 +35,22 @@ def run_python(page):
     return done.stdout
 
 
-def test_the_table_of_keys_is_their_declaration():
-    rows = []
-    for name, key in KEYS.items():
-        default = "" if key.default is None else f"`{json.dumps(plain(key.default))}`"
-        if "default" in key.bending:
-            default += f", bending `{json.dumps(key.bending['default'])}`"
-        meaning = f"{key.tail}: {key.meaning}" if key.tail else key.meaning
-        cells = (f"`{name}`", default, getattr(key.kind, "unit", ""), meaning)
-        rows.append("|" + "".join(f" {cell} |" if cell else " |" for cell in cells))
-    table = PAGES["case.md"][1].partition("|---|---|---|---|\n")[2].partition("\n\n")[0]
-    assert table.splitlines() == rows
+def tables_of_keys():
+    """The rows that all swimmers share, and then each one's own."""
+    rows = {}
+    for kind in KINDS.values():
+        rows[kind] = []
+        for name, key in own_keys(kind).items():
+            default = "" if key.default is None else f"`{json.dumps(plain(key.default))}`"
+            cells = (f"`{name}`", default, getattr(key.kind, "unit", ""), key.meaning)
+            rows[kind].append("|" + "".join(f" {cell} |" if cell else " |" for cell in cells))
+    shared = [row for row in rows[kind] if all(row in own for own in rows.values())]
+    return [shared, *([row for row in own if row not in shared] for own in rows.values())]
+
+
+def test_the_tables_of_keys_are_their_declarations():
+    tables = PAGES["case.md"][1].split("| meaning |\n|---|---|---|---|\n")[1:]
+    assert [table.partition("\n\n")[0].splitlines() for table in tables] == tables_of_keys()
 
 
 def test_the_sample_case():

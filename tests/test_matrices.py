@@ -5,8 +5,7 @@ import pytest
 from helpers import SWIMMER
 
 import fem_swimmer as fs
-from fem_swimmer.cases.case import problem_of
-from fem_swimmer.swimmers.interface import Swimmer
+from fem_swimmer.cases.case import swimmer_of
 
 LENGTH, OMEGA = SWIMMER["tail.length"], SWIMMER["stroke.omega"]
 K = SWIMMER["tail.k_omega"] * OMEGA
@@ -14,7 +13,7 @@ K = SWIMMER["tail.k_omega"] * OMEGA
 
 def matrices(**space):
     """K_h and M_h, without the tip's row and column."""
-    swimmer = Swimmer(problem_of(fs.Case(SWIMMER | {"space": space})))
+    swimmer = swimmer_of(fs.Case(SWIMMER | {"space": space}))
     (stiffness,), (mass,) = swimmer.compiled.residual.at_rest().dense()
     return LENGTH * OMEGA * stiffness[:-1, :-1], LENGTH * mass[:-1, :-1]
 

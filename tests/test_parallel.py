@@ -142,7 +142,7 @@ def test_a_linear_solver_that_fails_on_one_rank_ends_all_with_one_message():
 def test_an_exception_on_one_rank_ends_the_others(error):
     Path("trap.py").write_text(f"""if True:
         import fem_swimmer as fs
-        from fem_swimmer import parallel
+        from fem_swimmer.runtime import parallel
         from fem_swimmer.solve import recorder
 
         def add(*arguments, **keywords):

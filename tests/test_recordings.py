@@ -9,7 +9,6 @@ from helpers import DATA, close
 import fem_swimmer as fs
 from fem_swimmer.cases.case import problem_of, warnings_of
 from fem_swimmer.inputs import strokes, values
-from fem_swimmer.results.figure import overview
 
 LAB, OMEGA = DATA / "lab", 7.3
 SHAPES = {
@@ -33,7 +32,7 @@ def recorded(periods, shape="two harmonics", start=12.77):
 
 
 def fit(case, time):
-    return case.tail.length * problem_of(case).stroke.length(case.stroke.omega * time)
+    return case.tail.length * problem_of(case).stroke.value(case.stroke.omega * time)
 
 
 @pytest.mark.parametrize(
@@ -144,7 +143,7 @@ def test_a_run_from_arrays_is_stored_and_draws_its_fit():
     case = {"stroke.file": rows, "solver.method": "periodic", "space.cells": 20}
     result = fs.simulate(case, fs.Output("out", plots=False))
     assert fs.simulate(fs.Case.load("out/case.toml")).displacement == result.displacement
-    samples, line = overview(result).axes[2].lines
+    samples, line = result.plot().axes[2].lines
     assert np.sort(samples.get_ydata()) == close(np.sort(1e6 * rows[:, 1])[:-11], 1e-12)
     assert line.get_ydata() == pytest.approx(1e6 * arm(line.get_xdata()), abs=0.15)
 

@@ -40,7 +40,7 @@ def run(case, periods, resume=False):
 
 def forbid_starting_over(monkeypatch):
     monkeypatch.setattr("fem_swimmer.solve.transient.initial_state", None)
-    monkeypatch.setattr("fem_swimmer.solve.uncertainty._LONGEST_RERUN", 0)
+    monkeypatch.setattr("fem_swimmer.solve.runs._CHECKED_PERIODS", 1)
 
 
 def kill_once_saved(words, saved, number, ranks=1):

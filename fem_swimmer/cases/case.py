@@ -2,23 +2,43 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
-from ..errors import InputError
-from ..inputs import keys, strokes
-from ..inputs.earlier import Earlier
+from ..errors import InputError, blame
+from ..inputs import strokes
+from ..inputs.keys import Values
 from ..inputs.profiles import ArrayFunction
 from ..laws.definition import Law
 from ..model.problem import Problem
 from ..model.profile import Profile, can_be_pickled
-from ..swimmers.bending import keys as rods
-from .convert import to_problem
-from .settings import EMPTY_FILE, Settings, blame, keys_of, kind_of, law_keys, merge, read_settings
+from ..runtime.parallel import SERIAL, Comm
+from ..swimmers.interface import AnySwimmer
+from ..swimmers.registry import KINDS
+from . import remarks
+from .settings import (
+    EMPTY_FILE,
+    Settings,
+    keys_of,
+    kind_of,
+    law_keys,
+    merge,
+    own_keys,
+    read_settings,
+    swimmer_kind,
+)
+
+_FROZEN = "a Case does not change: use case.replace({...})"
+
+
+class Section(SimpleNamespace):
+    """The keys of one section, as attributes."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(_FROZEN)
 
 
 class Case:
@@ -30,23 +50,20 @@ class Case:
         case.tail.stiffness == case["tail.stiffness"]
     """
 
+    _settings: Settings
+    _kind: type[AnySwimmer]
+    _values: Values
+    _problem: Problem[Any]
+
     def __init__(self, values: Mapping[str, Any] | None = None) -> None:
-        self._settings = merge({}, values or {})
-        self._keys = keys_of(self._settings)
-        given: dict[str, Settings] = {name: {} for name in keys.SECTIONS}
-        for key, value in (self._defaults() | self._settings).items():
-            if key in self._keys:
-                section, _, name = key.partition(".")
-                given[section][name] = value
-        self.swimmer = keys.Swimmer(**given["swimmer"])
-        self.activation = keys.Activation(**given["activation"])
-        self.stroke, warnings = self._resolve_stroke(keys.Stroke(**given["stroke"]))
-        self.space = keys.Space(**given["space"])
-        self.tail = self._resolve_tail(keys.Tail(**given["tail"]))
-        self.solver = self._resolve_solver(keys.Solver(**given["solver"]))
-        sections = self.swimmer, self.tail, self.activation, self.stroke, self.space, self.solver
-        self._problem, found = to_problem(*sections)
-        self._warnings = warnings | found | self._about_the_keys() | self._about_the_start()
+        settings = merge({}, values or {})
+        kind, resolved = swimmer_kind(settings), _values_of(settings)
+        swimmer = kind(kind.resolve(resolved))
+        _check_solver(swimmer)
+        resolved.warnings |= remarks.about(resolved, swimmer)
+        vars(self).update(
+            _settings=settings, _kind=kind, _values=resolved, _problem=swimmer.problem
+        )
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Case:
@@ -59,15 +76,20 @@ class Case:
 
     def __getitem__(self, key: str) -> Any:
         kind_of(key, self._settings)
-        if key in self._keys:
-            section, _, name = key.partition(".")
-            return getattr(getattr(self, section), name)
-        return self.tail.parameters.get(law_keys(self.tail.law).get(key, ""))
+        parameter = law_keys(self._values["tail.law"]).get(key)
+        return self._values.parameters[parameter] if parameter else self._values.get(key)
+
+    def __getattr__(self, name: str) -> Any:
+        values, prefix = vars(self).get("_values", {}), f"{name}."
+        own = {key.removeprefix(prefix): x for key, x in values.items() if key.startswith(prefix)}
+        if not own:
+            raise AttributeError(f"a Case has no section {name!r}")
+        if name == "tail":
+            own["parameters"] = values.parameters
+        return vars(self).setdefault(name, Section(**own))
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if hasattr(self, name):
-            raise AttributeError("a Case does not change: use case.replace({...})")
-        super().__setattr__(name, value)
+        raise AttributeError(_FROZEN)
 
     def __repr__(self) -> str:
         return f"Case({self._settings!r})"
@@ -80,95 +102,6 @@ class Case:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Case:
         return self
-
-    def _defaults(self) -> Settings:
-        """Those that depend on the tail's kind, whose keys must not be mixed."""
-        given = self._settings
-        kind = "bending" if given.get("tail.kind") == "bending" else "stretching"
-        for name in sorted(given.keys() & self._keys.keys()):
-            if self._keys[name].tail not in (None, kind):
-                raise InputError(
-                    f'{name} is a key of tail.kind = "{self._keys[name].tail}", not "{kind}"'
-                )
-            if name in (
-                "space.mass",
-                "space.degree",
-                "stroke.file",
-            ):  # read before the kind was set
-                with blame(name):
-                    self._keys[name].kind(given[name], Path())
-        if kind == "stretching":
-            return {}
-        defaults = {
-            name: key.default for name, key in self._keys.items() if "default" in key.bending
-        }
-        return defaults | ({"space.degree": 1} if given.get("space.mass") == "link" else {})
-
-    def _about_the_keys(self) -> dict[str, str]:
-        """Warnings of what was given in vain, and of how files were read."""
-        given, warnings = self._settings, {}
-        if EMPTY_FILE in given:
-            warnings[EMPTY_FILE] = f"{given[EMPTY_FILE]} sets no keys, so the defaults apply."
-        for file, replaced in keys.REPLACES.items():
-            if file in given and (unused := [name for name in replaced if name in given]):
-                warnings[file] = f"{file} takes the place of {' and '.join(unused)}."
-        for name, key in self._keys.items():
-            if remarks := getattr(given.get(name), "remarks", None):
-                warnings[f"reading {name}"] = " ".join(f"{name}: {text}" for text in remarks)
-            # A default is no request, and a stored case lists them all.
-            asked = given.get(name, key.default) != key.default
-            if asked and key.only and not key.only.holds(self):
-                warnings[name] = f"{name} has no effect without {key.only.words}."
-        if self.solver.tolerance and self.solver.method != "exact" and not self._problem.discrete:
-            mesh = [
-                n for n in given if n.startswith("space.") and given[n] != self._keys[n].default
-            ]
-            if mesh:
-                warnings["solver.tolerance"] = (
-                    f"solver.tolerance takes the place of {' and '.join(mesh)}."
-                )
-        return warnings
-
-    def _about_the_start(self) -> dict[str, str]:
-        """Warnings of what does not carry over from an earlier result."""
-        if not isinstance(self.solver.start, Earlier):
-            return {}
-        with blame("solver.start"):
-            unused = self.solver.start.check(self.tail.kind, self.tail.law)
-        lost = [f"tail.law does not have {name}, which is left out." for name in unused]
-        if not self._problem.material.periodic:
-            lost.append("tail.law changes from period to period, and its time starts again from 0.")
-        return {"earlier result": f"solver.start: {' '.join(lost)}"} if lost else {}
-
-    def _resolve_stroke(self, stroke: keys.Stroke) -> tuple[keys.Stroke, dict[str, str]]:
-        """Without a stroke.omega, the first recording that does not fit the default gives it."""
-        if "stroke.omega" not in self._settings:
-            for key, recording in recordings_of(self).items():
-                with blame(key):
-                    omega, warning = strokes.frequency_from(recording, stroke.omega)
-                if warning:
-                    return replace(stroke, omega=omega), {"stroke.omega": f"{key}: {warning}"}
-        return stroke, {}
-
-    def _resolve_tail(self, tail: keys.Tail) -> keys.Tail:
-        tail = replace(tail, parameters=_law_parameters(tail.law, self._settings))
-        if tail.kind == "bending":
-            return rods.resolved(self.swimmer, tail, self.stroke.omega)
-        drag = 6 * math.pi * self.swimmer.viscosity * tail.radius * self.stroke.omega
-        if "tail.k_omega" in self._settings:
-            stiffness, k_omega = tail.k_omega * drag, tail.k_omega
-        else:
-            stiffness, k_omega = tail.stiffness, tail.stiffness / drag if drag else math.inf
-        return replace(tail, stiffness=stiffness, k_omega=k_omega)
-
-    def _resolve_solver(self, solver: keys.Solver) -> keys.Solver:
-        if isinstance(solver.start, str | Profile | Mapping):
-            return solver
-        length, elongation = self.tail.length, ArrayFunction(solver.start, positive=False)
-        scale = length if self.tail.kind == "bending" else 1 / length  # it gives the curvature
-        with blame("solver.start"):
-            strain = Profile.from_function(lambda place: elongation(place * length) * scale)
-        return replace(solver, start=strain)
 
 
 CaseLike = Case | Mapping[str, Any] | None
@@ -183,14 +116,17 @@ def settings_of(case: CaseLike) -> Settings:
     return dict(case._settings) if isinstance(case, Case) else merge({}, case or {})
 
 
-def recordings_of(case: Case) -> dict[str, strokes.Recording]:
-    """The measured strokes, by their keys."""
-    given = case._settings
-    return {key: given[key] for key in keys.KEYS if isinstance(given.get(key), strokes.Recording)}
+def values_of(case: Case) -> Values:
+    return case._values
 
 
-def problem_of(case: Case) -> Problem:
+def problem_of(case: Case) -> Problem[Any]:
     return case._problem
+
+
+def swimmer_of(case: Case, comm: Comm = SERIAL) -> AnySwimmer:
+    """On the ranks of `comm`, whether or not they can share it."""
+    return case._kind(case._problem, comm)
 
 
 def require_unchanged(case: Case) -> None:
@@ -211,7 +147,44 @@ def require_unchanged(case: Case) -> None:
 
 def warnings_of(case: Case) -> dict[str, str]:
     """Warnings, by kind, that reading the case gave rise to."""
-    return dict(case._warnings)
+    return dict(case._values.warnings)
+
+
+def _values_of(settings: Settings) -> Values:
+    """Every key, with its default if it is not given. Those of other swimmers must not be."""
+    kind, keys = swimmer_kind(settings), keys_of(settings)
+    case = Values({name: key.default for name, key in keys_of({}).items()}, settings)
+    case.update({name: key.default for name, key in own_keys(kind).items()})
+    for name in sorted(settings.keys() & keys.keys()):
+        if name not in own_keys(kind):
+            owner = next(other.KIND for other in KINDS.values() if name in other.KEYS)
+            raise InputError(f'{name} is a key of tail.kind = "{owner}", not "{kind.KIND}"')
+        with blame(name):  # once more, since it may have been read before the kind was set
+            case[name] = keys[name].kind(settings[name], Path())
+    case["tail.kind"], case.parameters = kind.KIND, _law_parameters(case["tail.law"], settings)
+    if case["stroke.file"] and "stroke.omega" not in settings:
+        with blame("stroke.file"):
+            omega, warning = strokes.frequency_from(case["stroke.file"], case["stroke.omega"])
+        case["stroke.omega"] = omega
+        if warning:
+            case.warnings["stroke.omega"] = f"stroke.file: {warning}"
+    if not isinstance(case["solver.start"], str | Profile | Mapping):
+        length, function = case["tail.length"], ArrayFunction(case["solver.start"], positive=False)
+        with blame("solver.start"):
+            case["solver.start"] = Profile.from_function(
+                lambda place: function(place * length) / length**kind.STRAIN_POWER
+            )
+    return case
+
+
+def _check_solver(swimmer: AnySwimmer) -> None:
+    problem, tail = swimmer.problem, f"a {swimmer.KIND} tail"
+    if problem.scheme not in swimmer.ELEMENTS.schemes:
+        raise InputError(
+            f'solver.scheme = "{problem.scheme}" would lose its order on {tail}. Use "bdf".'
+        )
+    if problem.method == "exact" and not swimmer.closed_form():
+        raise InputError(f'solver.method = "exact" has no closed form for {tail}: use "periodic"')
 
 
 def _law_parameters(law: Law, settings: Settings) -> dict[str, float]:

@@ -10,14 +10,22 @@ from typing import Any
 
 import tomli_w
 
-from ..inputs.earlier import Earlier
-from ..inputs.keys import ALTERNATIVES, KEYS, REPLACES
 from ..inputs.meshes import MeshFile
 from ..inputs.strokes import Recording
 from ..laws.definition import Law, is_built_in
 from ..model.profile import UNIFORM, Profile
-from .case import Case, problem_of, recordings_of, settings_of
-from .settings import FORMAT, keys_of, kind_of, law_keys
+from .case import Case, problem_of, settings_of, values_of
+from .earlier import Earlier
+from .settings import (
+    FORMAT,
+    alternatives,
+    keys_of,
+    kind_of,
+    law_keys,
+    own_keys,
+    replaced,
+    swimmer_kind,
+)
 
 HEADER = "# Written by fem_swimmer, with every key resolved."
 
@@ -25,19 +33,15 @@ HEADER = "# Written by fem_swimmer, with every key resolved."
 def case_files(case: Case, command: str, omit: tuple[str, ...] = ()) -> dict[str, str]:
     """The text of `case.toml`, and of the files that it names, which lie beside it."""
     given = settings_of(case)
-    omit += tuple(
-        key
-        for one, other in ALTERNATIVES
-        for key in (one if other & given.keys() else other)
-        if key in keys_of(given)
-    )
+    for usual, others in alternatives(keys_of(given)).items():
+        omit += (usual,) if others & given.keys() else tuple(others)
     law = case.tail.law
     if not is_built_in(law):
         name = Path(law.source).name
         command += f" --plugin {shlex.quote(f'./{name}' if name.startswith('-') else name)}"
     rerun = re.sub(r"[\x00-\x1f\x7f]", " ", command)  # which a comment of TOML cannot hold
     lines = [HEADER, f"# To rerun it: fem-swimmer {rerun}", f"format = {FORMAT}"]
-    if "stroke.omega" not in settings_of(case) and recordings_of(case).keys() & omit:
+    if "stroke.omega" not in given and "stroke.file" in omit:
         omit += ("stroke.omega",)  # each of the study's recordings has its own
     files, copies, section = {}, _copies(case), ""
     for key, value in _values(case).items():
@@ -70,7 +74,7 @@ def digest(value: Any) -> str:
 
 def sources(case: Case) -> list[Path]:
     """The tables and meshes that the case was read from."""
-    return [path for key in KEYS if (path := getattr(case[key], "path", None))]
+    return [path for value in values_of(case).values() if (path := getattr(value, "path", None))]
 
 
 def plain(value: Any) -> Any:
@@ -90,10 +94,8 @@ def plain(value: Any) -> Any:
 
 def _copies(case: Case) -> dict[str, str]:
     """The name of the copy of each mesh, recording and earlier result."""
-    names = {key: f"case-{key.removesuffix('.file')}.csv" for key in recordings_of(case)}
-    if isinstance(case.solver.start, Earlier):
-        names["solver.start"] = "case-start.json"
-    return names | ({"space.mesh": "case-mesh.msh"} if case.space.mesh else {})
+    names = {Recording: "case-stroke.csv", Earlier: "case-start.json", MeshFile: "case-mesh.msh"}
+    return {key: names[type(x)] for key, x in values_of(case).items() if type(x) in names}
 
 
 def _assignment(name: str, value: Any) -> str:
@@ -103,12 +105,12 @@ def _assignment(name: str, value: Any) -> str:
 
 
 def _values(case: Case) -> dict[str, Any]:
-    replaced = {key for file, keys in REPLACES.items() if case[file] for key in keys}
-    declared = keys_of(settings_of(case))
-    keys = [name for name, key in declared.items() if key.tail in (None, case.tail.kind)]
+    given = settings_of(case)
+    keys = [name for name in own_keys(swimmer_kind(given)) if name in keys_of(given)]
+    keys = [name for name in keys if name not in replaced(given)]
     after_law = keys.index("tail.law") + 1
     keys[after_law:after_law] = law_keys(case.tail.law)
-    values = {key: case[key] for key in keys if key not in replaced and case[key] is not None}
+    values = {key: case[key] for key in keys if case[key] is not None}
     if isinstance(case.solver.start, Profile):  # unlike a profile, it cannot be a bare number
         values["solver.start"] = case.solver.start.rows
     return {key: plain(value) for key, value in values.items()}

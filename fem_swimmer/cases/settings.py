@@ -6,15 +6,18 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, suggestion
-from ..inputs.keys import ALTERNATIVES, BENDING_KEYS, KEYS, SECTIONS, YIELDING, Key
+from ..errors import InputError, blame, suggestion
+from ..inputs.keys import Key, Keys
 from ..inputs.text import read_text
-from ..inputs.values import Kind, Number
+from ..inputs.values import Kind, Number, choice
 from ..laws.definition import LAWS, Law
+from ..swimmers.interface import AnySwimmer
+from ..swimmers.registry import DEFAULT, KINDS
+from . import earlier
 
 FORMAT = 1
 """The version of the case format, which a file may state as `format = 1`."""
@@ -25,13 +28,19 @@ EMPTY_FILE = "empty case file"
 """No key, but a note among the settings, so that the result can warn of it. It holds the path."""
 
 
-@contextmanager
-def blame(culprit: object) -> Iterator[None]:
-    """Put the name of a key or a file in front of any complaint."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{culprit}: {error}") from error.__cause__
+_CASES_OWN: Keys = {
+    "tail.kind": Key(
+        DEFAULT.KIND, lambda value, folder: choice(*KINDS)(value, folder), "the kind of swimmer"
+    ),
+    "solver.start": Key(
+        "rest",
+        earlier.start,
+        "`rest`, `periodic`, a result's folder, rows `[s, strain]`, or from Python a `Result` or "
+        "any ℓ(y)",
+    ),
+}
+_SECTIONS = ("swimmer", "tail", "activation", "stroke")
+"""These come first, and `space` and `solver` last."""
 
 
 def law_keys(law: Law) -> dict[str, str]:
@@ -39,12 +48,58 @@ def law_keys(law: Law) -> dict[str, str]:
     return {f"tail.{name.lower()}": name for name, _ in law.units}
 
 
-def keys_of(settings: Settings) -> dict[str, Key]:
-    """The keys as the tail's kind reads them, less any that are parameters of its law."""
-    if settings.get("tail.kind") == "bending":
-        return BENDING_KEYS
-    taken = YIELDING.intersection(law_keys(settings["tail.law"])) if "tail.law" in settings else ()
-    return {name: key for name, key in KEYS.items() if name not in taken} if taken else KEYS
+def swimmer_kind(settings: Mapping[str, Any]) -> type[AnySwimmer]:
+    name = settings.get("tail.kind")
+    return KINDS.get(name, DEFAULT) if isinstance(name, str) else DEFAULT
+
+
+@cache
+def own_keys(kind: type[AnySwimmer]) -> Keys:
+    """The keys that a kind of swimmer takes, section by section."""
+    keys = {"tail.kind": _CASES_OWN["tail.kind"], **kind.KEYS, **_CASES_OWN}
+    sections = [name.partition(".")[0] for name in keys]
+    order = list(dict.fromkeys([*_SECTIONS, *sections]))
+    order.sort(key=lambda section: section in ("space", "solver"))
+    return dict(sorted(keys.items(), key=lambda item: order.index(item[0].partition(".")[0])))
+
+
+@cache
+def every_key(kind: type[AnySwimmer], *others: type[AnySwimmer]) -> Keys:
+    """Those of the first kind, and any more that the others take."""
+    more = {name: key for other in reversed(others) for name, key in own_keys(other).items()}
+    return more | dict(own_keys(kind))
+
+
+def keys_of(settings: Settings) -> Keys:
+    """All keys as the case's swimmer reads them, less any that are parameters of its law.
+
+    A law may be older than a key, so its parameter keeps the name, unless the swimmer needs that.
+    """
+    kind = swimmer_kind(settings)
+    keys = every_key(kind, *KINDS.values())
+    if "tail.law" not in settings:
+        return keys
+    taken = law_keys(settings["tail.law"]).keys() & keys.keys() - kind.KEYS.keys()
+    return {name: key for name, key in keys.items() if name not in taken} if taken else keys
+
+
+def alternatives(keys: Keys) -> dict[str, set[str]]:
+    """For each key that others may be given in place of, those others."""
+    found: dict[str, set[str]] = {}
+    for name, key in keys.items():
+        if key.instead_of:
+            found.setdefault(key.instead_of, set()).add(name)
+    return found
+
+
+def replaced(settings: Settings) -> dict[str, str]:
+    """The keys that have no effect since another is given, each with that other."""
+    keys = own_keys(swimmer_kind(settings))
+    return {name: key.replaced_by for name, key in keys.items() if key.replaced_by in settings}  # type: ignore[misc]
+
+
+def _is_section(name: str) -> bool:
+    return any(key.startswith(f"{name}.") for key in keys_of({}))
 
 
 def kind_of(key: str, settings: Settings) -> Kind:
@@ -56,14 +111,14 @@ def kind_of(key: str, settings: Settings) -> Kind:
     for candidate in laws:
         if name := law_keys(candidate).get(key):
             return Number(dict(candidate.units)[name])
-    if key in SECTIONS:
+    if _is_section(key):
         raise InputError(f"{key} is a section, and takes keys rather than a value")
     if key.endswith((".path", ".columns", ".units")):
         raise InputError(
             f"unknown key {key}. Columns and units go with the file's name, as in stroke.file = "
             '{path = "arm.csv", columns = ["time", "length"], units = ["ms", "0.33 µm"]}'
         )
-    known = [*KEYS, *(key for candidate in laws for key in law_keys(candidate))]
+    known = [*keys_of(settings), *(key for candidate in laws for key in law_keys(candidate))]
     raise InputError(f"unknown key {key}. {suggestion(key, known)}")
 
 
@@ -77,13 +132,12 @@ def merge(base: Settings, changes: Mapping[str, Any], folder: Path = Path()) -> 
             raise InputError(f"{key} is given twice")
         flat[key] = value
     merged, given = dict(base), {key for key, value in flat.items() if value is not None}
-    for one, other in ALTERNATIVES:
-        if one & given and other & given:
-            first, second = min(one), min(other & given)
-            raise InputError(f"{first} and {second} set the same thing: give only one")
-        for key in other if one & given else one if other & given else ():
-            merged.pop(key, None)
-
+    for usual, others in alternatives(keys_of({})).items():
+        if usual in given and others & given:
+            raise InputError(f"{usual} and {min(others & given)} set the same thing: give only one")
+        if usual in given or others & given:
+            for key in others if usual in given else [usual]:
+                merged.pop(key, None)
     for key in sorted(flat, key=lambda key: (key != "tail.law", key != "tail.kind")):
         if key == EMPTY_FILE and isinstance(flat[key], Path):
             merged[key] = flat[key]
@@ -122,7 +176,7 @@ def _flatten(content: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
     for name, value in content.items():
         # Python has normalised the names of a law's parameters likewise, such as µ to μ.
         key = prefix + unicodedata.normalize("NFKC", str(name)).strip().lower()
-        if isinstance(value, Mapping) and "." not in key and (value or key in SECTIONS):
+        if isinstance(value, Mapping) and "." not in key and (value or _is_section(key)):
             yield from _flatten(value, key + ".")
         else:
             yield key, value

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from ..cases.settings import Settings, blame, kind_of, merge, parse_text, read_settings
-from ..errors import InputError, line_in
+from ..cases.settings import Settings, kind_of, merge, parse_text, read_settings
+from ..errors import InputError, blame, line_in
 from ..inputs.text import existing_file
 from ..inputs.values import Number
 from ..results.folder import Output

@@ -106,11 +106,11 @@ def _compiler() -> str:
 
 
 def _solve() -> str:
-    from .. import solve
-    from ..cases.case import Case, problem_of
+    from ..cases.case import Case, swimmer_of
+    from ..solve.checked import solve
 
-    problem = problem_of(Case({"solver.method": "periodic", "space.degree": 2, "space.cells": 400}))
-    error = solve.solve(problem).uncertainty  # which here is the distance from the closed form
+    case = Case({"solver.method": "periodic", "space.degree": 2, "space.cells": 400})
+    error = solve(swimmer_of(case)).uncertainty  # which here is the distance from the closed form
     if not error < 1e-6:
         raise SwimmerError(f"{error:.1e} away from the closed form. Reinstall DOLFINx and PETSc.")
     return f"within {error:.0e} of the closed form"

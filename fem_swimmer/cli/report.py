@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..results.result import FINDINGS, QUANTITIES, UNITS, Result, Row, cell_text, series_name
+from ..results.result import Result
+from ..results.summary import Figures, Row, cell_text, leading, with_unit
+from ..studies.converge.rates import series_name
+from ..swimmers.registry import quantities
 
 if TYPE_CHECKING:
     from ..studies.converge.result import Convergence
@@ -15,7 +18,7 @@ if TYPE_CHECKING:
     from ..studies.sweep.study import Sweep
 
 _MOST_ROWS = 50
-_OF_SWIMMERS = ("displacement", "speed", "efficiency", "rotation")
+_ALWAYS = ("power", "uncertainty", "multiplier")  # their zero says something
 
 
 def table(rows: Iterable[Sequence[Any]]) -> str:
@@ -65,10 +68,8 @@ def _value(value: Any) -> str:
 
 
 def gradient(result: Gradient) -> str:
-    held = "thrust" in result.results
-    names = ["thrust", "power"] if held else ["displacement", "power", "efficiency"]
-    names += [name for name in result.results if name.startswith("outputs.")]
-    header = [f"{name} ({UNITS[name]})" if UNITS.get(name) else name for name in names]
+    names = leading([result.results])
+    header = map(with_unit, names)
     rows: list[list[Any]] = [
         ["", "at", *header],
         ["value", "", *(result.results[name] for name in names)],
@@ -82,14 +83,10 @@ def gradient(result: Gradient) -> str:
 
 
 def sweep(result: Sweep, keys: list[str]) -> str:
-    known = {name for point in result.points for name, x in point.items() if x is not None}
-    held = all(point.get("thrust") is not None for point in result.points if not point["error"])
-    names = [*keys, *["displacement"] * (not held), *["thrust"] * ("thrust" in known), "power"]
-    names += ["efficiency"] * (not held)
-    names += ["period"] * any("beats" in point["warnings"] for point in result.points)
+    beats = any("beats" in point["warnings"] for point in result.points)
+    names = [*keys, *leading(result.points), *(["period"] if beats else []), "uncertainty"]
     points = [p if "beats" in p["warnings"] else p | {"period": None} for p in result.points]
-    names += [*sorted(name for name in known if name.startswith("outputs.")), "uncertainty"]
-    header = [f"{name} ({UNITS[name]})" if UNITS.get(name) else name for name in names]
+    header = list(map(with_unit, names))
     shown = points[:_MOST_ROWS]
     rows = [[*(point.get(name) for name in names), point["error"] or ""] for point in shown]
     more = len(result.points) - len(shown)
@@ -132,18 +129,20 @@ def _series(series: Row, x: str) -> str:
     return table(rows)
 
 
-def _figures(result: Result | Optimum) -> list[list[str]]:
-    rows = [[name, f"{getattr(result, name):.6g} {unit}"] for name, unit in QUANTITIES.items()]
-    way = "tail-first" if result.displacement < 0 else "head-first"
-    if result.displacement:
-        rows[0][1] += f" per period ({abs(1e6 * result.displacement):.4g} um, {way})"
-    for name, unit in FINDINGS.items():
-        if (value := getattr(result, name, None)) is not None and name != "least_strain":
-            text = f"{value:.1e} (relative)" if name == "uncertainty" else f"{value:.6g} {unit}"
-            rows.append([name, text])
-    if result.rotation is not None:  # a bending tail's stiffness is known by another number
-        rows[4] = ["sperm_number", f"{result.k_omega**-0.25:.6g}"]
-    if result.thrust is not None:  # a held tail goes nowhere
-        rows = [row for row in rows if row[0] not in _OF_SWIMMERS]
-        rows.sort(key=lambda row: row[0] != "thrust")
+def _figures(result: Figures) -> list[list[str]]:
+    """The results that lead come first. Those that say nothing are left out."""
+    numbers, declared = vars(result) | result.own, quantities()
+    first = [name for name in leading([numbers]) if name not in ("power", "efficiency")]
+    names = [name for name in dict.fromkeys([*first, *declared]) if name in declared]
+    left_out = {"least_strain"} | (set() if result.path_radius else {"path_speed"})
+    rows = []
+    for name in names:
+        value = numbers.get(name)
+        if name in left_out or value is None or not (value or name in _ALWAYS):
+            continue
+        text = f"{value:.6g} {declared[name].unit}"
+        if name == "displacement":
+            way = "tail-first" if value < 0 else "head-first"
+            text += f" per period ({abs(1e6 * value):.4g} um, {way})"
+        rows.append([name, f"{value:.1e} (relative)" if name == "uncertainty" else text])
     return rows + [[f"outputs.{name}", f"{value:.6g}"] for name, value in result.outputs.items()]

@@ -11,11 +11,15 @@ from ..errors import SolveError
 from ..runtime import options
 from ..runtime.backend import PETSc, dolfinx, ufl
 from ..runtime.compiler import compile_form
+from .balance import Balance
 from .fields import Field
 from .functionals import Functionals
-from .harmonic import Balance, swing_of
+from .harmonic import swing_of
 from .newton import Newton
 from .residual import Residual, amplitudes
+
+_TOLERANCE = 1e-7  # far below the error of any mesh that a gradient is taken on
+_ROUND_OFF = 1e-13
 
 
 class Lagrangian:
@@ -78,7 +82,8 @@ class Transposed:
         )
         self._jacobian = jacobian.transposed()
         self._inverse = self._balance.preconditioner(self._jacobian, frequency=-1.0)
-        self._tolerance = max(1e-7 * swing_of(residual.space, amplitudes(states)) ** 2, 1e-13)
+        swing = swing_of(residual.space, amplitudes(states))  # swimming is of second order in it
+        self._tolerance = max(_TOLERANCE * swing**2, _ROUND_OFF)
 
     def solve(self, right: Array) -> Array:
         """`right` holds this rank's part of each row, and is overwritten."""
@@ -95,15 +100,20 @@ class Transposed:
                 return jacobian(rows, -self._balance.differentiate @ rows)
             return jacobian(rows, 0 * rows) - self._balance.differentiate @ jacobian(0 * rows, rows)
 
+        def function(_snes: Any, vector: Any, result: Any) -> None:
+            result.array_w[:] = (product(vector.array_r) - right / size).ravel()
+
+        def linearise(*_: Any) -> None:
+            if newton.is_slow and not self._balance.thorough:
+                self._balance.thorough = True
+                self._inverse = self._balance.preconditioner(jacobian, frequency=-1.0)
+
         newton = Newton(space, len(right))
         newton.product, newton.inverse = product, lambda rows: self._inverse(newton.states(rows))
         snes = PETSc.SNES().create(newton.mpi)
         try:
-            snes.setFunction(
-                lambda _, x, f: newton.evaluate(lambda: product(x.array_r) - right / size, f),
-                newton.residual,
-            )
-            snes.setJacobian(lambda *_: None, newton.matrix)
+            snes.setFunction(function, newton.residual)
+            snes.setJacobian(linearise, newton.matrix)
             newton.configure(snes, linear=False, exact=False, tolerance=self._tolerance)
             with np.errstate(all="ignore"), options.blamed():
                 snes.solve(None, newton.state)

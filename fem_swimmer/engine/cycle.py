@@ -10,7 +10,8 @@ import numpy as np
 from ..arrays import Array
 from .quadrature import gauss
 
-_DEGREE = 4
+_DEGREE = 4  # that of the adaptive steps
+_DIFFERENCE = 1e-7  # of the period: about the square root of the rounding error
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,10 @@ class Series:
     frequency: float = 1.0
     truncation: float = 0.0
     """The size of the last harmonics against the largest, where the series had to be cut off."""
+
+    @classmethod
+    def steady(cls, state: Array) -> Series:
+        return cls(np.zeros(1, int), state[None] + 0j)
 
     @property
     def period(self) -> float:
@@ -54,7 +59,7 @@ class Orbit:
 
     def at(self, phase: Array, derivative: int = 0) -> Array:
         if derivative:
-            step = 1e-7 * self.period
+            step = _DIFFERENCE * self.period
             return (self.at(phase + step) - self.at(phase - step)) / (2 * step)
         rows, shares = self._shares(phase)
         return np.asarray(

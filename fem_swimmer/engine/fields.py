@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..arrays import Array
 from .quadrature import Rule, gauss, lobatto
 
 HEAD, TIP = 1, 2
 """The tags of the ends s = 0 and s = 1, as in `ds(HEAD)`."""
+_NEGLIGIBLE_FIELD = 1e-3  # of the largest field
 
 
 class Field(NamedTuple):
@@ -32,6 +35,15 @@ class Field(NamedTuple):
     @property
     def at_ends(self) -> bool:
         return self.degree > 0 and self.nodes[0] == 0
+
+
+def field_scales(sizes: Array, largest: float | None = None) -> Array:
+    """What each field's errors are measured against, from the sizes of all.
+
+    That is its own size, unless it is so small beside the `largest` that it may be mere noise.
+    """
+    floor = _NEGLIGIBLE_FIELD * min(sizes.max() if largest is None else largest, 1.0)
+    return np.asarray(np.maximum(sizes, floor or 1.0))
 
 
 def continuous(degree: int) -> Field:

@@ -1,27 +1,35 @@
-"""Harmonic balance: the periodic state as a Fourier series, solved for directly."""
+"""A nonlinear periodic state as a Fourier series: how many harmonics, and from which start."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..runtime import options
-from ..runtime.backend import PETSc
+from .balance import Balance
 from .cycle import Cycle, Series
-from .jacobian import Factors, Jacobian
+from .fields import field_scales
 from .layout import Layout, States
-from .newton import Diverged, Newton
+from .newton import Diverged
 from .residual import Residual, amplitudes
 
-# Instants in a cycle. They are odd, so that every harmonic has both its cosine and its sine.
 _INSTANTS = (15, 21, 27, 45, 81, 135, 243, 405)
-MOST_HARMONICS = (_INSTANTS[-1] - 5) // 2
+"""Odd, so that every harmonic has both its cosine and its sine."""
+_SPARE = 2  # harmonics above the drive's, which show whether the spectrum has ended
+MOST_HARMONICS = _INSTANTS[-1] // 2 - _SPARE
 _MOST_VALUES = 20_000_000  # unknowns times instants, on one rank
+_ROUND_OFF = 1e-13  # no step of Newton's method gets smaller
+_SMALL_SWING = 0.03  # of the mean state. Its square is then lost in Newton's usual tolerance
+_MOST_GROWTH = 3  # of the instants from one level to the next, for the last to be a good start
+
+# Pseudo-transient continuation
+_FIRST_STEP, _LAST_STEP = 10.0, 1e4  # in radians of the stroke
+_LEAST_STEP = 1.0  # below this, plain time stepping is quicker
+_STEP_FACTOR = 6.0
+_MOST_STEPS = 30
+_ROUGH = 0.02  # Newton's tolerance on the way, and the size of the last harmonics
 
 
 def nonlinear_cycle(
@@ -36,149 +44,94 @@ def nonlinear_cycle(
 
     `drive` is the highest harmonic of what drives it. A `free` cycle finds its own frequency.
     """
-    space, cycle = residual.space, guess
-    least = 2 * (guess.harmonics.max() if isinstance(guess, Series) else 0) + 1
-    most = _MOST_VALUES / space.comm.max(residual.footprint)
-    counts = [count for count in _INSTANTS if max(least, 2 * drive + 5) <= count <= most]
-    if not counts and harmonics is None:
-        raise InputError(
-            "space.cells: a nonlinear periodic state holds the whole cycle at once, and that is "
-            'too large here. Use fewer cells, more ranks, or solver.method = "transient".'
-        )
-    counts = counts if harmonics is None else [2 * harmonics + 1]
+    space, cycle, thorough = residual.space, guess, False
+    least = max(drive + _SPARE, guess.harmonics.max() if isinstance(guess, Series) else 0)
+    counts = _levels(residual, least) if harmonics is None else [2 * harmonics + 1]
+    tolerance = 10 * max(negligible**2, _ROUND_OFF)  # as the last step squares the error
     while True:
-        count = counts.pop(0)
-        tolerance = max(10 * negligible**2, 1e-12)
-        states, frequency = _balance(residual, count, cycle, tolerance, free)
-        if count > 1 and (swing := swing_of(space, amplitudes(states))) < 0.03:
+        balance = Balance(residual, counts.pop(0), thorough)
+        frequency = 2 * np.pi / cycle.period if cycle else 1.0
+        start = (
+            cycle.at(balance.phase / frequency) if cycle else np.zeros((balance.count, space.size))
+        )
+        states, frequency = balance.solve(start, tolerance, frequency, free)
+        if (swing := swing_of(space, amplitudes(states))) < _SMALL_SWING:
             # Swimming is of second order in the swing, and Newton's method saw the whole state.
-            near = Series(np.arange(count // 2 + 1), amplitudes(states), frequency)
             with suppress(Diverged):
-                finer = max(tolerance * swing**2, 1e-13)
-                states, frequency = _balance(residual, count, near, finer, free)
-        series = amplitudes(states)
-        truncation = _truncation(space, series, drive)
-        cycle = Series(np.arange(len(series)), series, frequency, truncation)
-        if truncation < negligible or not counts or count == 1:
+                finer = max(tolerance * swing**2, _ROUND_OFF)
+                states, frequency = balance.solve(states, finer, frequency, free)
+        cycle, thorough = _series(space, states, frequency, drive), balance.thorough
+        if cycle.truncation < negligible or not counts:
             return cycle
         # Skip the levels that would be too few even if the spectrum fell geometrically.
-        needed = count * np.log(negligible) / np.log(min(truncation, 0.5))
+        needed = balance.count * np.log(negligible) / np.log(min(cycle.truncation, 0.5))
         if needed > 2 * _INSTANTS[-1]:
             return cycle
-        counts = [c for c in counts[:-1] if c >= min(0.9 * needed, 3 * count)] + counts[-1:]
+        wanted = min(0.9 * needed, _MOST_GROWTH * balance.count)
+        counts = [count for count in counts[:-1] if count >= wanted] + counts[-1:]
+
+
+def continued(
+    residual: Residual, guess: Cycle, drive: int = 1, step: float = _FIRST_STEP
+) -> Series:
+    """A rough cycle, from a guess whose slow parts are too far from it for Newton's method.
+
+    This is pseudo-transient continuation. The whole cycle changes in a slow time τ, by
+    F(θ, u, ∂θu + ∂τu) = 0, in backward Euler steps that lengthen as it slows down. It drifts as a
+    long run would, and so gets round folds that a continuation in the drive would stop at.
+    """
+    space, counts = residual.space, _levels(residual, drive + _SPARE)
+    balance, cycle, speed = Balance(residual, counts.pop(0), thorough=True), guess, 0.0
+    for _ in range(_MOST_STEPS):
+        start = cycle.at(balance.phase)
+        while counts and _series(space, start, 1.0, drive).truncation > _ROUGH:
+            balance = Balance(residual, counts.pop(0), thorough=True)
+            start = cycle.at(balance.phase)
+        try:
+            states, _ = balance.solve(start, _ROUGH**2, damping=1 / step)
+        except Diverged:
+            if step < _LEAST_STEP:
+                raise
+            step /= _STEP_FACTOR
+            continue
+        cycle = _series(space, states, 1.0, drive)
+        before, speed = speed, space.sizes(states - start)[:, 0].max() / step
+        if speed < before and step > _LAST_STEP:
+            return cycle
+        if speed < before:
+            step *= _STEP_FACTOR
+    raise Diverged(States(balance.phase, start))
 
 
 def swing_of(space: Layout, series: Array) -> float:
     """The largest harmonic of the first field against its mean, or 1 if that is no larger."""
     mean, *others = space.sizes(series)[:, 0]
-    return float(max(others) / mean) if mean > max(others) else 1.0
-
-
-def _truncation(space: Layout, series: Array, drive: int) -> float:
-    """The size of the last harmonics against the largest, in the field where that is worst."""
-    spectrum = space.sizes(series)
-    # A drive with high harmonics leaves gaps in the spectrum, which must not pass for its end.
-    window = max(2, len(series) // 8, min(drive, len(series) // 2))
-    largest = spectrum.max(axis=0)
-    return float(
-        np.max(spectrum[-window:] / np.maximum(largest, 1e-3 * min(largest.max(), 1) or 1))
-    )
+    return float(max(others) / mean) if others and mean > max(others) else 1.0
 
 
 def is_smooth(space: Layout, cycle: Cycle, negligible: float) -> bool:
     """Whether harmonic balance has enough harmonics for the cycle."""
     count = min(_INSTANTS[-1], _MOST_VALUES // int(space.comm.max(space.size))) | 1
     samples = cycle.at(cycle.period * np.arange(count) / count)
-    return _truncation(space, amplitudes(samples), 1) < negligible
+    return _series(space, samples, 1.0, drive=1).truncation < negligible
 
 
-class Balance:
-    """F(θ, u, u̇) at evenly spaced instants of a period, with u̇ from the Fourier series."""
-
-    def __init__(self, residual: Residual, count: int) -> None:
-        self.residual, self.phase = residual, 2 * np.pi * np.arange(count) / count
-        self._shifts = 1j * np.arange(count // 2 + 1)
-        # Matrices, since for so few instants they are quicker than the FFT.
-        self._forward = np.fft.rfft(np.eye(count), axis=0)
-        self.differentiate = np.fft.irfft(self._shifts[:, None] * self._forward, count, axis=0)
-        self._factors = Factors(residual.space, exact=residual.affine)
-
-    def preconditioner(self, jacobian: Jacobian, frequency: float) -> Callable[[Array], Array]:
-        """With the Jacobian averaged over the cycle, each harmonic is one banded solve."""
-        # A law without elasticity leaves the mean open: take the limit of slow change.
-        self._factors.factor(jacobian.shifted(frequency * self._shifts + 1e-9))
-        count = len(self.phase)
-        return lambda right: np.fft.irfft(self._factors(np.fft.rfft(right, axis=0)), count, axis=0)
-
-
-def _balance(
-    residual: Residual, count: int, guess: Cycle | None, tolerance: float, free: bool
-) -> tuple[Array, float]:
-    """The last unknown is the frequency. Its equation keeps it, or if `free` fixes the phase."""
-    space, balance = residual.space, Balance(residual, count)
-    newton, phase, differentiate = (
-        Newton(space, count, extra=1),
-        balance.phase,
-        balance.differentiate,
+def _levels(residual: Residual, harmonics: int) -> list[int]:
+    """The numbers of instants that hold so many harmonics, and fit in memory."""
+    most = _MOST_VALUES / residual.comm.max(residual.footprint)
+    if counts := [count for count in _INSTANTS if 2 * harmonics < count <= most]:
+        return counts
+    raise InputError(
+        "space.cells: a nonlinear periodic state holds the whole cycle at once, and that is "
+        'too large here. Use fewer cells, more ranks, or solver.method = "transient".'
     )
-    frequency = 2 * np.pi / guess.period if guess else 1.0
-    start = guess.at(phase / frequency) if guess else np.zeros((count, space.size))
-    first = next(iter(space.entries.values()))
 
-    def along(direction: Array) -> Callable[[Array], float]:
-        """The share of `direction` in some states, judged by the first field."""
-        norm = space.comm.sum(np.sum(direction[:, first] ** 2))
-        return lambda v: space.comm.sum(np.sum(v[:, first] * direction[:, first])) / norm
 
-    lag = along(differentiate @ start) if free else None
-
-    def function(_snes: Any, vector: Any, result: Any) -> None:
-        states, speed = newton.states(vector.array_r), vector.array_r[-1]
-        newton.evaluate(
-            lambda: np.append(
-                residual(phase, states, speed * (differentiate @ states)), lag(states) if lag else 0
-            ),
-            result,
-        )
-
-    def linearise(_snes: Any, vector: Any, *_matrices: Any) -> None:
-        if not newton.stale:
-            return
-        newton.product = np.copy  # frees the last Jacobian, which may be large
-        states, speed = newton.states(vector.array_r), vector.array_r[-1]
-        slopes = differentiate @ states
-        jacobian = residual.jacobian(phase, states, speed * slopes)
-        inverse = balance.preconditioner(jacobian, speed)
-
-        def product(whole: Array) -> Array:
-            change = newton.states(whole)
-            rate = differentiate @ change
-            if lag:
-                return np.append(jacobian(change, speed * rate + whole[-1] * slopes), lag(change))
-            return np.append(jacobian(change, rate), whole[-1])
-
-        newton.product = product
-        newton.inverse = lambda whole: np.append(inverse(newton.states(whole)), whole[-1])
-
-    def keep_moving(state: Array, step: Array) -> float:
-        """Newton's step for F over the amplitude, so that rest is no solution."""
-        states = newton.states(state)
-        loss = along(states - states.mean(axis=0))(newton.states(step))
-        return float(1 / max(1 - loss, 0.1) if loss <= 0.45 else np.sign(1 - loss) * 0.5 / loss)
-
-    snes = PETSc.SNES().create(newton.mpi)
-    try:
-        snes.setFunction(function, newton.residual)
-        snes.setJacobian(linearise, newton.matrix)
-        newton.configure(snes, linear=False, exact=False, tolerance=tolerance)
-        newton.rescale = keep_moving if free else None
-        newton.guess, newton.safe[-1] = np.append(start, frequency), frequency
-        with np.errstate(all="ignore"), options.blamed():
-            snes.solve(None, newton.state)
-        solution = newton.state.array_r.copy()
-        if snes.getConvergedReason() <= 0 or not solution[-1] > 0:
-            tried = solution if newton.refused is None else newton.refused
-            raise Diverged(States(phase, newton.states(tried)))
-        return newton.states(solution), float(solution[-1])
-    finally:
-        newton.close(snes)
+def _series(space: Layout, states: Array, frequency: float, drive: int) -> Series:
+    """Its truncation is that of the field in which the last harmonics are largest."""
+    series = amplitudes(states)
+    spectrum = space.sizes(series)
+    # A drive with high harmonics leaves gaps in the spectrum, which must not pass for its end.
+    last = max(_SPARE, len(series) // 8, min(drive, len(series) // 2))
+    truncation = np.max(spectrum[-last:] / field_scales(spectrum.max(axis=0)))
+    return Series(np.arange(len(series)), series, frequency, truncation if len(series) > 1 else 0.0)

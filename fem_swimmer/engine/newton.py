@@ -22,6 +22,7 @@ from .space import Space
 
 _FORCING = 1e-4  # what GMRES leaves of a linear solve, and so the best contraction with it
 _KRYLOV_SIZE = 80  # iterations of GMRES, which never restarts
+_MANY = 30  # such iterations cost about as much as a new Jacobian and a better preconditioner
 _MOST_UNFINISHED = 5  # such solves still make progress, but many mean a useless preconditioner
 _MOST_ITERATIONS = 50  # halving the error in each gains every digit of a double
 _MOST_INEXACT = 25  # such iterations are dear, so a hopeless start is given up sooner
@@ -98,9 +99,10 @@ class Newton:
             snes.setInitialGuess(lambda _, vector: self._start(vector))
             snes.setConvergenceTest(self._test)
 
-    def evaluate(self, compute: Callable[[], Array], result: Any) -> None:
-        """Put F into a vector, for the owner's callback."""
-        result.array_w[:] = compute().ravel()
+    @property
+    def is_slow(self) -> bool:
+        """Whether GMRES was slow in the last linear solve."""
+        return bool(self._ksp.getIterationNumber() > _MANY)
 
     def states(self, vector: Array) -> Array:
         return vector[: math.prod(self._shape)].reshape(self._shape)
@@ -144,7 +146,7 @@ class Newton:
                 vector.array_w[:] = state - step
                 self.stale = iteration >= _QUICK
                 return snes.setConvergedReason(snes.ConvergedReason.CONVERGED_SNORM_RELATIVE)
-            self.stale = size > _LARGE or (iteration > 0 and contraction > _SLOW)
+            self.stale = size > _LARGE or self.is_slow or (iteration > 0 and contraction > _SLOW)
             stagnant = iteration >= _UNDAMPED and contraction > _STAGNANT
             level = point.level(self.inverse) if stagnant else math.inf
             point.move(state - step)

@@ -11,9 +11,17 @@ from ..arrays import Array
 from ..errors import SolveError
 from .adaptive import AdaptiveStepper
 from .cycle import Orbit
+from .fields import field_scales
 from .layout import Layout, States
 
-_MEMORY = 8
+_MEMORY = 8  # periods that Anderson's extrapolation looks back on
+NEAR = 0.03
+"""A state that is this near to a cycle, against its own size, is taken to be bound for it."""
+_SETBACK = 3  # a change that grows by this factor shows that extrapolation has led astray
+_RIDGE = 1e-12  # keeps nearly equal changes from giving a singular least squares problem
+_SAME_GAP = 1e-3  # gaps below this are the noise of rough steps
+_APART = 1e-6  # of a turn: instants that are nearer would spoil the polynomial through them
+_MOST_RETURNS = 5  # a beat may cross a plane up to four times before it repeats
 
 
 class Period(NamedTuple):
@@ -29,7 +37,7 @@ class Gauge:
 
     def __init__(self, layout: Layout, evolves: Array, states: Array) -> None:
         sizes = layout.sizes(states).max(axis=0)
-        scales = np.maximum(sizes, 1e-3 * min(sizes[evolves].max(), 1.0) or 1.0)
+        scales = field_scales(sizes, sizes[evolves].max())
         self.comm, self.weights = layout.comm, np.zeros(layout.size)
         weights = evolves / (scales * layout.units)
         for entries, weight in zip(layout.entries.values(), weights, strict=True):
@@ -42,16 +50,16 @@ class Gauge:
         return np.asarray(self.comm.sum((rows * self.weights**2) @ rows.T))
 
 
-def periods(stepper: AdaptiveStepper, start: Array, eager: bool) -> Iterator[Period]:
+def periods(stepper: AdaptiveStepper, start: Array, contracts: bool) -> Iterator[Period]:
     """One period after another, without end.
 
-    Once the run is near a cycle, or at once if `eager`, each start is extrapolated from the last
-    few (Anderson). That mixes states with weights whose sum is 1, so what the motion conserves is
-    kept, and a neutral cycle stays the one of this start.
+    Once the run is near a cycle, or at once if the motion `contracts` everywhere, each start is
+    extrapolated from the last few (Anderson). That mixes states with weights whose sum is 1, so
+    what the motion conserves is kept, and a neutral cycle stays the one of this start.
     """
     ends: list[Array] = []
     changes: list[Array] = []
-    sizes, rate, near = [np.inf], np.inf, eager
+    sizes, rate, near = [np.inf], np.inf, contracts
     while True:
         try:
             orbit = Orbit(*stepper.across(States(np.zeros(1), start[None]), 2 * np.pi))
@@ -65,46 +73,44 @@ def periods(stepper: AdaptiveStepper, start: Array, eager: bool) -> Iterator[Per
         sizes.append(gauge(changes[-1]))
         if not near and len(sizes) > 3:
             rate = max(sizes[-1] / (sizes[-2] or 1), sizes[-2] / (sizes[-3] or 1))
-            near = rate < 1 and sizes[-1] * rate / (1 - rate) < 0.03
-        elif near and not eager and sizes[-1] > 3 * max(min(sizes[-_MEMORY:]), stepper.noise):
+            near = rate < 1 and sizes[-1] * rate / (1 - rate) < NEAR
+        elif (
+            near
+            and not contracts
+            and sizes[-1] > _SETBACK * max(min(sizes[-_MEMORY:]), stepper.noise)
+        ):
             near, rate, ends, changes = False, np.inf, ends[-1:], changes[-1:]
         following = end
         if near and len(ends) > 1:
             products = gauge.products(np.array([*np.diff(changes, axis=0), changes[-1]]))
-            damping = (1e-12 * np.trace(products) + stepper.noise**2) * np.eye(len(ends) - 1)
+            damping = (_RIDGE * np.trace(products) + stepper.noise**2) * np.eye(len(ends) - 1)
             shares = np.linalg.solve(products[:-1, :-1] + damping, products[:-1, -1])
             following = end - shares @ np.diff(ends, axis=0)
-        settled = sizes[-1] < stepper.noise / 10
-        remaining = (
-            max(gauge(following - start), sizes[-1])
-            if settled or (near and len(ends) > 1)
-            else np.inf
-        )
+        remaining = np.inf
+        if (near and len(ends) > 1) or sizes[-1] < stepper.accuracy:
+            remaining = max(gauge(following - start), sizes[-1])
         yield Period(orbit, sizes[-1], remaining)
         start = following
 
 
 def last_turn(states: States, gauge: Gauge) -> tuple[Orbit, float] | None:
     """In a run with no drive, the stretch between two returns to a plane, and how near they are."""
+    from scipy.optimize import brentq
+
     swing = states.values - Orbit(*states).weights @ states.values / np.ptp(states.phase)
     furthest = swing[gauge.comm.sum(np.sum((swing * gauge.weights) ** 2, axis=1)).argmax()]
     height = gauge.comm.sum((swing * gauge.weights**2) @ furthest)
     curve, returns = Orbit(states.phase, height[:, None]), []
-    for i in np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))[-5:]:
-        trial = np.linspace(states.phase[i], states.phase[i + 1], 200)
-        returns.append(np.interp(0, curve.at(trial)[:, 0], trial))
+    for i in np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))[-_MOST_RETURNS:]:
+        returns.append(brentq(lambda at: curve.at(np.array([at]))[0, 0], *states.phase[i : i + 2]))
     if len(returns) < 2:
         return None
     ends = Orbit(*states).at(np.array(returns))
     gaps = [gauge(ends[-1] - end) / gauge(furthest) for end in ends[-2::-1]]
-    turns = next(i for i, gap in enumerate(gaps, 1) if gap <= 2 * min(gaps) + 1e-3)
+    # The fewest turns after which it comes about as near as it ever does.
+    turns = next(i for i, gap in enumerate(gaps, 1) if gap <= 2 * min(gaps) + _SAME_GAP)
     begin, end = returns[-1 - turns], returns[-1]
-    margin = 1e-6 * (end - begin)
-    phase = np.array(
-        [
-            begin,
-            *states.phase[abs(states.phase - (begin + end) / 2) < (end - begin) / 2 - margin],
-            end,
-        ]
-    )
+    margin = _APART * (end - begin)
+    between = states.phase[(states.phase > begin + margin) & (states.phase < end - margin)]
+    phase = np.array([begin, *between, end])
     return Orbit(phase - begin, Orbit(*states).at(phase)), gaps[turns - 1]

@@ -11,7 +11,12 @@ from .cycle import Cycle, Orbit
 from .residual import Residual
 
 _SHIFT = 0.7718  # any rate that is no eigenvalue
-_MOST_STEPS = 600
+_STEPS, _MOST_STEPS = 48, 600  # in a period. The fewest give a multiplier to about 1%
+_STEPS_PER_RADIAN = 3  # of the fastest oscillation, or for each harmonic of the cycle
+_RINGS = 0.5  # a mode that decays by less than this for each radian that it turns
+_MOST_STEP_RATIO = 1 + 2**0.5  # beyond which BDF2 is unstable, and backward Euler takes the step
+_STIFFEST = 1e6  # a mode that is this much faster than the slowest stands for a constraint
+_UNSCALED = 1e3  # fields that are this far from the size 1 would mislead pivoting
 
 
 class Mode(NamedTuple):
@@ -22,24 +27,29 @@ class Mode(NamedTuple):
 
 
 def steady_mode(residual: Residual, state: Array) -> Mode:
+    """The disturbance of a steady state that grows fastest."""
     (by_state,), (by_rate,) = residual.jacobian(np.zeros(1), state[None], 0 * state[None]).dense()
     rates, shapes = _modes(by_state, by_rate)
     fastest = rates.real.argmax()
     return Mode(complex(rates[fastest]), shapes[:, fastest])
 
 
-def floquet_mode(residual: Residual, cycle: Cycle, harmonics: int, free: bool, calm: bool) -> Mode:
-    """Takes every disturbance through a period by BDF2, which unlike Crank–Nicolson damps the
-    stiff ones. A `free` cycle can also shift in time, which does not count. A `calm` one is known
-    to have no oscillations of its own, which would need more steps.
+def floquet_mode(
+    residual: Residual, cycle: Cycle, harmonics: int, free: bool, monotone: bool
+) -> Mode:
+    """The disturbance of a cycle that grows fastest.
+
+    Each is taken through a period by BDF2, which damps the stiff ones.
+    A `free` cycle can also shift in time, which does not count. A `monotone` law gives it
+    no oscillations of its own, which would need more steps.
     """
-    steps = max(48, 3 * harmonics)
+    steps = max(_STEPS, _STEPS_PER_RADIAN * harmonics)
     units = _units(residual, cycle)
-    if not calm:
+    if not monotone:
         (by_state,), (by_rate,) = _linearised(residual, cycle, np.zeros(1), units)
         rates = _modes(by_state, by_rate)[0]
-        fastest = np.abs(rates.imag[-rates.real < 0.5 * np.abs(rates.imag)]).max(initial=0)
-        steps = max(steps, 96, int(3 * fastest * cycle.period))
+        fastest = np.abs(rates.imag[-rates.real < _RINGS * np.abs(rates.imag)]).max(initial=0)
+        steps = max(steps, 2 * _STEPS, int(_STEPS_PER_RADIAN * fastest * cycle.period))
     phase = np.linspace(0, cycle.period, min(steps, _MOST_STEPS) + 1)
     if isinstance(cycle, Orbit):  # whose steps crowd where much happens
         phase = np.interp(phase, np.linspace(0, cycle.period, len(cycle.phase)), cycle.phase)
@@ -50,19 +60,16 @@ def floquet_mode(residual: Residual, cycle: Cycle, harmonics: int, free: bool, c
     for a, b, step in zip(
         by_state, np.broadcast_to(by_rate, by_state.shape), np.diff(phase), strict=True
     ):
-        r = step / last if step < 2.4 * last else 0.0  # with 0 this is backward Euler
+        r = step / last if step < _MOST_STEP_RATIO * last else 0.0
         history = ((1 + r) * now - r**2 / (1 + r) * before) / step
-        before, now, last = (
-            now,
-            np.linalg.solve(a + (1 + 2 * r) / (1 + r) / step * b, b @ history),
-            step,
-        )
+        matrix = a + (1 + 2 * r) / (1 + r) / step * b
+        before, now, last = now, np.linalg.solve(matrix, b @ history), step
         size = np.abs(now[evolves]).max()
-        if size < 1e-100:  # nothing is free to be disturbed, as in one link
+        if size < np.finfo(float).tiny:  # nothing is free to be disturbed, as in one link
             return Mode(complex(-np.inf), now[:, 0])
         before, now, growth = before / size, now / size, growth + np.log(size)
     multipliers, shapes = np.linalg.eig(now[evolves])
-    rates = (np.log(multipliers + 1e-300 + 0j) + growth) / cycle.period
+    rates = (np.log(multipliers + np.finfo(float).tiny + 0j) + growth) / cycle.period
     if free:
         rates[np.abs(rates).argmin()] = -np.inf
     fastest = rates.real.argmax()
@@ -70,7 +77,7 @@ def floquet_mode(residual: Residual, cycle: Cycle, harmonics: int, free: bool, c
 
 
 def _units(residual: Residual, cycle: Cycle) -> Array:
-    """For each entry of a state. A field in SI may be of the size 1e20, which misleads pivoting."""
+    """The scale of each entry of a state. A field in SI may be of the size 1e20."""
     space, units = residual.space, np.ones(residual.space.size)
     sizes = space.sizes(cycle.at(np.linspace(0, cycle.period, 4))).max(axis=0)
     for entries, size, unit in zip(space.entries.values(), sizes, space.units, strict=True):
@@ -82,7 +89,7 @@ def _linearised(
     residual: Residual, cycle: Cycle, phase: Array, units: Array
 ) -> tuple[Array, Array]:
     by_state, by_rate = residual.jacobian(phase, cycle.at(phase), cycle.at(phase, 1)).dense()
-    if np.abs(np.log10(units)).max() < 3:
+    if units.min() > 1 / _UNSCALED and units.max() < _UNSCALED:
         return by_state, by_rate
     rows = ((np.abs(by_state[0]) + np.abs(by_rate[0])) * units).max(axis=1, keepdims=True)
     return by_state * units / rows, by_rate * units / rows
@@ -93,7 +100,7 @@ def _modes(by_state: Array, by_rate: Array) -> tuple[Array, Array]:
     evolves = np.flatnonzero(np.abs(by_rate).sum(axis=0))
     response = np.linalg.solve(by_state + _SHIFT * by_rate, by_rate[:, evolves])
     values, shapes = np.linalg.eig(response[evolves])
-    finite = np.abs(values) > 1e-6 * np.abs(values).max()
+    finite = np.abs(values) > np.abs(values).max() / _STIFFEST
     if not finite.any():  # as for one held link
         return np.array([-np.inf + 0j]), response[:, :1]
     return _SHIFT - 1 / values[finite].astype(complex), response @ shapes[:, finite]

@@ -101,7 +101,7 @@ def fitted(recording: Recording, omega: float) -> tuple[Stroke, tuple[tuple[str,
     stroke, rhythm, warnings = fit_stroke(omega * time, values), recording.rhythm, {}
     if not recording.moves:
         return stroke, ()
-    misfit = np.std(stroke.length(omega * time) - values) / np.std(values)
+    misfit = np.std(stroke.value(omega * time) - values) / np.std(values)
     repeats = _repeats(recording, omega)
     if misfit > _NO_STROKE and (repeats > 1 or _several_periods(recording, omega)):
         raise recording.table.refusal(

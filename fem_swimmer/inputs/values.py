@@ -6,8 +6,7 @@ from __future__ import annotations
 
 import math
 import numbers
-import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,7 +18,6 @@ from ..laws.definition import LAWS, Law
 from ..model.profile import Profile
 from ..model.stroke import MOST_HARMONICS
 from . import units
-from .earlier import Earlier, of_result, read_earlier
 from .labels import Column
 from .meshes import MeshFile, read_mesh
 from .profiles import ArrayFunction, from_table
@@ -28,7 +26,7 @@ from .strokes import TIME, Recording, recording_of
 
 Kind = Callable[[Any, Path], Any]
 
-_PLACE = Column(("s", "position"), "")
+PLACE = Column(("s", "position"), "")
 
 
 @dataclass(frozen=True)
@@ -123,7 +121,7 @@ def profile(name: str, symbol: str, positive: bool = True) -> Kind:
     """A number, a file or arrays of s and the value, or a function of s."""
     names = name, f"relative {name}", f"{name} profile", symbol, "value"
     unlike = tuple({"stiffness", "compliance", "drag", "activation", "radius"} - {name})
-    columns = _PLACE, Column(names, "", unlike=unlike)
+    columns = PLACE, Column(names, "", unlike=unlike)
 
     def parse(value: Any, folder: Path) -> Profile:
         if isinstance(value, Profile):
@@ -135,25 +133,6 @@ def profile(name: str, symbol: str, positive: bool = True) -> Kind:
         return from_table(table_of(value, folder, columns), name if positive else None)
 
     return parse
-
-
-def start(value: Any, folder: Path) -> Any:
-    """A word, a result or its folder, a function ℓ(y) in metres, or rows of [s, strain]."""
-    if isinstance(value, str) and value.strip().lower() in ("rest", "periodic"):
-        return value.strip().lower()
-    if isinstance(value, Earlier) or callable(value):
-        return value
-    if isinstance(value, str | os.PathLike):
-        path = path_of(value, folder)
-        if (value and os.path.isdir(path)) or path.suffix == ".json":
-            return read_earlier(path)
-        if not os.path.isfile(path):
-            raise InputError(f"{str(value)!r} is not one of rest, periodic, nor a folder or a file")
-    if hasattr(value, "warnings"):  # what any command gives back
-        return of_result(value)
-    if isinstance(value, Mapping) and "strain" in value:
-        raise InputError("give the result itself, and not its state")
-    return from_table(table_of(value, folder, (_PLACE, Column(("strain",), ""))), None)
 
 
 def _rows(value: Any, form: str, kinds: tuple[Number, ...]) -> tuple[tuple[float, ...], ...]:

@@ -94,7 +94,7 @@ class Law:
 
 LAWS: dict[str, Law] = {}
 _BUILT_IN: set[str] = set()
-_TAKEN = (
+TAKEN = (
     *("time", "y", "strain", "elongation", "tension", "position"),
     *("angle", "curvature", "position_x", "position_y"),
 )
@@ -137,7 +137,7 @@ def tail_law(
     for own in fields:
         if not (isinstance(own, str) and own.isidentifier()):
             raise InputError(f"the law {name!r} cannot call a field {own!r}: {PLAIN_NAMES}")
-        if own in (*_TAKEN, *internal) or fields.count(own) > 1:
+        if own in (*TAKEN, *internal) or fields.count(own) > 1:
             raise InputError(f"the law {name!r} cannot call a field {own!r}: that name is taken")
 
     def register(function: Callable[..., Any]) -> Law:

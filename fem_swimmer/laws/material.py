@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -55,13 +55,15 @@ class Material:
     def hookean(self) -> bool:
         return self.program == _HOOKE
 
-    def unrecognised(self) -> Material:
-        """Hooke's law, in a form that is solved like any other."""
-        return replace(self, program=_HOOKE._replace(literals=(1.0,)))
-
     @property
     def loaded(self) -> bool:
         return any(name.startswith(FORCES) for name in self.terms)
+
+    @property
+    def planar(self) -> bool:
+        """Whether it uses an angle or a sideways force, which a tail on a line does not have."""
+        sideways = any(f"{force}:sideways" in self.terms for force in FORCES)
+        return sideways or "angle" in self.symbols
 
     @property
     def outputs(self) -> list[str]:
@@ -128,7 +130,7 @@ class Material:
     @cached_property
     def periodic(self) -> bool:
         """Whether the law repeats itself with the stroke."""
-        return "phase" not in self.symbols or timing.repeats(self)
+        return "phase" not in self.symbols or timing.repeats(self, self._telling_periods)
 
     @cached_property
     def units(self) -> dict[str, float]:
@@ -202,7 +204,13 @@ class Material:
     @cached_property
     def spectrum(self) -> Array:
         """For each harmonic of the law's own dependence on time, its size against the largest."""
-        return timing.spectrum(self) if self.timed else np.ones(1)
+        if not self.timed:
+            return np.ones(1)
+        return timing.spectrum(self, [0] if self.periodic else self._telling_periods)
+
+    @property
+    def _telling_periods(self) -> list[int]:
+        return timing.telling_periods(self.program, self.omega, self.length)
 
     def harmonics(self, negligible: float) -> int:
         """The highest harmonic in the law's dependence on time."""

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from ..arrays import Array
+from .expressions import Program
 
-if TYPE_CHECKING:
-    from .material import Material
+
+class Sampled(Protocol):
+    """A law that can be sampled, as a `Material` can."""
+
+    def probe(self, period: int) -> Array: ...
+    def through(self, period: int) -> Array: ...
+
 
 _LONGEST_RHYTHM = 64  # periods
 
 
-def repeats(material: Material) -> bool:
-    """With the stroke, to the rounding error of the phase."""
+def repeats(material: Sampled, periods: list[int]) -> bool:
+    """Whether the law repeats with the stroke, to the rounding error of the phase."""
     first = material.probe(0)
     size = np.minimum(np.nanmax(np.abs(first), axis=1, keepdims=True, initial=0), 1)
     first, size = first / np.where(size > 0, size, 1), np.where(size > 0, size, 1)
@@ -26,28 +32,28 @@ def repeats(material: Material) -> bool:
         for n in (1, 7, 1000, 10**6)
     ):
         return False
-    if not (later := _telling_periods(material)[1:]):
+    if not (later := periods[1:]):
         return True
     first = material.through(0)
     noise = 1e-6 * np.abs(first).max(axis=1, keepdims=True)
     return all(np.all(np.abs(material.through(n) - first) <= noise) for n in later)
 
 
-def spectrum(material: Material) -> Array:
+def spectrum(material: Sampled, periods: list[int]) -> Array:
     """For each harmonic, the largest that it is against the others, in any term and period."""
     found = []
-    for period in [0] if material.periodic else _telling_periods(material):
+    for period in periods:
         sizes = np.abs(np.fft.rfft(material.through(period)))
         found.append(np.max(sizes / np.maximum(sizes.max(axis=1, keepdims=True), 1e-300), axis=0))
     return np.max(found, axis=0)
 
 
-def _telling_periods(material: Material) -> list[int]:
+def telling_periods(program: Program, omega: float, length: float) -> list[int]:
     """The first, and those in which a function of a straight line in time does something new.
 
     They are read from the formula, since sampling would miss a short pulse in a late period.
     """
-    program, setting = material.program, {"omega": material.omega, "length": material.length}
+    setting = {"omega": omega, "length": length}
     ends = {"place": np.array([[0], [0.5], [1]]), "phase": np.array([0, 2 * np.pi])}
     values = program.evaluate(defaultdict(float, {**setting, **ends}))
     degrees, periods = program.degrees(["phase"]), {0}

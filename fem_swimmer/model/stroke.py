@@ -16,12 +16,12 @@ MOST_HARMONICS = 64
 
 @dataclass(frozen=True)
 class Stroke:
-    """A periodic length or angle, such as the arm's L₀(θ) = mean + Re Σ amplitudes[m] exp(imθ)."""
+    """A periodic length or angle: mean + Re Σ amplitudes[m] exp(imθ)."""
 
     mean: float
     amplitudes: dict[int, complex]
 
-    def length(self, phase: Array) -> Array:
+    def value(self, phase: Array) -> Array:
         return self.mean + self._sum(phase, derivative=0)
 
     def rate(self, phase: Array) -> Array:
@@ -37,25 +37,18 @@ class Stroke:
         return Stroke(self.mean * factor, {m: a * factor for m, a in self.amplitudes.items()})
 
     @cached_property
-    def shortest(self) -> float:
-        """The least length of the arm during the stroke."""
+    def least(self) -> float:
+        """The least value during the stroke."""
         if len(self.amplitudes) <= 1:
             return self.mean - sum(map(abs, self.amplitudes.values()))
         # Sample finely, then zoom in on every sample at once: any dip may be the deepest.
         phase, spacing = np.linspace(0, 2 * np.pi, 16 * max(self.amplitudes), retstep=True)
         for _ in range(6):
             trial = phase[:, None] + spacing * np.linspace(-1, 1, 17)
-            lengths = self.length(trial)
-            keep = np.argsort(lengths.min(axis=1))[:MOST_HARMONICS]
-            phase, spacing = trial[keep, lengths[keep].argmin(axis=1)], spacing / 8
-        return float(lengths.min())
-
-    @property
-    def samples(self) -> int:
-        """About how many samples of a period give the mean of 1/L₀ to full precision."""
-        curvature = sum(m**2 * abs(amplitude) for m, amplitude in self.amplitudes.items())
-        needed = 30 * math.sqrt(curvature / (2 * self.shortest))
-        return max(16, 4 * max(self.amplitudes, default=1), math.ceil(needed))
+            values = self.value(trial)
+            keep = np.argsort(values.min(axis=1))[:MOST_HARMONICS]
+            phase, spacing = trial[keep, values[keep].argmin(axis=1)], spacing / 8
+        return float(values.min())
 
 
 def phase_gaps(phase: Array) -> Array:
@@ -111,7 +104,7 @@ def fit_stroke(phase: Array, values: Array) -> Stroke:
 class Activation:
     """A travelling wave of preferred strain, A a(s) cos(2π n s − θ + φ)."""
 
-    strain: float
+    strength: float
     waves: float
     phase: float
     profile: Profile = UNIFORM
@@ -119,7 +112,7 @@ class Activation:
     def amplitude(self, place: Array) -> Array:
         """The complex number that multiplies exp(iθ)."""
         return (
-            self.strain
+            self.strength
             * self.profile(place)
             * np.exp(-1j * (2 * np.pi * self.waves * place + self.phase))
         )

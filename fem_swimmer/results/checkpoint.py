@@ -2,6 +2,7 @@
 
 `checkpoint.npz` holds `format`; `track`, the numbers of a `Track`; `rows`, its table; and blocks
 `cells_<first cell>`. A block has a column for each cell: the values of each field in turn.
+A track has three coordinates of the head, or from some releases only the first.
 For BDF, blocks `past_<first cell>` hold a stack of such columns for the steps before.
 """
 
@@ -9,16 +10,20 @@ from __future__ import annotations
 
 import time
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from itertools import pairwise
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..engine.layout import States
 from ..errors import InputError
-from ..arrays import Array
 from ..solve.recorder import Track
-from ..swimmers.interface import Swimmer
+from ..swimmers.interface import AnySwimmer
 from .folder import Folder
 from .job import FORMAT
 from .staging import CHECKPOINT
@@ -30,7 +35,7 @@ _LEAST_INTERVAL = 1.0  # seconds
 class Checkpoint:
     """It never includes the last period, so a finished run can always be redone or extended."""
 
-    def __init__(self, folder: Folder | None, swimmer: Swimmer) -> None:
+    def __init__(self, folder: Folder | None, swimmer: AnySwimmer) -> None:
         self._folder, self._problem, self._layout = folder, swimmer.problem, swimmer.layout
         self._due = time.monotonic() + _LEAST_INTERVAL
 
@@ -44,10 +49,9 @@ class Checkpoint:
 
     def load(self) -> tuple[States | None, Track | None]:
         """Where the run had got to, if it had begun."""
-        folder, comm = self._folder, self._layout.comm
-        if not (folder and folder.output.resume and comm.once((folder.path / CHECKPOINT).exists)):
+        if not (self._folder and saved_cells(self._folder)):
             return None, None
-        return comm.together(partial(self._read, folder))
+        return self._layout.comm.together(partial(self._read, self._folder.path / CHECKPOINT))
 
     def _save(self, folder: Folder, state: States, track: Track) -> None:
         layout, comm = self._layout, self._layout.comm
@@ -71,35 +75,75 @@ class Checkpoint:
             folder.on_disk(partial(append, comm.to_first(blocks, sender)))
         folder.on_disk(partial(folder.staging.commit, CHECKPOINT))
 
-    def _read(self, folder: Folder) -> tuple[States, Track]:
-        problem, layout, path = self._problem, self._layout, folder.path / CHECKPOINT
-        first, end = layout.partition.first, layout.partition.first + layout.cells
-        try:
-            with np.load(path) as archive:
-                if archive["format"] != FORMAT:
-                    raise ValueError("a later release wrote it")
-                step, *head, least_strain, stride = archive["track"]
-                rows = archive["rows"]
-                starts = sorted(int(name[6:]) for name in archive if name.startswith("cells_"))
-                bounds = list(pairwise([*starts, problem.grid.cells]))
-                columns = np.concatenate([
-                    np.concatenate([
-                        archive[f"{name}_{start}"][..., max(first - start, 0) : end - start]
-                        for start, stop in bounds if start < end and stop > first
-                    ], axis=-1).reshape(-1, sum(map(len, layout.rows.values())), layout.cells)
-                    for name in ("past", "cells") if f"{name}_0" in archive
-                ])  # fmt: skip
-                if starts[-1] + archive[f"cells_{starts[-1]}"].shape[1] != problem.grid.cells:
-                    raise ValueError("it holds another mesh")
-            parts = np.split(columns, np.cumsum([*map(len, layout.rows.values())])[:-1], axis=1)
-            states = layout.join(dict(zip(layout.fields, parts, strict=True)))
-        except Exception as error:  # on a damaged archive, NumPy and zipfile raise all sorts
-            raise InputError(f"--resume: cannot read {path} ({error}). Use --overwrite.") from None
+    def _read(self, path: Path) -> tuple[States, Track]:
+        problem, layout = self._problem, self._layout
+        with _opened(path) as archive:
+            if _blocks(archive)[-1][1] != problem.grid.cells:
+                raise ValueError("it holds another mesh")
+            step, *head, least_strain, stride = archive["track"]
+            latest, rows = _with_three_coordinates([[step, *head]])[0], archive["rows"]
+            rows = _with_three_coordinates(rows)
+            parts = [
+                self._own_cells(archive, name)
+                for name in ("past", "cells")
+                if f"{name}_0" in archive
+            ]
+            ends = np.cumsum([len(own) for own in layout.rows.values()])
+            by_field = np.split(np.concatenate(parts), ends[:-1], axis=1)
+            states = layout.join(dict(zip(layout.fields, by_field, strict=True)))
         if step >= problem.periods * problem.steps_per_period:
             done = int(step) // problem.steps_per_period
             raise InputError(f"--resume: solver.periods must be over the {done} that {path} holds")
         phase = 2 * np.pi * (step + np.arange(1 - len(states), 1)) / problem.steps_per_period
-        place, rate = np.split(np.array(head), 2)
-        return States(phase, states), Track(
-            place, rate, int(step), least_strain, int(stride), [rows]
-        )
+        track = Track(latest[1:4], latest[4:], int(step), least_strain, int(stride), [rows])
+        return States(phase, states), track
+
+    def _own_cells(self, archive: Any, name: str) -> Array:
+        """This rank's columns of the blocks with this name, as (step, row, cell)."""
+        layout = self._layout
+        first, end = layout.partition.first, layout.partition.first + layout.cells
+        parts = [
+            archive[f"{name}_{start}"][..., max(first - start, 0) : end - start]
+            for start, stop in _blocks(archive)
+            if start < end and stop > first
+        ]
+        height = sum(len(rows) for rows in layout.rows.values())
+        return np.concatenate(parts, axis=-1).reshape(-1, height, layout.cells)
+
+
+def saved_cells(folder: Folder | None) -> int | None:
+    """The size of the mesh of the checkpoint that is to be resumed, if there is one."""
+
+    def read(path: Path) -> int | None:
+        if not path.exists():
+            return None
+        with _opened(path) as archive:
+            return _blocks(archive)[-1][1]
+
+    if folder and folder.output.resume:
+        return folder.comm.once(partial(read, folder.path / CHECKPOINT))
+    return None
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    try:
+        with np.load(path) as archive:
+            if archive["format"] != FORMAT:
+                raise ValueError("a later release wrote it")
+            yield archive
+    except Exception as error:  # on a damaged archive, NumPy and zipfile raise all sorts
+        raise InputError(f"--resume: cannot read {path} ({error}). Use --overwrite.") from None
+
+
+def _blocks(archive: Any) -> list[tuple[int, int]]:
+    """The first cell of each block, and the one after its last."""
+    starts = sorted(
+        int(name.removeprefix("cells_")) for name in archive if name.startswith("cells_")
+    )
+    return list(pairwise([*starts, starts[-1] + archive[f"cells_{starts[-1]}"].shape[1]]))
+
+
+def _with_three_coordinates(rows: Any) -> Array:
+    """Rows of (step, place, rate)."""
+    return np.insert(rows, [2, 2, 3, 3], 0.0, axis=1) if np.shape(rows)[1] == 3 else np.array(rows)

@@ -19,7 +19,7 @@ from ..runtime import interrupts, startup
 from ..runtime.parallel import SERIAL, Comm
 from ..runtime.progress import warn
 from .job import describe_job, require_one_job
-from .publication import Figures, Publication, Writer
+from .publication import Pictures, Publication, Writer
 from .reservation import Reservation
 from .staging import Staging
 
@@ -158,7 +158,7 @@ class Folder:
 
         self.on_disk(work)
 
-    def publish(self, results: Mapping[str, Any], write: Writer, figures: Figures) -> list[str]:
+    def publish(self, results: Mapping[str, Any], write: Writer, figures: Pictures) -> list[str]:
         """Save the summary and what `write` puts into a folder, and only then draw the figures.
 
         It returns warnings about the files that are left out.

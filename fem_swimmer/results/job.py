@@ -5,25 +5,28 @@ from __future__ import annotations
 import hashlib
 import json
 import math
+import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..cases import case_file
 from ..cases.case import Case, problem_of
-from ..inputs.keys import KEYS
+from ..cases.settings import own_keys, swimmer_kind
+from ..errors import InputError
 from ..runtime.parallel import Comm
 from ..runtime.progress import warn
-from ..cases import case_file
 
 FORMAT = 1
 """The version of everything in an output folder."""
+_OPTIONS = "the choice of PETSc options"
 
 
 def describe_job(
     command: str, case: Case, study: Mapping[str, Any] | None, petsc: str
 ) -> dict[str, Any]:
-    keys = case_file.describe(case) | ({"the choice of PETSc options": petsc} if petsc else {})
+    keys = case_file.describe(case)
+    keys = _with_its_scheme(keys | {_OPTIONS: petsc})
     if command == "run":  # a longer run is the same job
         del keys["solver.periods"]
     formula = hashlib.sha256(repr(problem_of(case).material.program).encode()).hexdigest()
@@ -62,7 +65,7 @@ def _read_job(path: Path) -> dict[str, Any]:
             return {
                 **job,
                 "command": job["command"],
-                "case": {**job["case"]},
+                "case": _with_its_scheme(job["case"]),
                 "study": job["study"],
             }
     except (OSError, ValueError, LookupError, TypeError):
@@ -70,13 +73,26 @@ def _read_job(path: Path) -> dict[str, Any]:
     raise InputError(f"--resume: {path} has format {job['format']}. Upgrade fem_swimmer.")
 
 
+def _with_its_scheme(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys with any -ts_type as the scheme, since that is the same job."""
+    keys, words = dict(keys), shlex.split(keys.get(_OPTIONS, ""))
+    if "-ts_type" in words:
+        at = words.index("-ts_type")
+        keys["solver.scheme"], keys[_OPTIONS] = (
+            words[at + 1],
+            shlex.join(words[:at] + words[at + 2 :]),
+        )
+    return {name: value for name, value in keys.items() if name != _OPTIONS or value}
+
+
 def _differences(old: dict[str, Any], new: dict[str, Any], wording: str) -> list[str]:
     if old["command"] != new["command"]:
         return [f"it is a `{old['command']}`"]
     found = [] if _same(old["study"], new["study"]) else ["the study's own arguments differ"]
+    keys = own_keys(swimmer_kind(new["case"]))
     for key in {**old["case"], **new["case"]}:
         # A key that the stored job does not know yet had its default there.
-        default = case_file.plain(KEYS[key].default) if key in KEYS else None
+        default = case_file.plain(keys[key].default) if key in keys else None
         was, now = old["case"].get(key, default), new["case"].get(key, default)
         if not _same(was, now):
             brief = len(f"{was}{now}") < 60

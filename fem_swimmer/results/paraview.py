@@ -1,6 +1,6 @@
 """The tail through the last period as an XDMF time series. P2 cells are cut at their middle.
 
-A stretching tail is drawn at rest, and a bending one where it is at each time.
+A tail on a line is drawn at rest, and one in a plane where it is at each time.
 """
 
 from __future__ import annotations
@@ -15,16 +15,15 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from ..inputs.hdf5 import import_h5py
-from .result import Beat, Wave
+from ..laws.definition import TAKEN
+from ..swimmers.records import Wave, units_of
 
-_FIELDS = {Wave: ("elongation", "tension", "position"), Beat: ("angle", "curvature", "tension")}
-_TAKEN = {"y", "position_x", "position_y", *_FIELDS[Wave], *_FIELDS[Beat]}
 _LAW = "law:"
 
 
-def label(name: str) -> str:
+def label(name: str, wave: Wave) -> str:
     """What a file calls a variable of the law, which may be named like one of the tail's own."""
-    taken = name.partition(" (")[0] in _TAKEN or name.startswith(_LAW)
+    taken = name.partition(" (")[0] in (*TAKEN, *units_of(wave)) or name.startswith(_LAW)
     return _LAW + name if taken else name
 
 
@@ -32,8 +31,11 @@ def unlabelled(label: str) -> str:
     return label.removeprefix(_LAW)
 
 
-def write_series(wave: Wave | Beat, path: Path) -> None:
-    data, nodes, moves = path.with_suffix(".h5"), len(wave.y), isinstance(wave, Beat)
+def write_series(wave: Wave, path: Path) -> None:
+    data, nodes = path.with_suffix(".h5"), len(wave.y)
+    own = {name: getattr(wave, name) for name in units_of(wave)}
+    moves = "position" in own and own["position"].ndim == 3
+    position = own.pop("position") if moves else np.zeros(0)
 
     def item(name: str, shape: str, kind: str = "Float") -> str:
         attributes = f'Dimensions="{shape}" DataType="{kind}" Precision="8" Format="HDF"'
@@ -48,8 +50,10 @@ def write_series(wave: Wave | Beat, path: Path) -> None:
         f"{item('cells', f'{nodes - 1} 2', 'Int')}</Topology>\n"
     )
     # The law's variables go by number, since HDF5 and XDMF do not take every name as a path.
-    tables = [(name, name, getattr(wave, name)) for name in _FIELDS[type(wave)]]
-    tables += [(label(name), f"law/{k}", x) for k, (name, x) in enumerate(wave.fields.items())]
+    tables = [(name, name, values) for name, values in own.items()]
+    tables += [
+        (label(name, wave), f"law/{k}", x) for k, (name, x) in enumerate(wave.fields.items())
+    ]
     # In memory first: HDF5 does not survive a full disk.
     memory, grids = io.BytesIO(), []
     with import_h5py().File(memory, "w") as file:
@@ -62,7 +66,7 @@ def write_series(wave: Wave | Beat, path: Path) -> None:
             grid = f'<Grid Name="tail" GridType="Uniform">\n<Time Value="{time!r}"/>\n{topology}'
             grid += f'<Geometry GeometryType="XYZ">{item(points, f"{nodes} 3")}</Geometry>\n'
             if moves:
-                file[points] = np.pad(wave.position[i], ((0, 0), (0, 1)))
+                file[points] = np.pad(position[i], ((0, 0), (0, 1)))
                 grid += attribute("y", "y")
             for name, where, values in tables:
                 file[f"{where}/{i}"] = values[i]
@@ -78,7 +82,7 @@ def write_series(wave: Wave | Beat, path: Path) -> None:
 
 
 def read_series(path: Path) -> dict[str, Any]:
-    """The fields of the `Wave` or the `Beat` that the series holds."""
+    """The fields of the `Wave` that the series holds."""
     times = re.findall(r'<Time Value="(.*?)"', path.read_text(encoding="utf-8"))
 
     def table(item: Any) -> Any:

@@ -19,7 +19,7 @@ from .staging import PARTIAL_TRAJECTORY, PENDING, SUMMARY, Staging
 
 Writer = Callable[[Path], list[str] | None]
 """Fills a folder with data, and may return warnings."""
-Figures = dict[str, Callable[[Path], object]]
+Pictures = dict[str, Callable[[Path], object]]
 """The name of each file, and what draws it there."""
 
 
@@ -55,7 +55,7 @@ class Publication:
             (self._folder / name).unlink(missing_ok=True)
         return warnings
 
-    def draw(self, figures: Figures) -> list[str]:
+    def draw(self, figures: Pictures) -> list[str]:
         """Add the figures. It returns a warning for each cause that kept some from being drawn."""
         failed: dict[str, list[str]] = {}
         for name, draw in figures.items():

@@ -10,9 +10,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ..cases import case_file
 from ..errors import InputError
 from ..runtime.progress import warn
-from ..cases import case_file
 from .job import require_same_job
 from .lock import LOCK, Lock
 from .staging import CHECKPOINT, JOB, JOURNAL, PENDING, SUMMARY, Staging

@@ -3,38 +3,31 @@
 from __future__ import annotations
 
 import json
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-from .result import Beat, Result, Trajectory
+import numpy as np
+
+from ..cases.case import swimmer_of
+from ..swimmers.interface import AnySwimmer
+from ..swimmers.records import Trajectory, Wave, units_of
 from .folder import Output
-from .paraview import label, write_series
-from .publication import Figures, picture
+from .paraview import label, read_series, unlabelled, write_series
+from .publication import Pictures, picture
+from .result import Result
 from .staging import STATE
-from .tables import write_columns
+from .tables import read_columns, read_rows, write_columns
 
 
 def write(result: Result, folder: Path) -> list[str]:
     """It returns a warning if h5py fails, which must not cost the other files."""
-    wave = result.wave
     write_trajectory(result.trajectory, folder / "trajectory.csv")
-    if isinstance(wave, Beat):
-        x, y = wave.position[-1].T
-        profile = {
-            "y (m)": wave.y,
-            "angle (rad)": wave.angle[-1],
-            "curvature (1/m)": wave.curvature[-1],
-        }
-        profile |= {"tension (N)": wave.tension[-1], "position_x (m)": x, "position_y (m)": y}
-    else:
-        profile = {"y (m)": wave.y} | {
-            f"{name} (m)": getattr(wave, name)[-1] for name in ("elongation", "tension", "position")
-        }
-    profile |= {label(name): values[-1] for name, values in wave.fields.items()}
-    write_columns(folder / "profile.csv", profile)
+    _write_profile(result.wave, folder / "profile.csv")
     state = {name: profile.rows for name, profile in result.state.items()}
     (folder / STATE).write_text(json.dumps(state), encoding="utf-8")
     try:
-        write_series(wave, folder / "tail.xdmf")
+        write_series(result.wave, folder / "tail.xdmf")
     except OSError:
         raise
     except Exception as error:  # as when it was built for another HDF5 or NumPy
@@ -42,27 +35,57 @@ def write(result: Result, folder: Path) -> list[str]:
     return []
 
 
-def figures(result: Result, output: Output) -> Figures:
-    def animate(path: Path) -> None:
-        from ..swimmers.bending import pictures as beat
-        from ..swimmers.stretching import pictures as swimmer
-
-        (beat if isinstance(result.wave, Beat) else swimmer).animate(result, path)
-
-    return {
-        **({"run.png": picture(result.plot)} if output.plots else {}),
-        **({"stroke.gif": animate} if output.animate else {}),
-    }
+def pictures(result: Result, output: Output) -> Pictures:
+    found: Pictures = {"run.png": picture(result.plot)} if output.plots else {}
+    if output.animate:
+        found["stroke.gif"] = partial(swimmer_of(result.case).animate, result)
+    return found
 
 
 def write_trajectory(trajectory: Trajectory, path: Path) -> None:
     columns = {
-        "time (s)": trajectory.time,
-        "position (m)": trajectory.position,
-        "velocity (m/s)": trajectory.velocity,
-        "arm_length (m)": trajectory.arm_length,
-        "sideways (m)": trajectory.sideways,
-        "heading (rad)": trajectory.heading,
-        "hinge_angle (rad)": trajectory.hinge_angle,
+        f"{name} ({unit})": getattr(trajectory, name) for name, unit in units_of(trajectory).items()
     }
     write_columns(path, {name: column for name, column in columns.items() if column is not None})
+
+
+def read(folder: Path, swimmer: AnySwimmer) -> tuple[Trajectory, Wave]:
+    """A table that an earlier release did not save is None."""
+    trajectory = Trajectory(**read_columns(folder / "trajectory.csv"))
+    if (folder / "tail.xdmf").exists() and (folder / "tail.h5").exists():
+        wave = read_series(folder / "tail.xdmf")
+    else:  # then the last instant is all that is left
+        wave = _read_profile(folder / "profile.csv", units_of(swimmer.WAVE))
+        wave |= {"time": trajectory.time[-1:], "head": swimmer.head(trajectory)[-1:]}
+    if "head" not in wave:  # the first release did not save it, and its stroke was a length
+        stroke, scales = swimmer.problem.stroke, swimmer.problem.scales
+        wave["head"] = wave["position"][:, 0] + scales.length * stroke.value(
+            scales.omega * wave["time"]
+        )
+    missing: dict[str, Any] = dict.fromkeys(units_of(swimmer.WAVE))
+    return trajectory, swimmer.WAVE(**missing | wave)
+
+
+def _write_profile(wave: Wave, path: Path) -> None:
+    columns = {"y (m)": wave.y}
+    for name, unit in units_of(wave).items():
+        last = getattr(wave, name)[-1]
+        parts = (
+            {name: last} if last.ndim == 1 else {f"{name}_x": last[:, 0], f"{name}_y": last[:, 1]}
+        )
+        columns |= {f"{part} ({unit})": values for part, values in parts.items()}
+    write_columns(path, columns | {label(name, wave): x[-1] for name, x in wave.fields.items()})
+
+
+def _read_profile(path: Path, units: dict[str, str]) -> dict[str, Any]:
+    rows = read_rows(path)
+    columns = {name: np.array([[row[name] for row in rows]], float) for name in rows[0]}
+    wave = {"y": columns.pop("y (m)")[0]}
+    for name, unit in units.items():
+        if f"{name} ({unit})" in columns:
+            wave[name] = columns.pop(f"{name} ({unit})")
+        elif f"{name}_x ({unit})" in columns:
+            wave[name] = np.stack(
+                [columns.pop(f"{name}_{axis} ({unit})") for axis in "xy"], axis=-1
+            )
+    return wave | {"fields": {unlabelled(name): values for name, values in columns.items()}}

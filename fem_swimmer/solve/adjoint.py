@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,54 +13,48 @@ from ..engine.adjoint import Transposed
 from ..engine.cycle import Series
 from ..engine.harmonic import nonlinear_cycle
 from ..engine.linear_cycle import linear_cycle
+from ..model.means import Means
 from ..model.problem import Problem
 from ..model.profile import Profile
-from ..swimmers.interface import Swimmer
-from .means import MOTION, Means, converged_means, lowest, sampled_means, turning_move
-from .motion import Observer, Signals
+from ..swimmers.interface import AnySwimmer, Signals
+from .averages import converged_means, lowest, sampled_means
 from .outcome import Outcome
-
-_MEASURES = {"speed": ["displacement"], "efficiency": ["displacement", "power"], "period": []}
-"""What each result is made of, if not of itself."""
+from .path import MOTION, move_slopes, periodic_move
 
 
 class CycleAdjoint:
     """A measure is a value of `Means`, without dimensions."""
 
-    def __init__(self, outcome: Outcome, results: Sequence[str]) -> None:
-        made_of = (_MEASURES.get(name, [name.replace("outputs.", "output:")]) for name in results)
-        self._measures = list(dict.fromkeys(measure for some in made_of for measure in some))
-        self._comm, self._means, solved = outcome.swimmer.comm, outcome.means, outcome.swimmer
-        self._swimmer = swimmer = self._in_full(solved.problem)
-        cycle, residual = outcome.cycle, swimmer.compiled.residual
+    def __init__(self, outcome: Outcome, measures: Sequence[str]) -> None:
+        solved, cycle = outcome.swimmer, outcome.cycle
         assert isinstance(cycle, Series)
-        self._count = converged_means(Observer(solved), cycle)[1] | 1
+        self._measures, self._comm, self._means = measures, solved.comm, outcome.means
+        self._swimmer = swimmer = type(solved)(solved.problem, solved.comm, complete=True)
+        self._count = converged_means(solved, cycle)[2] | 1
+        residual = swimmer.compiled.residual
         if residual.linear:
-            cycle = linear_cycle(swimmer.compiled.residual)
+            cycle = linear_cycle(residual)
         elif swimmer.layout.fields != solved.layout.fields:  # the added field is linear in the rest
             fields = solved.layout.split(cycle.amplitudes)
             guess = replace(cycle, amplitudes=swimmer.layout.join(fields))
-            cycle = nonlinear_cycle(residual, guess, 1e-3, int(cycle.harmonics.max()))
+            cycle = nonlinear_cycle(residual, guess, harmonics=int(cycle.harmonics.max()))
         self._cycle = cycle
         self._solve()
 
-    def predicted(self, problems: Sequence[Problem]) -> list[Means] | None:
+    def predicted(self, problems: Sequence[Problem[Any]]) -> list[Means] | None:
         """The means of nearby problems, to first order, unless they have other unknowns."""
-        swimmers = [self._in_full(problem) for problem in problems]
-        if any(other.layout.fields != self._swimmer.layout.fields for other in swimmers):
-            return None
-        fixed = self._swimmer.physics.fixed  # as when a cargo frees the tension at the tip
-        if any(fixed(problem) != fixed(self._swimmer.problem) for problem in problems):
-            return None
-        needed = 2 * (max(p.harmonics for p in problems) + int(self._cycle.harmonics.max())) + 1
-        if needed > self._count and any(
-            p.harmonics > self._swimmer.problem.harmonics for p in problems
-        ):
+        own, swimmers = self._swimmer, [self._swimmer.with_problem(x) for x in problems]
+        if any((x.layout.fields, x.fixed()) != (own.layout.fields, own.fixed()) for x in swimmers):
+            return None  # as when a cargo frees the tension at the tip
+        highest = max(problem.harmonics for problem in problems)
+        needed = 2 * (highest + int(self._cycle.harmonics.max())) + 1
+        if highest > own.problem.harmonics and needed > self._count:
             self._count = needed
             self._solve()
         return [self._predicted(other) for other in swimmers]
 
     def by_rows(self, name: str, profile: Profile) -> dict[str, Array]:
+        """Each measure's derivative by the rows of a `profile` that is added to the one named."""
         swimmer, problem = self._swimmer, self._swimmer.problem
         compiled = swimmer.compiled
         found = {measure: np.zeros(len(profile.rows)) for measure in self._measures}
@@ -76,23 +71,15 @@ class CycleAdjoint:
                 found[measure] += self._comm.sum(profile.to_rows(places, factor * slopes))
         return found
 
-    def _in_full(self, problem: Problem) -> Swimmer:
-        """With its measures in UFL, and its strain as an unknown."""
-        material = problem.material.unrecognised() if problem.elastic else problem.material
-        return Swimmer(replace(problem, material=material), self._comm, observed=True)
-
     def _solve(self) -> None:
-        swimmer, compiled = self._swimmer, self._swimmer.compiled
+        compiled = self._swimmer.compiled
         states = self._cycle.at(2 * np.pi * np.arange(self._count) / self._count)
         transposed = Transposed(compiled.residual, states)
         self._instants = transposed.phase, states, transposed.rates
-        signals = compiled.functionals(transposed.phase, states) if swimmer.problem.rod else {}
-        by_signals = self._by_signals(signals)
-        self._adjoints = {}
+        signals = compiled.functionals(transposed.phase, states)
+        by_signals, self._adjoints = self._by_signals(signals), {}
         for measure in self._measures:
-            weights = by_signals.get(
-                measure, np.zeros((self._count, len(compiled.functionals.names)))
-            )
+            weights = by_signals.get(measure, np.zeros((self._count, len(signals))))
             right = compiled.lagrangian.by_state(transposed.phase, states, weights)
             if measure == "least_strain":
                 right = self._by_least_strain()
@@ -100,28 +87,21 @@ class CycleAdjoint:
 
     def _by_signals(self, signals: Signals) -> dict[str, Array]:
         """The derivative of each measure by each signal at each instant."""
-        names, count = self._swimmer.compiled.functionals.names, self._count
-        found = {}
-        for column, name in enumerate(names):
-            measure = {"drift": "displacement", "turning": "rotation"}.get(name, name)
-            found[measure] = np.zeros((count, len(names)))
-            found[measure][:, column] = (2 * np.pi if name in MOTION else 1) / count
-        if signals and "displacement" in self._measures:  # the path of a head that turns
-            weights = np.full(count, 2 * np.pi / count)
-            move = turning_move(signals, weights)[:2]
-            along = move / np.copysign(np.hypot(*move), move[0]) if move.any() else np.eye(2)[0]
-            for name in MOTION:
-                step = 1e-5 if name == "turning" else self._means.gross or 1.0  # the move is linear
-                for instant, change in enumerate(step * np.eye(count)):
-                    low, high = (
-                        turning_move(signals | {name: signals[name] + x}, weights)[:2] @ along
-                        for x in (-change, change)
-                    )
-                    found["displacement"][instant, names.index(name)] = (high - low) / (2 * step)
+        count, found = self._count, {}
+        motion = dict.fromkeys(MOTION, np.zeros(count)) | signals
+        for measure in periodic_move(motion, 2 * np.pi):
+            found[measure] = np.zeros((count, len(signals)))
+        for column, name in enumerate(signals):
+            if name in MOTION:
+                for measure, slopes in move_slopes(motion, name).items():
+                    found[measure][:, column] = slopes
+            else:
+                found[name] = np.zeros((count, len(signals)))
+                found[name][:, column] = 1 / count
         return found
 
     def _by_least_strain(self) -> Array:
-        """That of the point and the instant where it is least."""
+        """The derivative of the strain at the point and the instant where it is least."""
         swimmer, count = self._swimmer, self._count
         least, angle, (point, cell) = lowest(swimmer, self._cycle)
         lag = angle - self._instants[0]
@@ -133,12 +113,12 @@ class CycleAdjoint:
                 right[:, entry] = shares * swimmer.strain(unit)[point, cell]
         return right
 
-    def _predicted(self, other: Swimmer) -> Means:
-        """Only differences between two of these mean anything."""
+    def _predicted(self, other: AnySwimmer) -> Means:
+        """The means of a nearby swimmer. Only differences between two of these mean anything."""
         phase, states, _ = self._instants
         residual = other.compiled.residual(*self._instants)
-        signals = other.compiled.functionals(phase, states)
-        means = sampled_means(Observer(other), signals, 2 * np.pi, self._means.least_strain)
+        signals = dict.fromkeys(MOTION, 0 * phase) | other.compiled.functionals(phase, states)
+        means = sampled_means(signals, 2 * np.pi, self._means.least_strain)
         return means.changed(
             {
                 measure: -self._comm.sum(float(np.vdot(adjoint, residual)))

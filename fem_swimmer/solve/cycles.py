@@ -2,65 +2,125 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from itertools import islice
+
 import numpy as np
 
+from ..arrays import Array
 from ..engine.cycle import Cycle, Orbit, Series
-from ..engine.harmonic import MOST_HARMONICS, is_smooth, nonlinear_cycle
+from ..engine.harmonic import MOST_HARMONICS, continued, is_smooth, nonlinear_cycle, swing_of
 from ..engine.layout import States
-from ..swimmers.interface import Swimmer
-from .failures import require_sound
-from .means import cycle_means
-from .motion import Observer
+from ..engine.newton import Diverged
+from ..engine.shooting import periods
+from ..swimmers.interface import AnySwimmer
+from .failures import explained, require_sound
 from .outcome import Outcome
+from .stability import KICK, Stability
+from .start import initial_state
+from .steppers import ROUGH_STEPS, adaptive_stepper
+
+_NEGLIGIBLE, _LOOSEST = 1e-5, 1e-3  # the last harmonics against the largest: as usual, and at most
+_PRECISE = 1e-7  # likewise, for solves whose small differences count
+_MEANS_ORDER = 1.5  # means are of second order in what is cut off, less a margin
+_CORNERS = 100  # a series with more harmonics has corners, and its means converge no faster
+_STEPS_NOISE = 1e-4  # in the spectrum of a smooth cycle that was found by stepping
+_MOST_CELLS_TO_STEP = 20_000  # beyond this, the steps of a whole period do not fit in memory
+_ROUGH_PERIODS = 2  # the first holds the sudden start, and the second is nearly periodic
+_ROUND_OFF = 1e-15
 
 
 def balanced(
-    swimmer: Swimmer,
+    swimmer: AnySwimmer,
     guess: Cycle | None = None,
     harmonics: int | None = None,
     precise: bool = False,
 ) -> Series | None:
-    """By harmonic balance, unless the cycle has corners that it cannot follow."""
-    problem = swimmer.problem
-    negligible = min(
-        1e-5 if not problem.tolerance else 1e-3, (problem.tolerance or 1) ** (2 / 3) / 10
-    )
-    negligible = 1e-7 if precise else negligible
-    drive = max(problem.harmonics, problem.material.harmonics(negligible))
+    """By harmonic balance, unless that diverges or the cycle has corners that it cannot follow."""
+    problem, negligible = swimmer.problem, _PRECISE if precise else _negligible(swimmer)
+    drive = _highest_drive(swimmer)
     if drive > MOST_HARMONICS or (problem.material.jumps and guess is None):
         return None
-    # A run's own steps leave some noise in its spectrum.
-    if isinstance(guess, Orbit) and not is_smooth(swimmer.layout, guess, 1e-4):
+    if isinstance(guess, Orbit) and not is_smooth(swimmer.layout, guess, _STEPS_NOISE):
         return None
-    free = not problem.forced and harmonics != 0
-    cycle = nonlinear_cycle(swimmer.compiled.residual, guess, negligible, harmonics, free, drive)
-    roomy = swimmer.partition.total < 20_000  # for the steps of a whole period
-    return None if cycle.truncation > 10 * negligible and roomy and harmonics is None else cycle
+    free = not swimmer.forced and harmonics != 0
+    try:
+        cycle = nonlinear_cycle(
+            swimmer.compiled.residual, guess, negligible, harmonics, free, drive
+        )
+    except Diverged:
+        return None
+    can_step = harmonics is None and problem.grid.cells < _MOST_CELLS_TO_STEP
+    return None if can_step and cycle.truncation > 10 * negligible else cycle
+
+
+def steady_state(swimmer: AnySwimmer, guess: Array) -> Series | None:
+    """Of a tail with no drive, unless Newton's method diverges."""
+    return balanced(swimmer, Series.steady(guess), harmonics=0)
+
+
+def by_continuation(swimmer: AnySwimmer) -> Series | None:
+    """Like `balanced`, from a few rough periods that are then continued to a cycle."""
+    if _highest_drive(swimmer) > MOST_HARMONICS or swimmer.problem.material.jumps:
+        return None
+    start = initial_state(swimmer)
+    with explained(swimmer), adaptive_stepper(swimmer, ROUGH_STEPS) as stepper:
+        *_, last = islice(periods(stepper, start, contracts=False), _ROUGH_PERIODS)
+    return _continued(swimmer, last.orbit)
+
+
+def beyond(swimmer: AnySwimmer, unstable: Series, found: Stability) -> Series | None:
+    """The cycle that a disturbance of an unstable one drifts to, if it grows without turning."""
+    if not found.grows or found.oscillates:
+        return None
+    kicked = unstable.amplitudes.copy()
+    kicked[0] += KICK * largest_strain(swimmer, unstable) * found.shape()
+    doubling = 0.5 / found.rate.real  # the backward Euler step that doubles it
+    return _continued(swimmer, replace(unstable, amplitudes=kicked), step=doubling)
+
+
+def _continued(swimmer: AnySwimmer, guess: Cycle, **step: float) -> Series | None:
+    try:
+        rough = continued(swimmer.compiled.residual, guess, _highest_drive(swimmer), **step)
+    except Diverged:
+        return None
+    return balanced(swimmer, rough)
 
 
 def of_series(
-    swimmer: Swimmer, cycle: Series, found: float | None, warnings: dict[str, str] | None = None
+    swimmer: AnySwimmer,
+    cycle: Series,
+    multiplier: float | None,
+    warnings: dict[str, str] | None = None,
 ) -> Outcome:
-    if not swimmer.problem.material.always_monotone:
-        phase = cycle.period * np.arange(8) / 8
+    """The outcome, with the errors of the series itself."""
+    material = swimmer.problem.material
+    if not material.always_monotone:
+        phase = np.linspace(0, cycle.period, 8, endpoint=False)
         require_sound(swimmer, States(phase, cycle.at(phase)))
-    means = cycle_means(Observer(swimmer), cycle)
-    # Means converge faster than the series, unless the law has corners.
-    rough = len(cycle.harmonics) > 100 or swimmer.problem.material.jumps
-    errors = {
-        "harmonics": cycle.truncation ** (1 if rough else 1.5) if len(cycle.harmonics) > 1 else 0.0
-    }
-    if len(cycle.harmonics) > 1 and not swimmer.compiled.residual.linear:
-        mean, *others = swimmer.layout.sizes(cycle.amplitudes)[:, 0]
-        if max(others) < 1e-3 * mean:  # a small swing is added to a steady shape
-            errors["round-off"] = means.relative(1e-15 * mean)
-    return Outcome(
-        swimmer, means, cycle, multiplier=found, errors=errors, warnings=dict(warnings or {})
-    )
+    outcome = Outcome.of_cycle(swimmer, cycle, multiplier=multiplier, warnings=dict(warnings or {}))
+    if cycle.truncation:
+        means, rough = outcome.means, len(cycle.harmonics) > _CORNERS or material.jumps
+        cut_off = cycle.truncation ** (1 if rough else _MEANS_ORDER)
+        outcome.errors["harmonics"] = dict.fromkeys(means.values, cut_off)
+        if swing_of(swimmer.layout, cycle.amplitudes) < 1:  # the swing is added to a steady shape
+            noise = _ROUND_OFF * swimmer.layout.sizes(cycle.amplitudes)[0, 0]
+            outcome.errors["round-off"] = {swimmer.target: means.relative(swimmer.target, noise)}
+    return outcome
 
 
-def largest_strain(swimmer: Swimmer, cycle: Cycle, derivative: int) -> float:
+def largest_strain(swimmer: AnySwimmer, cycle: Cycle, derivative: int = 0) -> float:
+    """Roughly, over the cycle. With `derivative` 1 it is the largest rate of the strain."""
     phases = np.linspace(0, cycle.period, 12)[:, None]
-    return swimmer.comm.max(
-        max(np.abs(swimmer.strain(cycle.at(x, derivative))).max() for x in phases)
-    )
+    strains = (swimmer.strain(cycle.at(phase, derivative)) for phase in phases)
+    return swimmer.comm.max(max(np.abs(strain).max() for strain in strains))
+
+
+def _negligible(swimmer: AnySwimmer) -> float:
+    """The size of the last harmonics at which they cost the means little of their tolerance."""
+    tolerance = swimmer.problem.tolerance
+    return min(tolerance ** (1 / _MEANS_ORDER) / 10, _LOOSEST) if tolerance else _NEGLIGIBLE
+
+
+def _highest_drive(swimmer: AnySwimmer) -> int:
+    return max(swimmer.problem.harmonics, swimmer.problem.material.harmonics(_negligible(swimmer)))

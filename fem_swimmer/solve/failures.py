@@ -12,14 +12,16 @@ from ..engine.layout import States
 from ..engine.newton import Diverged
 from ..engine.quadrature import lagrange
 from ..errors import SolveError
-from ..swimmers.interface import Swimmer
-from ..swimmers.stretching.beads import Beads
+from ..swimmers.interface import AnySwimmer
 
-_UNDEFINED, _UNSTABLE = 2, 1
+_UNDEFINED, _UNSTABLE = 2, 1  # the kinds of trouble, of which the larger is told
+_NEAR_REST = 1e-6  # a strain, and a stiffness that is none
+_FALLING = -1e-3  # a stiffness that is negative beyond the error of its differences
 
 
 @contextmanager
-def explained(swimmer: Swimmer, at_start: bool = False) -> Iterator[None]:
+def explained(swimmer: AnySwimmer, at_start: bool = False) -> Iterator[None]:
+    """Turns a failure of Newton's method into an error that names its cause."""
     try:
         yield
     except Diverged as error:
@@ -27,17 +29,16 @@ def explained(swimmer: Swimmer, at_start: bool = False) -> Iterator[None]:
         raise _failure(swimmer, error.states, at_start) from None
 
 
-def require_sound(swimmer: Swimmer, states: States) -> None:
-    """A continuum whose stress falls with its strain has no solution, whatever a mesh finds."""
+def require_sound(swimmer: AnySwimmer, states: States) -> None:
+    """Raises if the stress of a continuum falls with its strain, whatever a mesh finds there."""
     problem, material = swimmer.problem, swimmer.problem.material
-    if problem.coupled:
-        Beads(problem).check(states.phase, swimmer.strain(states.values)[:, 0])
+    swimmer.check(states)
     safe = problem.discrete or material.fields or material.always_monotone
     if not safe and swimmer.comm.any(np.any(_troubles(swimmer, states) == _UNSTABLE)):
         raise _failure(swimmer, states, at_start=False)
 
 
-def _failure(swimmer: Swimmer, states: States, at_start: bool) -> SolveError:
+def _failure(swimmer: AnySwimmer, states: States, at_start: bool) -> SolveError:
     """The error for the point with the worst trouble, and among those the largest strain."""
     problem, strain = swimmer.problem, swimmer.strain(states.values)
     # The whole part is the kind of trouble, and the fraction grows with the strain.
@@ -46,10 +47,14 @@ def _failure(swimmer: Swimmer, states: States, at_start: bool) -> SolveError:
     place = swimmer.partition.places(swimmer.rule.points)[at[1:]]
     mine = (float(severity[at]), float(states.phase[at[0]]), float(place), float(strain[at]))
     worst, phase, place, value = max(swimmer.comm.gather(mine))
-    if worst < 1 and problem.coupled:
-        Beads(problem).check(states.phase, strain[:, 0])
+    if worst < _UNSTABLE:
+        swimmer.check(states)
 
-    load = "stroke.angle or activation.curvature" if problem.rod else "stroke.amplitude"
+    load = (
+        f"{swimmer.DRIVE_KEY} or the activation"
+        if problem.activation.strength
+        else swimmer.DRIVE_KEY
+    )
     what = "Newton's method did not converge"
     if worst >= _UNDEFINED:
         what = "the tail law is undefined"
@@ -78,13 +83,13 @@ def _failure(swimmer: Swimmer, states: States, at_start: bool) -> SolveError:
     return SolveError(f"{what} at {where}, where the strain is {value:.3g}. {hint}")
 
 
-def _is_limp(swimmer: Swimmer) -> bool:
-    material, strain = swimmer.problem.material, np.array([-1e-6, 1e-6])
+def _is_limp(swimmer: AnySwimmer) -> bool:
+    material, strain = swimmer.problem.material, np.array([-_NEAR_REST, _NEAR_REST])
     stiffness = material.slope("strain", {"strain": strain}, 0.5, 0.0)
-    return "rate" not in material.symbols and bool(np.any(np.abs(stiffness) < 1e-6))
+    return "rate" not in material.symbols and bool(np.any(np.abs(stiffness) < _NEAR_REST))
 
 
-def _troubles(swimmer: Swimmer, states: States) -> Array:
+def _troubles(swimmer: AnySwimmer, states: States) -> Array:
     """The kind of trouble, or 0, as (instant, point, cell)."""
     material, layout, rule = swimmer.problem.material, swimmer.layout, swimmer.rule
     strain = swimmer.strain(states.values)
@@ -96,10 +101,7 @@ def _troubles(swimmer: Swimmer, states: States) -> Array:
     # A sudden change meets the viscosity first.
     stiffness = material.slope("strain", state, *where)
     if "rate" in material.symbols:
-        stiffness = np.where(
-            material.slope("rate", state, *where) > 0,
-            1,
-            np.minimum(stiffness, 1e9 * material.slope("rate", state, *where)),
-        )
+        viscosity = material.slope("rate", state, *where)
+        stiffness = np.where(viscosity == 0, stiffness, np.sign(viscosity))
     undefined = ~np.isfinite(sum(material.values(state, *where).values()) + 0 * strain)
-    return np.where(undefined & np.isfinite(strain), _UNDEFINED, (stiffness < -1e-3) * _UNSTABLE)
+    return np.where(undefined & np.isfinite(strain), _UNDEFINED, (stiffness < _FALLING) * _UNSTABLE)

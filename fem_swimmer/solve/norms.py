@@ -1,8 +1,8 @@
-"""L² and H¹ errors of the tension, or of a bending tail's angle."""
+"""L² and H¹ errors of a swimmer's first field."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -10,8 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..engine.layout import States
 from ..engine.quadrature import gauss, lagrange
-from ..swimmers.interface import Swimmer
-from ..swimmers.stretching.analytic import Wave
+from ..swimmers.interface import AnySwimmer
 
 NORMS = ("l2", "h1", "l2_nodal", "h1_nodal")
 
@@ -23,20 +22,9 @@ def relative_error(value: float, exact: float) -> float:
     return float(abs(value / exact - 1) if exact else abs(value))
 
 
-def wave_truth(waves: Mapping[int, Wave]) -> Truth:
-    def truth(phase: float, place: Array, order: int) -> Array:
-        total = np.zeros(place.shape)
-        for harmonic, wave in waves.items():
-            amplitude = wave.slope(place) if order else wave.value(place)
-            total += (np.exp(1j * harmonic * phase) * amplitude).real
-        return total
-
-    return truth
-
-
-def element_truth(swimmer: Swimmer, state_at: Callable[[Array], Array]) -> Truth:
+def element_truth(swimmer: AnySwimmer, state_at: Callable[[Array], Array]) -> Truth:
     """Another solution, on one rank."""
-    layout, name = swimmer.layout, swimmer.physics.MAIN
+    layout, name = swimmer.layout, swimmer.FIELDS[0]
 
     def truth(phase: float, place: Array, order: int) -> Array:
         values = layout.field(name, state_at(np.array([phase]))[0])
@@ -45,18 +33,18 @@ def element_truth(swimmer: Swimmer, state_at: Callable[[Array], Array]) -> Truth
     return truth
 
 
-def errors(swimmer: Swimmer, states: States, truth: Truth) -> dict[str, float]:
+def errors(swimmer: AnySwimmer, states: States, truth: Truth) -> dict[str, float]:
     """Errors relative to the norm of `truth`, as root mean squares over the instants.
 
     `l2` and `h1` are against `truth` itself, and the `_nodal` ones against its interpolant, as in
     the paper's figures. H¹ is the paper's norm on V: the L² norm of the slope.
     """
-    partition, name = swimmer.partition, swimmer.physics.MAIN
+    partition, name = swimmer.partition, swimmer.FIELDS[0]
     field, rule = swimmer.layout.fields[name], gauss(swimmer.problem.degree + 2)
     if swimmer.problem.method == "exact":  # which must work without DOLFINx
         square: Callable[..., float] = partial(_by_hand, swimmer)
     else:
-        square = swimmer.compiled.distance
+        square = swimmer.compiled.distance(name)
     squares = np.zeros((3, 2))
     for phase, state in zip(*states, strict=True):
         nodal = swimmer.layout.field(name, state)
@@ -72,7 +60,7 @@ def errors(swimmer: Swimmer, states: States, truth: Truth) -> dict[str, float]:
     return dict(zip(NORMS, relative.ravel().tolist(), strict=True))
 
 
-def _by_hand(swimmer: Swimmer, nodal: Array, order: int, other: Array | float) -> float:
+def _by_hand(swimmer: AnySwimmer, nodal: Array, order: int, other: Array | float) -> float:
     rule, widths = gauss(swimmer.problem.degree + 2), swimmer.partition.widths
-    to_points = lagrange(swimmer.layout.fields["tension"].nodes, rule.points, order)
+    to_points = lagrange(swimmer.layout.fields[swimmer.FIELDS[0]].nodes, rule.points, order)
     return float(rule.weights @ (to_points @ nodal / widths**order - other) ** 2 @ widths)

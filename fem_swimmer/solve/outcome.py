@@ -1,78 +1,145 @@
-"""What a solve has found."""
+"""What a solve has found, and its results in SI."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
+import numpy as np
+
+from ..arrays import Array
 from ..engine.cycle import Cycle
 from ..errors import SolveError
-from ..model.problem import Problem
-from ..swimmers.interface import Swimmer
-from .means import Means
-from .recorder import Recorder
+from ..model.means import Errors, Means
+from ..model.quantities import QUANTITIES
+from ..swimmers.frames import Frame
+from ..swimmers.interface import AnySwimmer
+from .averages import cycle_means
+from .recorder import Recorder, frame_of
 
-Stepping = Callable[[Swimmer], Recorder]
+ACCURACY = 0.01
+"""A result that may be further off than this comes with a warning."""
+_NOISE = 1e-11  # of the velocity at which the strain would relax: what a solve leaves of it at rest
+_STRAIGHT = 1e-7  # rad in a period: what the harmonics that are cut off leave of a symmetric stroke
+_SHAPES = 16  # through a cycle, for the warnings of a swimmer
 
 
 @dataclass
 class Outcome:
-    swimmer: Swimmer
+    swimmer: AnySwimmer
     means: Means
     cycle: Cycle | None = None
     recorder: Recorder | None = None
     """Of a transient run, which has no cycle."""
     multiplier: float | None = None
-    errors: dict[str, float] = field(default_factory=dict)
-    """The estimated relative error from the "mesh", "step", "harmonics" and "transient"."""
+    errors: dict[str, Errors] = field(default_factory=dict)
+    """The estimates by their source, such as "mesh", "step", "harmonics" and "transient"."""
     spread: float | None = None
     """The displacement's standard deviation over the periods, if the motion never repeats."""
     exact: Means | None = None
-    """The closed form, if there is one and it was needed."""
+    """The closed form, if the errors are taken against that."""
     warnings: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not self.swimmer.forced:
+            self.means = _without_noise(self.swimmer, self.means, self.states())
+
+    @classmethod
+    def of_cycle(cls, swimmer: AnySwimmer, cycle: Cycle, **more: Any) -> Self:
+        means, errors = cycle_means(swimmer, cycle)
+        return cls(swimmer, means, cycle, errors={"quadrature": errors} if errors else {}, **more)
+
+    @classmethod
+    def of_closed_form(cls, swimmer: AnySwimmer) -> Self:
+        closed_form = swimmer.closed_form()
+        assert closed_form
+        return cls.of_cycle(*closed_form.cycle(), multiplier=closed_form.multiplier())
+
+    def states(self) -> Array:
+        """A few from the last period, beginning with its start."""
+        if self.recorder:
+            return np.concatenate([quarter.values for quarter in self.recorder.quarters])
+        assert self.cycle
+        return self.cycle.at(self.cycle.period * np.arange(3) / 3)
+
+    def frames(self) -> list[Frame]:
+        """The shapes through the last period."""
+        if self.recorder:
+            return self.recorder.frames
+        assert self.cycle
+        phase = self.cycle.period * np.arange(_SHAPES) / _SHAPES
+        return [frame_of(self.swimmer, *at) for at in zip(phase, self.cycle.at(phase), strict=True)]
+
+    def error(self, name: str) -> float:
+        """The estimated error of one measure, from all sources."""
+        if self.exact:
+            return self.exact.relative(name, self.exact[name] - self.means[name])
+        if name == "period" and (self.swimmer.forced or self.recorder):  # it is the stroke's
+            return 0.0
+        return float(sum(errors.get(name, 0.0) for errors in self.errors.values()))
 
     @property
     def uncertainty(self) -> float:
-        return float(sum(self.errors.values()))
+        return self.error(self.swimmer.target)
 
-    def quantities(self) -> dict[str, Any]:
-        """The numbers that sum it up, in SI."""
-        numbers = in_si(self.swimmer.problem, self.means)
-        scales = self.swimmer.problem.scales
-        spread = (
-            None if self.spread is None else self.spread * scales.length * scales.omega / math.tau
-        )
-        return numbers | {
-            "uncertainty": self.uncertainty,
-            "multiplier": self.multiplier,
-            "spread": spread,
+    def weighed(self, errors: Errors) -> Errors:
+        """The errors of the results, as they count towards a warning.
+
+        The mean of an output may cancel, and is then only as important as it is large.
+        """
+        means, given = self.means, in_si(self.swimmer, self.means)
+        weights = {
+            name: abs(means[name]) / size if size else 0.0
+            for name, size in means.sizes.items()
+            if given.get(name) is not None
         }
+        weights |= dict.fromkeys(weights.keys() & {self.swimmer.target, "rotation"}, 1.0)
+        return {name: weight * errors.get(name, 0.0) for name, weight in weights.items()}
+
+    def results(self) -> dict[str, Any]:
+        """The numbers that sum it up, in SI. Each output is `outputs.NAME`."""
+        found, scales = in_si(self.swimmer, self.means), self.swimmer.problem.scales
+        if abs(self.means["rotation"]) <= self.error("rotation"):  # it may as well go straight
+            found["path_radius"] = None
+        spread = None if self.spread is None else self.spread * scales.speed / math.tau
+        found |= {"uncertainty": self.uncertainty, "multiplier": self.multiplier, "spread": spread}
+        measured = [name for name in found if name in self.means.values and found[name] is not None]
+        return found | {f"uncertainties.{name}": self.error(name) for name in measured}
 
 
-def in_si(problem: Problem, means: Means) -> dict[str, Any]:
-    scales, values, speed = problem.scales, means.values, means.displacement / means.period
-    drag = 2 * problem.head_radius + problem.tail_radius * problem.drag.mean + problem.cargo_radius
-    if problem.rod:
-        drag = problem.rod.head_drag + problem.rod.drag_ratio * problem.drag.mean
-    numbers = {
-        "displacement": means.displacement * scales.length,
-        "speed": speed * scales.length * scales.omega,
-        "power": means.power * scales.power,
-        "efficiency": drag * speed**2 / means.power if means.power else 0.0,
+def in_si(swimmer: AnySwimmer, means: Means) -> dict[str, Any]:
+    """The results that follow from the means. Those without a meaning here are None."""
+    problem, scales = swimmer.problem, swimmer.problem.scales
+    period, power, rotation = means["period"], means["power"], abs(means["rotation"])
+    speed, lap = means["displacement"] / period, scales.length * means["path_speed"] * period
+    found: dict[str, Any] = dict.fromkeys(QUANTITIES) | {
+        "displacement": means["displacement"] * scales.length,
+        "speed": speed * scales.speed,
+        "path_speed": means["path_speed"] * scales.speed,
+        "path_radius": lap / rotation if rotation > _STRAIGHT else None,
+        "power": power * scales.power,
+        "efficiency": swimmer.towing_drag * speed**2 / power if power else 0.0,
         "k_omega": problem.k_omega,
-        "period": means.period / scales.omega,
-        "rotation": values.get("rotation"),
-        "thrust": values["thrust"] * scales.force if means.held else None,
+        "period": period / scales.omega,
         "least_strain": means.least_strain,
     }
-    outputs = {name: values[f"output:{name}"] for name in problem.material.outputs}
-    if not all(math.isfinite(x or 0) for x in numbers.values()):
+    found |= swimmer.results(means)
+    if not all(math.isfinite(x or 0) for x in found.values()):
         raise SolveError("the result is not finite: the parameters are beyond double precision")
-    for name in (name for name, value in outputs.items() if not math.isfinite(value)):
-        raise SolveError(f"tail.law: its output {name!r} is not finite")
+    for name in problem.material.outputs:
+        found[f"outputs.{name}"] = means[f"outputs.{name}"]
+        if not math.isfinite(means[f"outputs.{name}"]):
+            raise SolveError(f"tail.law: its output {name!r} is not finite")
     # Adding zero leaves no negative zero.
-    return {name: x if x is None else float(x) + 0.0 for name, x in numbers.items()} | {
-        "outputs": outputs
-    }
+    return {name: x if x is None else float(x) + 0.0 for name, x in found.items()}
+
+
+def _without_noise(swimmer: AnySwimmer, means: Means, states: Array) -> Means:
+    """A bent or stretched tail at rest has velocities of round-off, whose ratios mean nothing."""
+    strain = swimmer.comm.max(np.abs(swimmer.strain(states)).max())
+    noise = _NOISE * strain * max(swimmer.problem.k_omega, 1)
+    limits = dict.fromkeys(("displacement", "path_speed", "rotation", swimmer.target), noise)
+    limits["power"] = noise**2
+    zeros = {name: 0.0 for name, limit in limits.items() if abs(means[name]) < limit}
+    return replace(means, values=means.values | zeros, sizes=means.sizes | zeros)

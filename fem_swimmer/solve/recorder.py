@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 import numpy as np
 
 from ..arrays import Array
 from ..engine.cycle import Cycle, Orbit
 from ..engine.layout import States
+from ..engine.quadrature import lobatto
 from ..errors import SolveError
-from ..swimmers.interface import Swimmer
-from .frames import Frame, frame
-from .means import MOST_SAMPLES, Means, blocks, joined, orbit_means, summed, travel
-from .motion import Observer, Signals
+from ..model.means import Means
+from ..model.profile import Profile
+from ..swimmers import frames
+from ..swimmers.frames import Column, Frame
+from ..swimmers.interface import AnySwimmer, Signals
+from ..swimmers.records import HeadPath, Trajectory, Wave
+from .averages import MOST_SAMPLES, blocks, joined, observed, orbit_means, stepped_means
+from .path import travel, turned
 
 MOST_ROWS = 100_000
 FRAMES = 24
@@ -23,9 +30,8 @@ FRAMES = 24
 class Track:
     """The head's path so far. With the tail's state, it is all that resuming needs."""
 
-    place: Array
-    """As `travel` has it: the integral of `rate`."""
-    rate: Array
+    place: Array = field(default_factory=lambda: np.zeros(3))
+    rate: Array = field(default_factory=lambda: np.zeros(3))
     step: int = -1
     least_strain: float = 0.0
     stride: int = 1
@@ -34,7 +40,7 @@ class Track:
 
     def table(self) -> Array:
         """The rows in one array, ending with the latest step."""
-        self.rows = [np.concatenate([np.empty((0, 1 + 2 * len(self.place))), *self.rows])]
+        self.rows = [np.concatenate([np.empty((0, 7)), *self.rows])]
         if self.step % self.stride == 0:
             return self.rows[0]
         return np.vstack([self.rows[0], [self.step, *self.place, *self.rate]])
@@ -45,40 +51,42 @@ class Track:
             self.stride *= 2
         self.rows = [rows[rows[:, 0] % self.stride == 0] for rows in self.rows]
 
-    def extend(self, steps: Array, places: Array, rates: Array, least_strain: float) -> None:
+    def extend(self, rows: Array, least_strain: float) -> None:
+        steps = rows[:, 0]
         keep = (steps % self.stride == 0) & (steps > self.step)
         if keep.any():
-            self.rows.append(np.column_stack([steps, places, rates])[keep])
-        self.step, self.place, self.rate = int(steps[-1]), places[-1], rates[-1]
+            self.rows.append(rows[keep])
+        self.step, self.place, self.rate = int(steps[-1]), rows[-1, 1:4], rows[-1, 4:]
         self.least_strain = min(self.least_strain, least_strain)
 
 
 class Recorder:
     """Takes every step of a run in order, and keeps the details of the last period."""
 
-    def __init__(self, swimmer: Swimmer, track: Track | None = None, shown: bool = True) -> None:
-        self.swimmer, self.observer, problem = swimmer, Observer(swimmer), swimmer.problem
-        self.periods, self.steps, self.period = problem.periods, problem.steps_per_period, 2 * np.pi
-        self.track = track or Track(*np.zeros((2, 3 if problem.rod else 1)))
-        self.frames: list[tuple[float, Array, Frame]] = []
-        """With their phase and the head's place."""
+    def __init__(self, swimmer: AnySwimmer, track: Track | None = None, shown: bool = True) -> None:
+        """Only a run that is to be `shown` has frames."""
+        self.swimmer, self.track, self.period = swimmer, track or Track(), 2 * np.pi
+        self.steps = swimmer.problem.steps_per_period
+        self.frames: list[Frame] = []
         self.quarters: list[States] = []
         """The states at the start of the last period, and after each quarter of it."""
-        self._shown, self._signals, self._means = shown, list[Signals](), list[Means]()
-        self._plan()
+        self._shown, self._means = shown, list[Means]()
+        self._signals, self._rows, self._frame_rows = list[Signals](), list[Array](), list[Array]()
+        last = swimmer.problem.periods * self.steps
+        self._first = last - self.steps
+        self._marks = np.linspace(self._first, last, FRAMES + 1).round().astype(int)
+        self.track.make_room(last)
 
     @classmethod
-    def of_cycle(cls, swimmer: Swimmer, cycle: Cycle) -> Recorder:
+    def of_cycle(cls, swimmer: AnySwimmer, cycle: Cycle) -> Recorder:
         """One period, recorded as though it had been stepped through."""
-        recorder = cls(swimmer)
-        recorder.periods, recorder.period, recorder.track.stride = 1, cycle.period, 1
-        recorder.steps = min(max(recorder.steps, swimmer.problem.samples), MOST_SAMPLES)
-        recorder._plan()
+        steps = min(max(swimmer.problem.steps_per_period, swimmer.samples), MOST_SAMPLES)
+        recorder = cls(swimmer.changed(periods=1, steps_per_period=steps))
+        recorder.period = cycle.period
         if isinstance(cycle, Orbit):
             recorder.add_period(cycle)
         else:
-            phase = np.linspace(0, cycle.period, recorder.steps + 1)
-            for states in blocks(recorder.observer, cycle, phase):
+            for states in blocks(swimmer, cycle, np.linspace(0, cycle.period, steps + 1)):
                 recorder.add(states)
         return recorder
 
@@ -89,7 +97,8 @@ class Recorder:
         """
         track, first = self.track, again or self.track.step < 0
         steps = track.step + np.arange(len(states.phase)) + (0 if again else 1)
-        signals, least = self.observer(states, detailed=steps[-1] >= self._first)
+        late = steps >= self._first
+        signals, least = observed(self.swimmer, states, detailed=late[-1])
         if not np.isfinite(signals["drift"]).all():
             raise SolveError(
                 f"the solution is no longer finite at t = "
@@ -99,83 +108,90 @@ class Recorder:
 
         def trapezoid(rate: Array, part: int) -> Array:
             sides = rate + np.concatenate([[rate[0] if sudden else track.rate[part]], rate[:-1]])
-            sides[0] *= not first
+            if first:
+                sides[0] = 0
             return np.asarray(track.place[part] + np.cumsum(sides) * (self.period / self.steps / 2))
 
-        places, rates = travel(signals, trapezoid)
-        track.extend(steps, places, rates, least)
-        if steps[-1] >= self._first:
-            self._signals.append({name: x[steps >= self._first] for name, x in signals.items()})
-            for row in np.flatnonzero(np.isin(steps, self._marks)):
-                self._mark(steps[row], states.take(slice(row, row + 1)), places[row])
+        rows = np.column_stack([steps, *travel(signals, trapezoid)])
+        track.extend(rows, least)
+        if late[-1]:
+            self._signals.append({name: x[late] for name, x in signals.items()})
+            self._rows.append(rows[late])
+            for i in self._marked(steps):
+                self._mark(rows[i], states.take(slice(i, i + 1)))
 
     def add_period(self, orbit: Orbit) -> None:
         """Take a whole period of adaptive steps, and sample it."""
-        track, (means, places, rates) = self.track, orbit_means(self.observer, orbit)
+        track, (means, places, rates) = self.track, orbit_means(self.swimmer, orbit)
         steps = max(track.step, 0) + np.arange(self.steps + 1)
         phase = np.linspace(orbit.phase[0], orbit.phase[-1], self.steps + 1)
-        places, rates = (Orbit(orbit.phase, x).at(phase) for x in (places, rates))
-        places, rates = track.place + _turned(places, track.place), _turned(rates, track.place)
-        track.extend(steps, places, rates, means.least_strain)
+        places, rates = (
+            turned(Orbit(orbit.phase, x).at(phase), track.place[2]) for x in (places, rates)
+        )
+        rows = np.column_stack([steps, track.place + places, rates])
+        track.extend(rows, means.least_strain)
         if steps[0] == self._first:
             self._means.append(means)
-            for row in np.flatnonzero(np.isin(steps, self._marks)):
-                at = phase[row : row + 1]
-                self._mark(steps[row], States(at, orbit.at(at)), places[row])
+            for i in self._marked(steps):
+                self._mark(rows[i], States(phase[i : i + 1], orbit.at(phase[i : i + 1])))
 
     def means(self) -> Means:
+        """Over the last period, but with the least strain of the whole run."""
+        least = self.track.least_strain
         if self._means:
-            return replace(self._means[0], least_strain=self.track.least_strain)
+            return replace(self._means[0], least_strain=least)
         weights = np.full(self.steps + 1, self.period / self.steps)
         weights[[0, -1]] /= 2
-        moved = _turned(self.track.place - self._place_before, -self._place_before)
-        return summed(self.observer, joined(self._signals), weights, moved, self.track.least_strain)
+        path = self._path(np.concatenate(self._rows))
+        return stepped_means(joined(self._signals), path.phase, weights, path.places, least)
 
-    def change_of_shape(self, relative: bool = False) -> float:
-        """How far any part of the tail may be from where it was a period ago.
+    def trajectory(self) -> Trajectory:
+        return self.swimmer.trajectory(self._path(self.track.table()))
 
-        It is `relative` to how far any may be from its place at rest.
-        """
-        swimmer, partition = self.swimmer, self.swimmer.partition
-        lever = partition.widths * (1 - partition.vertices[:-1] if swimmer.problem.rod else 1)
-        states = [self.quarters[-1].values - self.quarters[0].values]
-        states += [quarter.values for quarter in self.quarters] * relative
-        parts = [swimmer.rule.weights @ np.abs(swimmer.strain(x[0])) @ lever for x in states]
-        change, *sizes = swimmer.comm.sum(np.array(parts))
-        return float(change / (max(sizes, default=1) or 1))
+    def wave(self) -> Wave:
+        at_the_frames = self.swimmer.trajectory(self._path(np.array(self._frame_rows)))
+        tables = {name: np.array([one[name] for one in self.frames]) for name in self.frames[0]}
+        return self.swimmer.wave(at_the_frames, tables)
 
-    def creeping(self) -> list[str]:
-        """The law's variables that at their last pace would change much in another such run."""
-        layout, states = self.swimmer.layout, States.join(*self.quarters).values
-        sizes = np.maximum(layout.sizes(states).max(axis=0), 1e-9)
-        shares = layout.sizes(states[-1:] - states[:1])[0] / sizes * self.periods
-        named = zip(layout.fields, shares, strict=True)
-        return [name.partition(":")[2] for name, share in named if ":" in name and share > 0.1]
+    def last_state(self) -> dict[str, Profile]:
+        """What another run needs to start from the end, exactly so on the same mesh."""
+        columns = _own_columns(self.swimmer, self.quarters[-1].values[0])
+        return {name: frames.profile(self.swimmer.partition, x) for name, x in columns.items()}
 
-    def _plan(self) -> None:
-        last = self.periods * self.steps
-        self._first = last - self.steps
-        self.track.make_room(last)
-        marks = np.linspace(self._first, last, FRAMES + 1).round().astype(int)
-        self._quarters = marks[:: FRAMES // 4]
-        self._marks = np.unique(
-            marks if self._shown or self.swimmer.problem.rod else self._quarters
-        )
+    def _path(self, rows: Array) -> HeadPath:
+        return HeadPath(self.period * rows[:, 0] / self.steps, rows[:, 1:4], rows[:, 4:])
 
-    def _mark(self, step: int, state: States, place: Array) -> None:
-        if self._shown or self.swimmer.problem.rod:  # whose shape may call for a warning
-            self.frames.append(
-                (state.phase[0], place, frame(self.swimmer, state.phase[0], state.values[0]))
-            )
-        if step in self._quarters:
+    def _marked(self, steps: Array) -> Array:
+        return np.flatnonzero(np.isin(steps, self._marks))
+
+    def _mark(self, row: Array, state: States) -> None:
+        if self._shown:
+            self.frames.append(frame_of(self.swimmer, state.phase[0], state.values[0]))
+            self._frame_rows.append(row)
+        if row[0] in self._marks[:: FRAMES // 4]:
             self.quarters.append(state)
-        if step == self._first:
-            self._place_before = place
 
 
-def _turned(moves: Array, place: Array) -> Array:
-    """Moves of the head, as they look once it has turned to the heading of `place`."""
-    if len(place) == 1:
-        return moves
-    cos, sin = np.cos(place[2]), np.sin(place[2])
-    return np.asarray(moves @ np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]))
+class Stepping(Protocol):
+    """Takes the steps of a transient run that is shown, saved and resumed."""
+
+    def __call__(self, swimmer: AnySwimmer) -> Recorder: ...
+
+    def saved_cells(self) -> int | None:
+        """The size of the mesh that the run has to go on with, if it has begun."""
+
+
+def frame_of(swimmer: AnySwimmer, phase: float, state: Array) -> Frame:
+    problem, inside = swimmer.problem, lobatto(swimmer.problem.degree + 1).points[:-1]
+    if swimmer.ELEMENTS.drawn_nodes and not problem.discrete:
+        count = math.ceil(swimmer.ELEMENTS.drawn_nodes / problem.grid.cells)
+        inside = np.linspace(0, 1, count, endpoint=False)
+    columns = _own_columns(swimmer, state) | swimmer.shape(phase, state)
+    return frames.frame(swimmer.partition, columns, inside)
+
+
+def _own_columns(swimmer: AnySwimmer, state: Array) -> dict[str, Column]:
+    """The strain, and the variables of the law."""
+    layout, columns = swimmer.layout, {"strain": Column(swimmer.rule, swimmer.strain(state))}
+    of_the_law = {name: one.rule for name, one in layout.fields.items() if ":" in name}
+    return columns | {name: Column(x, layout.field(name, state)) for name, x in of_the_law.items()}

@@ -3,173 +3,174 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from functools import partial
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
-from ..engine.adaptive import AdaptiveStepper
+from ..arrays import Array
 from ..engine.cycle import Cycle, Orbit, Series
-from ..engine.newton import Diverged
-from ..engine.shooting import Gauge, Period, periods
-from ..model.problem import Problem
+from ..engine.shooting import NEAR, Gauge, Period, periods
+from ..model.means import Means
 from ..runtime.progress import progress
-from ..swimmers.interface import Swimmer
-from . import pilot
+from ..swimmers.interface import AnySwimmer
+from . import stability
+from .averages import cycle_means
 from .cycles import balanced, largest_strain, of_series
-from .failures import explained, require_sound
-from .means import Means, cycle_means
-from .motion import Observer
+from .failures import explained
 from .outcome import Outcome
+from .resolution import step_error
+from .stability import KICK
 from .start import initial_state
+from .steppers import ROUGH_STEPS, adaptive_stepper
 
 NEUTRAL = 1e-3
 """A multiplier this near to 1 may be 1."""
-_PATIENCE, _MOST_PERIODS, _MOST_STEPS = 40, 400, 100_000
-
+UNSTABLE = 1.05
+"""The multiplier of a cycle that was found by stepping is too rough to count below this."""
 DEPENDS_ON_START = (
     "the result depends on the start: {}. This is the one that a run from solver.start reaches."
 )
 IS_NEUTRAL = DEPENDS_ON_START.format("the cycle is neutral, with others beside it")
 
-
-def adaptive_stepper(
-    swimmer: Swimmer, accuracy: float, period: float = 2 * np.pi
-) -> AdaptiveStepper:
-    """Its steps are short enough to see every feature of the stroke and of the law."""
-    problem = swimmer.problem
-    samples = max(
-        (2 if accuracy < 1e-4 else 1) * problem.samples,
-        4 * problem.material.harmonics(0.3 * problem.material.spectrum[1:].max(initial=0)),
-    )
-    check = partial(require_sound, swimmer)
-    return AdaptiveStepper(swimmer.compiled.residual, accuracy, period / samples, check)
+_PATIENCE = 40  # periods over which the changes must be seen to shrink
+_SHRUNK = 0.9  # by at least this factor
+_MOST_PERIODS, _MOST_STEPS = 400, 100_000  # which take some minutes
+_FEWEST_PERIODS = 12  # for a mean and a spread
+_CORNER_NOISE, _STALLED = 30, 4
+"""Corners make the steps so many times noisier. So many periods without a gain are then the end."""
+_REPEATS = 1e-3  # a run that is this near to a cycle is taken to be on it
 
 
-def step_error(problem: Problem) -> float:
-    return problem.step_error or 1e-6
-
-
-def by_stepping(swimmer: Swimmer, other: Cycle | None = None, doubt: str = "") -> Outcome:
-    """`doubt` is the warning's reason, if the run does not end on the `other` cycle."""
-    problem, start, kicked = swimmer.problem, initial_state(swimmer), False
-    observer, accuracy = Observer(swimmer), step_error(problem)
-    eager = swimmer.compiled.residual.affine and problem.material.always_monotone  # it cannot drift
-    with explained(swimmer), adaptive_stepper(swimmer, accuracy) as stepper:
-        while True:
-            changes, history = [], []
-            for period in _within_reason(swimmer, periods(stepper, start, eager)):
-                changes.append(period.change)
-                history.append(cycle_means(observer, period.orbit))
-                # Where the law has corners, the steps' own noise may keep it from coming nearer.
-                stalled = (
-                    period.change < 30 * stepper.noise and np.argmin(changes) < len(changes) - 4
-                )
-                if period.remaining < stepper.noise or stalled or _stagnates(changes):
-                    break
-            orbit = period.orbit
-            remaining = min(period.remaining, 10 * period.change) if stalled else period.remaining
-            if remaining > 1e-3 and not stalled:
-                return _never_repeating(swimmer, orbit, history, other, changes)
-            mode = pilot.floquet(swimmer, orbit)
-            if pilot.multiplier(mode) < 1.05 or kicked or problem.material.jumps:
-                break
-            # A symmetry of the start may have held the run on an unstable cycle.
-            size = largest_strain(swimmer, orbit, 0)
-            start, kicked, eager = orbit.values[-1] + 1e-2 * size * mode.shape.real, True, False
-        gauge = Gauge(swimmer.layout, stepper.evolves, orbit.values)
-
-    found = min(pilot.multiplier(mode), 1.0)
-    warnings = {}
-    if found > 1 - NEUTRAL and not problem.material.always_monotone:
+def by_stepping(
+    swimmer: AnySwimmer, rejected: Cycle | None = None, start: Array | None = None
+) -> Outcome:
+    """The cycle that a run reaches. A direct solve may have given another, which was `rejected`."""
+    material = swimmer.problem.material
+    history, remaining = _run(swimmer, initial_state(swimmer) if start is None else start)
+    found, why = stability.of_cycle(swimmer, history.orbit), ""
+    if remaining < _REPEATS and found.multiplier > UNSTABLE and not material.jumps:
+        # A symmetry of the start has held the run on an unstable cycle.
+        kick = KICK * largest_strain(swimmer, history.orbit) * found.shape()
+        history, remaining = _run(swimmer, history.orbit.values[-1] + kick)
+        found, why = stability.of_cycle(swimmer, history.orbit), "the swimmer has an unstable cycle"
+    if remaining >= _REPEATS:
+        return _never_repeating(swimmer, history, rejected)
+    if rejected and not history.is_near(rejected):
+        why = "the swimmer has another cycle"
+    warnings = {"start": DEPENDS_ON_START.format(why)} if why else {}
+    multiplier = min(found.multiplier, 1.0)
+    if multiplier > 1 - NEUTRAL and not material.always_monotone:
         warnings["start"] = IS_NEUTRAL
-    elif kicked or (other and gauge(other.at(np.zeros(1))[0] - orbit.values[0]) > 0.03):
-        warnings["start"] = DEPENDS_ON_START.format(doubt or "the swimmer has an unstable cycle")
-    if found < 1 - NEUTRAL and not swimmer.compiled.residual.linear:
-        try:
-            cycle = balanced(swimmer, orbit)
-        except Diverged:
-            cycle = None
-        if cycle and gauge(cycle.at(np.zeros(1))[0] - orbit.values[0]) < 0.01:
-            return of_series(swimmer, cycle, found, warnings)
-
-    means = history[-1]
-    with explained(swimmer), adaptive_stepper(swimmer, 10 * accuracy) as stepper:
-        looser = list(islice(periods(stepper, orbit.values[0], eager=False), 2))
-    errors = {
-        "step": max(means.distance(cycle_means(observer, one.orbit)) for one in looser) / 1.5,
-        "transient": means.relative(remaining * means.gross / 4),
-    }
-    return Outcome(swimmer, means, orbit, multiplier=found, errors=errors, warnings=warnings)
+    if multiplier < 1 - NEUTRAL and not swimmer.compiled.residual.linear:
+        cycle = balanced(swimmer, history.orbit)
+        if cycle and history.is_near(cycle):
+            return of_series(swimmer, cycle, multiplier, warnings)
+    means = history.means[-1]
+    errors = {"transient": means.errors_of_signals(remaining / 4)}  # a swing is a quarter of a path
+    return Outcome(swimmer, means, history.orbit, None, multiplier, errors, warnings=warnings)
 
 
-def is_reached(swimmer: Swimmer, cycle: Series) -> bool:
+def is_reached(swimmer: AnySwimmer, cycle: Series) -> bool:
     """Whether a rough run comes close to the cycle."""
-    target = cycle.at(np.zeros(1))[0]
-    with explained(swimmer):
-        start = initial_state(swimmer)
-        with adaptive_stepper(swimmer, 3e-4) as stepper:
-            for period in islice(periods(stepper, start, eager=False), _PATIENCE):
-                gauge = Gauge(swimmer.layout, stepper.evolves, period.orbit.values)
-                if gauge(period.orbit.values[-1] - target) < 0.03:
-                    return True
-                if period.remaining < stepper.noise:
-                    break
+    target, start = cycle.at(np.zeros(1))[0], initial_state(swimmer)
+    with explained(swimmer), adaptive_stepper(swimmer, ROUGH_STEPS) as stepper:
+        for period in islice(periods(stepper, start, contracts=False), _PATIENCE):
+            gauge = Gauge(swimmer.layout, stepper.evolves, period.orbit.values)
+            if gauge(period.orbit.values[-1] - target) < NEAR:
+                return True
+            if period.remaining < stepper.noise:
+                break
     return False
 
 
-def _within_reason(swimmer: Swimmer, run: Iterator[Period]) -> Iterator[Period]:
-    """Some tails, such as a rope that goes slack, come to their cycle ever more slowly."""
-    steps = 0
-    with progress(swimmer.comm, None, "period") as tick:
-        for count, period in enumerate(islice(run, _MOST_PERIODS), 1):
-            yield period
+class _History:
+    """The periods of a run so far."""
+
+    orbit: Orbit
+
+    def __init__(self, swimmer: AnySwimmer, evolves: Array) -> None:
+        self._swimmer, self._evolves = swimmer, evolves
+        self.changes, self.means, self.steps = list[float](), list[Means](), 0
+
+    def add(self, period: Period) -> None:
+        self.orbit, self.steps = period.orbit, self.steps + len(period.orbit.phase)
+        self.changes.append(period.change)
+        self.means.append(cycle_means(self._swimmer, period.orbit)[0])
+
+    def is_near(self, cycle: Cycle) -> bool:
+        gauge = Gauge(self._swimmer.layout, self._evolves, self.orbit.values)
+        return gauge(cycle.at(np.zeros(1))[0] - self.orbit.values[0]) < NEAR
+
+    @property
+    def stagnates(self) -> bool:
+        """Whether the changes from period to period have stopped shrinking."""
+        if len(self.changes) < 2 * _PATIENCE:
+            return False
+        early, late = np.split(np.array(self.changes[-2 * _PATIENCE :]), 2)
+        return bool(np.median(late) > _SHRUNK * np.median(early))
+
+
+def _run(swimmer: AnySwimmer, start: Array) -> tuple[_History, float]:
+    """The run, and how far its end seems to be from a cycle."""
+    contracts = swimmer.compiled.residual.affine and swimmer.problem.material.always_monotone
+    with (
+        explained(swimmer),
+        adaptive_stepper(swimmer, step_error(swimmer)) as stepper,
+        progress(swimmer.comm, None, "period") as tick,
+    ):
+        history = _History(swimmer, stepper.evolves)
+        for count, period in enumerate(
+            islice(periods(stepper, start, contracts), _MOST_PERIODS), 1
+        ):
+            history.add(period)
             tick(1)
-            steps += len(period.orbit.phase)
-            if steps > _MOST_STEPS and count >= 12:
-                return
+            noisy = period.change < _CORNER_NOISE * stepper.noise
+            if noisy and np.argmin(history.changes) < count - _STALLED:
+                return history, min(period.remaining, 10 * period.change, _REPEATS / 2)
+            too_long = history.steps > _MOST_STEPS and count >= _FEWEST_PERIODS
+            if period.remaining < stepper.noise or history.stagnates or too_long:
+                break
+    return history, period.remaining
 
 
-def _stagnates(changes: list[float]) -> bool:
-    """Whether the changes from period to period have stopped shrinking."""
-    if len(changes) < 2 * _PATIENCE:
-        return False
-    early, late = changes[-2 * _PATIENCE : -_PATIENCE], changes[-_PATIENCE:]
-    return bool(np.median(late) > 0.9 * np.median(early))
-
-
-def _never_repeating(
-    swimmer: Swimmer, last: Orbit, history: list[Means], other: Cycle | None, changes: list[float]
-) -> Outcome:
-    """The mean over the later periods, under a smooth window, which converges far faster."""
-
-    def mean(periods: list[Means]) -> Means:
-        weights = np.sin(np.pi * (np.arange(len(periods)) + 0.5) / len(periods)) ** 2
-        values = {
-            name: float(np.average([one.values[name] for one in periods], weights=weights))
-            for name in periods[0].values
-        }
-        least = min(one.least_strain for one in periods)
-        return Means(values, least, gross=periods[-1].gross, held=periods[-1].held)
-
-    later = history[len(history) // 4 :]
-    means, halves = mean(later), [mean(later[: len(later) // 2]), mean(later[len(later) // 2 :])]
-    spread, scales = float(np.std([one.displacement for one in later])), swimmer.problem.scales
-    speed = scales.length * scales.omega / math.tau
-    what, scale, unit = ("thrust", scales.force, "N") if means.held else ("speed", speed, "m/s")
-    wanders = _stagnates(changes) and np.mean(np.diff(changes[-_PATIENCE:]) > 0) > 0.1
+def _never_repeating(swimmer: AnySwimmer, history: _History, rejected: Cycle | None) -> Outcome:
+    """The means over the later periods. Their error is how much those of its two halves differ."""
+    later = history.means[len(history.means) // 4 :]
+    means, target, scales = _windowed(later), swimmer.target, swimmer.problem.scales
+    others = [_windowed(later[: len(later) // 2]), _windowed(later[len(later) // 2 :])]
+    wanders = history.stagnates and bool(np.any(np.diff(history.changes[-_PATIENCE // 4 :]) > 0))
+    found = stability.of_cycle(swimmer, rejected) if rejected else None
+    if rejected and found and found.decays and not wanders:  # it may be on its way there
+        others.append(cycle_means(swimmer, rejected)[0])
+    differences = [means.errors_against(other) for other in others]
+    errors = {name: max(one[name] for one in differences) for name in means.values}
+    what, scale, unit = target, scales.force, "N"
+    if target == "displacement":
+        what, scale, unit = "speed", scales.speed / math.tau, "m/s"
     finding = "never repeats with the stroke" if wanders else "has not settled, and may never do so"
     warning = (
         f"the motion {finding}. The results are means over {len(later)} periods, with a {what} of "
-        f"{means.target * scale:.4g} {unit} and a spread of "
-        f"{np.std([one.target for one in later]) * scale:.2g} {unit}. The trajectory and the "
+        f"{means[target] * scale:.4g} {unit} and a spread of "
+        f"{np.std([one[target] for one in later]) * scale:.2g} {unit}. The trajectory and the "
         "pictures show the last period."
     )
-    found = pilot.multiplier(pilot.floquet(swimmer, other)) if other else None
-    if other and found is not None and found < 1 and not wanders:  # it may be on its way there
-        halves.append(cycle_means(Observer(swimmer), other))
-    errors = {"transient": max(means.distance(half) for half in halves)}
     return Outcome(
-        swimmer, means, last, None, found, errors, spread, warnings={"aperiodic": warning}
+        swimmer,
+        means,
+        history.orbit,
+        multiplier=found.multiplier if found else None,
+        errors={"transient": errors},
+        spread=float(np.std([one["displacement"] for one in later])),
+        warnings={"aperiodic": warning},
     )
+
+
+def _windowed(each: list[Means]) -> Means:
+    """Their mean under a smooth window, which converges far faster than a plain one."""
+    weights = np.sin(np.pi * (np.arange(len(each)) + 0.5) / len(each)) ** 2
+    values = {
+        name: float(np.average([one[name] for one in each], weights=weights))
+        for name in each[0].values
+    }
+    return replace(each[-1], values=values, least_strain=min(one.least_strain for one in each))

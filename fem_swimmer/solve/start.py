@@ -2,57 +2,41 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..arrays import Array
 from ..engine.layout import States
-from ..engine.quadrature import lagrange
 from ..engine.stepping import Stepper
 from ..model.profile import Profile
-from ..swimmers.interface import Swimmer
+from ..swimmers.interface import AnySwimmer
 from .failures import explained
 
+_INSTANT = 1e-9  # of the stroke's time, or the tail's if that is shorter
+_TOLERANCE = 1e-7  # of Newton's method, since so short a step is ill-conditioned
 
-def initial_state(swimmer: Swimmer) -> Array:
-    problem, layout, partition = swimmer.problem, swimmer.layout, swimmer.partition
-    start = {"strain": problem.start} if isinstance(problem.start, Profile) else problem.start
-    given = {} if isinstance(start, str) else start
-    if problem.elastic and not given and not swimmer.observed:
-        return np.zeros(layout.size)
-    if problem.elastic:  # a strain that is no tension on this mesh needs a field of its own
-        whole = Swimmer(
-            replace(problem, material=problem.material.unrecognised()),
-            swimmer.comm,
-            swimmer.observed,
-        )
-        fields = whole.layout.split(initial_state(whole))
-        return layout.join(fields)
 
-    fields = {name: np.zeros((len(field.nodes), 1)) for name, field in layout.fields.items()}
-    for name in given.keys() & fields.keys():
-        fields[name] = partition.sample(given[name], layout.fields[name].rule)
-    if problem.rod:  # its velocities and forces follow from its shape in the first step
-        if "strain" in given:
-            parts = (
-                partition.sample(given["strain"], swimmer.rule)
-                * np.ones((len(swimmer.rule.points), 1))
-                * partition.widths
-            )
-            within = lagrange(swimmer.rule.points, layout.fields["angle"].nodes, -1) @ parts
-            fields["angle"] = (
-                partition.before(within[-1].sum()) + np.cumsum(within[-1]) - within[-1] + within
-            )
-        return layout.join(fields)
+def initial_state(swimmer: AnySwimmer) -> Array:
+    start = swimmer.problem.start
+    given = (
+        {"strain": start} if isinstance(start, Profile) else {} if isinstance(start, str) else start
+    )
+    if swimmer.JUMPS_AT_START:
+        return swimmer.initial_state(given)
+    whole = swimmer
+    if given and "strain" not in swimmer.layout.fields:  # that strain may be no tension's
+        whole = type(swimmer)(swimmer.problem, swimmer.comm, complete=True)
+    state = whole.initial_state(given)
+    if any(field.local for field in whole.layout.fields.values()):
+        state = _consistent(whole, state)
+    return swimmer.layout.join(whole.layout.split(state))
 
-    # A very short step leaves the strain as it is, and finds the tension that goes with it.
-    instant = 1e-9 / float(np.clip(problem.k_omega, 1, 1e9))
+
+def _consistent(swimmer: AnySwimmer, state: Array) -> Array:
+    """A very short step leaves the strain as it is, and finds the other fields that go with it."""
+    instant = _INSTANT / float(np.clip(swimmer.problem.k_omega, 1, 1 / _INSTANT))
     with (
         explained(swimmer, at_start=True),
-        Stepper(swimmer.compiled.residual, "beuler", "start_", 1e-7) as stepper,
+        Stepper(swimmer.compiled.residual, "beuler", "start_", _TOLERANCE) as stepper,
     ):
-        (state,) = stepper.advance(
-            States(np.array([-instant]), layout.join(fields)[None]), instant, 1
-        )
-    return state.values[0]
+        (after,) = stepper.advance(States(np.array([-instant]), state[None]), instant, 1)
+    return np.asarray(after.values[0])

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from .. import solve
-from ..cases.case import Case, CaseLike, problem_of, settings_of, warnings_of
-from ..cases.settings import Settings, kind_of, merge
+from ..cases.case import Case, CaseLike, settings_of, swimmer_of, values_of, warnings_of
+from ..cases.settings import Settings, alternatives, keys_of, kind_of, merge, replaced
 from ..errors import InputError, OptionError, SolveError
-from ..inputs.keys import ALTERNATIVES, KEYS, REPLACES
 from ..inputs.values import Kind
-from ..results.result import FINDINGS, QUANTITIES, Row, cell_text
+from ..model.quantities import QUANTITIES
+from ..results.summary import Row, cell_text
+from ..solve.checked import solve
 from ..solve.outcome import Outcome
 
 PROFILES = {
@@ -21,6 +21,7 @@ PROFILES = {
 }
 """The keys, and what the solver calls them."""
 HARMONICS = "stroke.harmonics"
+_FIRST_COLUMNS = 5  # so many results stand before `error` and `warnings`, as released
 
 
 def study_settings(case: CaseLike) -> Settings:
@@ -36,12 +37,13 @@ class Family:
         names = [key.strip().lower() for key in keys]
         if not names:
             raise InputError("there is nothing to vary: give --vary KEY=...")
-        twice = any(one & {*names} and other & {*names} for one, other in ALTERNATIVES)
+        pairs = alternatives(keys_of(self.base)).items()
+        twice = any(usual in names and others & {*names} for usual, others in pairs)
         if len(set(names)) < len(names) or twice:
             raise InputError(f"--vary: {', '.join(names)} set the same thing twice")
-        for file, replaced in REPLACES.items():
-            for key in set(replaced).intersection(names) if file in self.base else ():
-                raise InputError(f"{key} cannot be varied, since {file} takes its place")
+        for key, other in replaced(self.base).items():
+            if key in names:
+                raise InputError(f"{key} cannot be varied, since {other} takes its place")
         self.kinds: dict[str, Kind] = {key: kind_of(key, self.base) for key in names}
         self.units = {key: getattr(kind, "unit", "") for key, kind in self.kinds.items()}
 
@@ -66,7 +68,7 @@ class Family:
         row = dict(zip(self.kinds, point, strict=True))
         try:
             case = self.case(point)
-            outcome = solve.solve(problem_of(case))
+            outcome = solve(swimmer_of(case))
             return as_row(row, outcome, warnings_of(case))
         except OptionError:
             raise
@@ -75,17 +77,18 @@ class Family:
 
 
 def failed_row(point: Row, cause: object) -> Row:
-    failed = {"error": str(cause), "warnings": ""}
-    return point | dict.fromkeys(QUANTITIES) | failed | dict.fromkeys(FINDINGS)
+    return _row(point, dict.fromkeys(QUANTITIES), str(cause), [])
 
 
 def as_row(point: Row, outcome: Outcome, warnings: dict[str, str]) -> tuple[Row, dict[str, str]]:
     """The point's keys and what was found there, and its warnings by kind."""
-    numbers, warnings = outcome.quantities(), warnings | outcome.warnings
-    row = point | {name: numbers[name] for name in QUANTITIES}
-    row |= {"error": None, "warnings": "; ".join(warnings)}
-    row |= {name: numbers[name] for name in FINDINGS}
-    return row | {f"outputs.{name}": x for name, x in numbers["outputs"].items()}, warnings
+    warnings = warnings | outcome.warnings
+    return _row(point, outcome.results(), None, warnings), warnings
+
+
+def _row(point: Row, results: Row, error: str | None, warnings: Iterable[str]) -> Row:
+    first = dict.fromkeys(list(QUANTITIES)[:_FIRST_COLUMNS])
+    return point | first | {"error": error, "warnings": "; ".join(warnings)} | results
 
 
 def about_failures(rows: Sequence[Row], keys: Iterable[str]) -> list[str]:
@@ -106,5 +109,5 @@ def describe(row: Mapping[str, Any], keys: Iterable[str]) -> str:
 
 
 def require_effect(key: str, case: Case) -> None:
-    if (only := KEYS[key].only) and not only.holds(case):
+    if (only := keys_of(settings_of(case))[key].only) and not only.holds(values_of(case)):
         raise InputError(f"{key} has no effect without {only.words}")

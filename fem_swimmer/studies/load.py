@@ -10,17 +10,15 @@ from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..cases.case import Case, problem_of
-from ..cases.settings import merge
+from ..cases.case import Case, swimmer_of
+from ..cases.settings import keys_of, merge, swimmer_kind
 from ..errors import InputError, SwimmerError
-from ..inputs.keys import KEYS, YIELDING
 from ..model.profile import Profile
+from ..results import run_files
 from ..results.job import FORMAT
-from ..results.paraview import read_series, unlabelled
-from ..results.result import Beat, Result, Row, Trajectory, Wave
+from ..results.result import Result
 from ..results.staging import JOB, STATE, SUMMARY
+from ..results.summary import Figures, Row, as_fields
 from ..results.tables import read_columns, read_rows
 from .converge.result import Convergence
 from .gradient.study import Gradient
@@ -42,7 +40,8 @@ def load(folder: str | os.PathLike[str]) -> Any:
         if summary["format"] > FORMAT or summary["command"] not in _COMMANDS:
             raise InputError(f"a later release wrote {path}. Upgrade fem_swimmer.")
         kind, read = _COMMANDS[summary["command"]]
-        return _filled(kind, summary | read(path, summary) | {"folder": path})
+        values = as_fields(summary) if issubclass(kind, Figures) else summary
+        return _filled(kind, values | read(path, summary) | {"folder": path})
     except InputError:
         raise
     except (OSError, ValueError, LookupError, TypeError) as error:
@@ -57,37 +56,11 @@ def _filled(kind: Any, values: Row) -> Any:
 
 
 def _run(folder: Path, _summary: Row) -> Row:
-    case, trajectory = _case(folder), read_columns(folder / "trajectory.csv")
-    if (folder / "tail.xdmf").exists() and (folder / "tail.h5").exists():
-        wave = read_series(folder / "tail.xdmf")
-    else:
-        wave = _last_instant(folder, trajectory, case.swimmer.head_radius)
-    if "head" not in wave:  # the first release did not save it
-        problem = problem_of(case if isinstance(case, Case) else case.with_hookes_law)
-        arm = problem.scales.length * problem.stroke.length(problem.scales.omega * wave["time"])
-        wave["head"] = wave["position"][:, 0] + arm
+    case: Any = _case(folder)
+    trajectory, wave = run_files.read(folder, swimmer_of(case))
     state = json.loads((folder / STATE).read_bytes()) if (folder / STATE).exists() else {}
-    return {
-        "state": {name: Profile(tuple(map(tuple, rows))) for name, rows in state.items()},
-        "case": case,
-        "trajectory": _filled(Trajectory, trajectory),
-        "wave": _filled(Beat if "heading" in trajectory else Wave, wave),
-    }
-
-
-def _last_instant(folder: Path, trajectory: Row, head_radius: float) -> Row:
-    """All that is left of the wave without its time series."""
-    rows, bends = read_rows(folder / "profile.csv"), "heading" in trajectory
-    columns = [(name, np.array([[row[name] for row in rows]], float)) for name in rows[0]]
-    count = 6 if bends else 4  # the law's variables follow the tail's own
-    wave: Row = {name.partition(" (")[0]: column for name, column in columns[:count]}
-    wave["fields"] = {unlabelled(name): column for name, column in columns[count:]}
-    wave |= {"y": wave["y"][0], "time": trajectory["time"][-1:]}
-    wave["head"] = trajectory["position"][-1:]
-    if bends:
-        wave["position"] = np.stack([wave["position_x"], wave["position_y"]], axis=-1)
-        wave["head"] = np.column_stack([-head_radius - wave["head"], trajectory["sideways"][-1:]])
-    return wave
+    profiles = {name: Profile(tuple(map(tuple, rows))) for name, rows in state.items()}
+    return {"case": case, "trajectory": trajectory, "wave": wave, "state": profiles}
 
 
 class CaseWithoutItsLaw:
@@ -97,20 +70,24 @@ class CaseWithoutItsLaw:
         self.with_hookes_law, self._cause = with_hookes_law, cause
 
     def __getattr__(self, name: str) -> Any:
-        if name in ("swimmer", "stroke", "activation", "space", "solver", "_settings"):
-            return getattr(self.with_hookes_law, name)
         if name in ("tail", "replace"):
             raise InputError(repr(self))
-        raise AttributeError(name)
+        if name.startswith("__") or name == "with_hookes_law":  # as while it is unpickled
+            raise AttributeError(name)
+        return getattr(self.with_hookes_law, name)
 
     def __getitem__(self, key: str) -> Any:
-        maybe_the_laws = key in YIELDING and self.with_hookes_law.tail.kind != "bending"
-        if key == "tail.law" or key not in KEYS or (maybe_the_laws and key.startswith("tail.")):
+        if key.startswith("tail.") and key not in _no_laws(swimmer_of(self.with_hookes_law)):
             raise InputError(repr(self))
         return self.with_hookes_law[key]
 
     def __repr__(self) -> str:
         return f"a case whose law must be defined before its folder is loaded ({self._cause})"
+
+
+def _no_laws(swimmer: Any) -> set[str]:
+    """The keys that cannot be those of a law."""
+    return {*swimmer.KEYS, "tail.kind"} - {"tail.law"}
 
 
 def _case(folder: Path) -> Case | CaseWithoutItsLaw:
@@ -119,15 +96,17 @@ def _case(folder: Path) -> Case | CaseWithoutItsLaw:
     except SwimmerError as error:
         content = tomllib.loads((folder / "case.toml").read_text(encoding="utf-8"))
         content.pop("format", None)
-        tail = content["tail"]
-        kept = KEYS.keys() - {"tail.law"} - (set() if tail.get("kind") == "bending" else YIELDING)
-        content["tail"] = {name: value for name, value in tail.items() if f"tail.{name}" in kept}
+        tail = {f"tail.{name}": value for name, value in content.pop("tail").items()}
+        kind = swimmer_kind(tail)
+        content |= {key: value for key, value in tail.items() if key in _no_laws(kind)}
+        content["tail.kind"] = kind.KIND
         return CaseWithoutItsLaw(Case(merge({}, content, folder)), str(error))
 
 
 def _units(summary: Row, row: Row) -> dict[str, str]:
     """The first release did not save them."""
-    kinds = {key: KEYS[key].kind if key in KEYS else None for key in row if "." in key}
+    keys = keys_of({})
+    kinds = {key: keys[key].kind if key in keys else None for key in row if "." in key}
     return summary.get("units") or {key: getattr(kind, "unit", "") for key, kind in kinds.items()}
 
 

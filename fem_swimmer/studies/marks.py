@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.lines import Line2D
 
-from ..results.result import Row
+from ..results.summary import Row
 from ..runtime.drawing import COLOURS, in_units, looks_logarithmic
 
 # The legend, the kinds of warning, and the marker.

@@ -8,27 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from .. import solve
-from ..cases.case import Case, CaseLike, as_case, problem_of, warnings_of
+from ..cases.case import Case, CaseLike, as_case, swimmer_of, warnings_of
 from ..engine.cycle import Series
 from ..engine.layout import States
 from ..errors import SolveError
-from ..results import run_files
-from ..results.checkpoint import Checkpoint
+from ..results import checkpoint, run_files
 from ..results.folder import Folder, OutputLike, opened
-from ..results.recording import trajectory_of, wave_of
-from ..results.result import UNITS, Result
+from ..results.result import Result
 from ..results.staging import PARTIAL_TRAJECTORY
+from ..results.summary import as_fields, figures_in
 from ..runtime.parallel import SERIAL, Comm, communicator
 from ..runtime.progress import progress, warn
 from ..solve import norms
-from ..solve.exact import closed_form, exact_waves
-from ..solve.frames import profiles
+from ..solve.checked import solve
 from ..solve.outcome import Outcome
 from ..solve.recorder import Recorder
-from ..swimmers.interface import Swimmer
-
-_SUMMARY = (*UNITS, "outputs", "chosen", "errors", "warnings")
+from ..swimmers.interface import AnySwimmer
 
 
 def simulate(case: CaseLike = None, out: OutputLike = None, *, comm: Any = None) -> Result:
@@ -40,82 +35,87 @@ def simulate(case: CaseLike = None, out: OutputLike = None, *, comm: Any = None)
     comm = communicator(comm)
     with comm.jointly():
         case = as_case(case)
-    problem = problem_of(case)
     with opened(out, comm, "run", case) as folder:
-        if comm.size > 1 and (problem.coupled or problem.grid.cells < comm.size):  # nothing to cut
+        early = warnings_of(case).values()
+        warn(early, comm)  # before a solve that they may show to be in vain
+        if swimmer_of(case, comm).shared:
+            result = run_case(case, comm, folder)
+        else:
             alone = folder.alone() if folder else None
             # The case stays behind, since a user's functions in it cannot be sent to other ranks.
             fields = comm.once(lambda: vars(run_case(case, SERIAL, alone)) | {"case": None})
             result = replace(Result(**fields), case=case)
-        else:
-            result = run_case(case, comm, folder)
-        warn(result.warnings, comm)
+        warn([text for text in result.warnings if text not in early], comm)
         if not folder:
             return result
-        summary = {name: getattr(result, name) for name in _SUMMARY}
-        figures = run_files.figures(result, folder.output)
-        undrawn = folder.publish(summary, partial(run_files.write, result), figures)
+        summary = figures_in(result.rows[0])
+        summary |= {name: getattr(result, name) for name in ("chosen", "errors", "warnings")}
+        pictures = run_files.pictures(result, folder.output)
+        undrawn = folder.publish(summary, partial(run_files.write, result), pictures)
     return replace(result, warnings=result.warnings + undrawn, folder=folder.path)
 
 
 def run_case(case: Case, comm: Comm, folder: Folder | None = None) -> Result:
     """Within a job that is open. The folder is for checkpoints."""
-    return result_of(case, solve.solve(problem_of(case), comm, partial(_step, folder)))
+    return result_of(case, solve(swimmer_of(case, comm), _SavedRun(folder)))
 
 
 def result_of(case: Case, outcome: Outcome) -> Result:
-    problem, recorder = problem_of(case), outcome.recorder
+    recorder, problem = outcome.recorder, outcome.swimmer.problem
     if recorder is None:
         assert outcome.cycle is not None
         recorder = Recorder.of_cycle(outcome.swimmer, outcome.cycle)
     return Result(
-        **outcome.quantities(),
+        **as_fields(figures_in(outcome.results())),
         errors=_errors(outcome, recorder),
         warnings=[*(warnings_of(case) | outcome.warnings).values()],
-        trajectory=trajectory_of(recorder),
-        wave=wave_of(recorder),
+        trajectory=recorder.trajectory(),
+        wave=recorder.wave(),
         case=case,
         chosen=_chosen(outcome) if problem.tolerance and problem.method != "exact" else None,
-        state=profiles(outcome.swimmer, recorder.quarters[-1].values[0]),
+        state=recorder.last_state(),
     )
 
 
-def _step(folder: Folder | None, swimmer: Swimmer) -> Recorder:
-    from ..solve.transient import step_through
+class _SavedRun:
+    """Steps with a progress bar, and with checkpoints if there is a folder."""
 
-    checkpoint, problem = Checkpoint(folder, swimmer), swimmer.problem
-    past, track = checkpoint.load()
-    recorder = Recorder(swimmer, track)
-    steps, track = problem.periods * problem.steps_per_period, recorder.track
-    try:
-        with progress(swimmer.comm, steps, "step", done=max(track.step, 0)) as tick:
-            step_through(recorder, past, tick, lambda now: checkpoint.offer(now, track))
-    except SolveError as error:
-        if track.step < 0:
+    def __init__(self, folder: Folder | None) -> None:
+        self._folder = folder
+
+    def saved_cells(self) -> int | None:
+        return checkpoint.saved_cells(self._folder)
+
+    def __call__(self, swimmer: AnySwimmer) -> Recorder:
+        from ..solve.transient import stepped
+
+        folder, saves = self._folder, checkpoint.Checkpoint(self._folder, swimmer)
+        past, track = saves.load()
+        recorder = Recorder(swimmer, track)
+        steps, track = swimmer.problem.periods * recorder.steps, recorder.track
+        try:
+            with progress(swimmer.comm, steps, "step", done=max(track.step, 0)) as tick:
+                return stepped(recorder, past, tick, lambda now: saves.offer(now, track))
+        except SolveError as error:
+            if track.step >= 0:
+                error.trajectory = recorder.trajectory()
+            if track.step >= 0 and folder:
+                name = PARTIAL_TRAJECTORY
+                folder.replace(name, partial(run_files.write_trajectory, error.trajectory))
+                error.args = (f"{error} The run up to there is in {folder.path / name}.",)
             raise
-        error.trajectory = trajectory = trajectory_of(recorder)
-        if folder:
-            name = PARTIAL_TRAJECTORY
-            folder.replace(name, lambda path: run_files.write_trajectory(trajectory, path))
-            error.args = (f"{error} The run up to there is in {folder.path / name}.",)
-        raise
-    return recorder
 
 
 def _errors(outcome: Outcome, recorder: Recorder) -> dict[str, float] | None:
-    swimmer, means = outcome.swimmer, outcome.means
-    exact = outcome.exact or closed_form(swimmer.problem, swimmer.comm)
-    if exact is None:
+    swimmer, closed_form = outcome.swimmer, outcome.swimmer.closed_form()
+    if swimmer.problem.method == "exact" or not (closed_form and swimmer.forced):
         return None
-    truth = norms.wave_truth(exact_waves(swimmer.problem))
-    errors = norms.errors(swimmer, States.join(*recorder.quarters[1:]), truth)
+    exact = outcome.exact or Outcome.of_closed_form(swimmer).means
+    errors = norms.errors(swimmer, States.join(*recorder.quarters[1:]), closed_form.field)
     if swimmer.problem.discrete:  # a chain exists at its nodes only
         errors |= {"l2": errors["l2_nodal"], "h1": errors["h1_nodal"]}
-    return {
-        "displacement": norms.relative_error(means.displacement, exact.displacement),
-        "power": norms.relative_error(means.power, exact.power),
-        **errors,
-    }
+    names = "displacement", "power"
+    return {name: norms.relative_error(outcome.means[name], exact[name]) for name in names} | errors
 
 
 def _chosen(outcome: Outcome) -> dict[str, Any]:

@@ -10,18 +10,17 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from .. import solve
 from ..arrays import Array
-from ..cases.case import Case, CaseLike, as_case, problem_of, settings_of, warnings_of
+from ..cases.case import Case, CaseLike, as_case, settings_of, swimmer_of, warnings_of
 from ..engine.fields import at_points
 from ..errors import InputError
-from ..model.problem import Problem
 from ..results.folder import opened
 from ..runtime import startup
-from ..runtime.parallel import Comm, communicator
+from ..runtime.parallel import communicator
 from ..runtime.progress import warn
+from ..solve.checked import solve
 from ..solve.recorder import Recorder
-from ..swimmers.interface import Swimmer
+from ..swimmers.interface import AnySwimmer
 
 if TYPE_CHECKING:
     from ..engine.mesh import Interval
@@ -33,12 +32,14 @@ class State(Mapping[str, Any]):
     The mesh runs from s = 0 to 1. The tail's own fields are without dimensions.
     """
 
-    def __init__(self, swimmer: Swimmer, interval: Interval, phase: float, values: Array) -> None:
+    def __init__(
+        self, swimmer: AnySwimmer, interval: Interval, phase: float, values: Array
+    ) -> None:
         self._swimmer, self._interval, self._values = swimmer, interval, values
         # Each Function holds MPI communicators, so a long list of states must not keep theirs.
         self._functions = WeakValueDictionary[str, Any]()
         keys = swimmer.layout.fields
-        self._names = {key: key for key in _SHOWN if key in keys or key == "strain"}
+        self._names = {key: key for key in ("strain", *swimmer.FIELDS)}
         for key in keys:
             if name := key.partition(":")[2]:
                 self._names[key if name in self._names else name] = key
@@ -70,9 +71,6 @@ class State(Mapping[str, Any]):
         return len(self._names)
 
 
-_SHOWN = ("strain", "tension", "angle", "ux", "uy", "nx", "ny", "turning")
-
-
 def states(
     case: CaseLike = None, phases: Iterable[float] | None = None, *, comm: Any = None
 ) -> Iterator[State]:
@@ -86,19 +84,20 @@ def states(
             phases = _listed(phases)
             case = Case({"solver.method": "periodic"} | settings_of(case))
         case = as_case(case)
-        problem = problem_of(case)
+        swimmer = swimmer_of(case, comm)
+        problem = swimmer.problem
         if problem.method == "exact" or (phases is not None and problem.method == "transient"):
             raise InputError('solver.method: for the states of a cycle, use "periodic"')
-        if comm.size > (1 if problem.coupled else problem.grid.cells):
+        if not swimmer.shared:
             raise InputError("this tail cannot be cut over so many ranks. Pass comm=MPI.COMM_SELF.")
     # The job is left before each yield, so that the script's own PETSc keeps its own options.
     with opened(None, comm, "run", case):
-        if problem.method == "periodic":
-            return _of_cycle(case, phases, comm)
-        from ..solve import tolerance
-
         warn(warnings_of(case).values(), comm)
-        return _of_steps(tolerance.chosen(problem, comm) if problem.tolerance else problem, comm)
+        if problem.method == "periodic":
+            return _of_cycle(swimmer, phases)
+        from ..solve.accuracy import chosen
+
+        return _of_steps(chosen(swimmer)[0] if problem.tolerance else swimmer)
 
 
 def _listed(phases: Any) -> list[float]:
@@ -108,17 +107,17 @@ def _listed(phases: Any) -> list[float]:
     return [float(phase) for phase in listed]
 
 
-def _interval(swimmer: Swimmer) -> Interval:
+def _interval(swimmer: AnySwimmer) -> Interval:
     """A mesh that no solver uses, so that the script may do with it as it likes."""
     from ..engine.mesh import Interval
 
     return Interval(swimmer.partition)
 
 
-def _of_cycle(case: Case, phases: Iterable[float] | None, comm: Comm) -> Iterator[State]:
-    outcome = solve.solve(problem_of(case), comm)
-    warn((warnings_of(case) | outcome.warnings).values(), comm)
-    swimmer, cycle, count = outcome.swimmer, outcome.cycle, case.solver.steps_per_period
+def _of_cycle(swimmer: AnySwimmer, phases: Iterable[float] | None) -> Iterator[State]:
+    outcome = solve(swimmer)
+    warn(outcome.warnings.values(), swimmer.comm)
+    swimmer, cycle, count = outcome.swimmer, outcome.cycle, swimmer.problem.steps_per_period
     assert cycle is not None
     interval = _interval(swimmer)
     return (
@@ -127,14 +126,13 @@ def _of_cycle(case: Case, phases: Iterable[float] | None, comm: Comm) -> Iterato
     )
 
 
-def _of_steps(problem: Problem, comm: Comm) -> Iterator[State]:
+def _of_steps(swimmer: AnySwimmer) -> Iterator[State]:
     from ..solve import transient
 
-    # Private, since the script may solve other cases of this structure between two steps.
-    swimmer = Swimmer(problem, comm, private=True)
+    swimmer.compile_for_itself()
     interval, blocks = _interval(swimmer), transient.run(Recorder(swimmer, shown=False))
     while True:
-        with startup.started(comm, needed=True):
+        with startup.started(swimmer.comm, needed=True):
             block = next(blocks, None)
         if block is None:
             return

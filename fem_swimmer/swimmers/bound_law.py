@@ -6,15 +6,12 @@ import math
 import operator
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..engine.fields import HEAD, TIP
 from ..engine.quadrature import Rule, lobatto
 from ..laws.expressions import DIVISOR, Program, Step
-from ..model.problem import Problem
-
-if TYPE_CHECKING:
-    from .symbols import Symbols
+from .symbols import Symbols
 
 _ARITHMETIC = {
     "Sum": operator.add, "Product": operator.mul, "Division": operator.truediv,
@@ -29,17 +26,18 @@ that changes no value.
 class BoundLaw:
     """All is without dimensions, except that outputs are in SI."""
 
-    def __init__(self, problem: Problem, x: Symbols, rule: Rule, state: dict[str, Any]) -> None:
-        material, space, ds = problem.material, x.space, x.interval.ds
-        strain_rate = state.pop("rate")
+    def __init__(self, x: Symbols, rule: Rule, strain: Any, rate: Any, angle: Any = 0.0) -> None:
+        """The law at this strain, with its own variables at the points of the rule."""
+        problem, material, space, ds = x.problem, x.problem.material, x.space, x.interval.ds
+        state = {"strain": strain, "angle": angle}
         omega, length = x.constant(lambda p: p.scales.omega), x.constant(lambda p: p.scales.length)
         setting = {"phase": x.phase, "omega": omega, "length": length}
         if "place" in material.symbols:
             setting["place"] = x.place
         for name in material.fields:
             value, test = space.u[f"field:{name}"], space.test[f"field:{name}"]
-            rate = space.u.get(f"rate of {name}", space.rate[f"field:{name}"])
-            state |= {f"slope:{name}": value.dx(0), f"rate:{name}": rate}
+            field_rate = space.u.get(f"rate of {name}", space.rate[f"field:{name}"])
+            state |= {f"slope:{name}": value.dx(0), f"rate:{name}": field_rate}
             state |= {f"test:{name}": test, f"test_slope:{name}": test.dx(0)}
         numbers = x.constant(lambda p: [*p.material.program.literals, 0.0, math.nan])
         self._terms = terms = _rebuilt(material.program, setting, space.u | state, list(numbers))
@@ -55,7 +53,7 @@ class BoundLaw:
             for key in [f"internal:{name}"]
         ]
         if "rate" in space.u:
-            parts.append((strain_rate - space.u["rate"]) * space.test["rate"] * dx)
+            parts.append((rate - space.u["rate"]) * space.test["rate"] * dx)
         parts += [  # as an unknown, a rate can be measured on a state alone
             (space.rate[f"field:{name}"] - space.u[key]) * space.test[key] * dx_fields
             for name in material.measured_rates
@@ -70,7 +68,7 @@ class BoundLaw:
         self.equations = sum(parts)
         self.outputs = {
             # The zero keeps UFL from dropping an output that is zero itself.
-            f"output:{name}": length * (terms[f"output:{name}"] + numbers[len(numbers) - 2]) * dx
+            f"outputs.{name}": length * (terms[f"output:{name}"] + numbers[len(numbers) - 2]) * dx
             for name in material.outputs
         }
 

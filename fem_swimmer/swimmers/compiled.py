@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from ..engine.adjoint import Lagrangian
 from ..engine.functionals import Distance, Functionals
@@ -14,38 +17,81 @@ from ..engine.residual import Residual
 from ..engine.space import Space
 from ..model.problem import Problem
 from ..model.stroke import MOST_HARMONICS
-from .stretching.chain import CoupledChain
-from .symbols import Symbols
+from ..runtime.parallel import Comm
+from .symbols import Equations, Symbols
+
+_MOST_KEPT = 24  # each holds some of MPI's 2,000 communicators
+_MOST_CELLS_KEPT = 200_000  # which bounds their memory
+_NO_HARMONIC = 1e-13  # what is left of one after rounding
+
+
+class NonlocalResidual(Residual):
+    """A residual with terms that UFL cannot express, since distant parts of the tail act on each
+    other. The cells' matrices then only precondition GMRES.
+    """
+
+    exact = False
+
+    def take(self, problem: Problem[Any]) -> None:
+        """Use the numbers of this problem."""
+        raise NotImplementedError
 
 
 class Compiled:
-    def __init__(self, problem: Problem, physics: Any, layout: Layout) -> None:
-        self._physics, self.problem = physics, None  # type: tuple[Any, Problem | None]
+    def __init__(
+        self, problem: Problem[Any], layout: Layout, equations: Callable[[Symbols], Equations]
+    ) -> None:
+        self.problem: Problem[Any] | None = None
         self.space = Space(Interval(layout.partition), layout.fields)
         self.symbols = Symbols(problem, self.space)
-        form, measured = physics.equations(problem, self.symbols)
-        kind = CoupledChain if problem.coupled else Residual
-        self.residual = kind(self.space, form, self.symbols.clock)
-        self.functionals = Functionals(self.residual, measured)
+        form, signals, kind = equations(self.symbols)
+        self.residual: Residual = (kind or Residual)(self.space, form, self.symbols.clock)
+        self.functionals = Functionals(self.residual, signals)
+        self._distances: dict[str, Distance] = {}
 
-    @cached_property
-    def distance(self) -> Distance:
-        return Distance(self.space.interval, self.space.fields[self._physics.MAIN])
+    def distance(self, field: str) -> Distance:
+        if field not in self._distances:
+            self._distances[field] = Distance(self.space.interval, self.space.fields[field])
+        return self._distances[field]
 
     @cached_property
     def lagrangian(self) -> Lagrangian:
         return Lagrangian(self.residual, self.functionals)
 
-    def bind(self, problem: Problem, partition: Partition) -> None:
+    def bind(
+        self, problem: Problem[Any], partition: Partition, fixed: list[tuple[str, int]]
+    ) -> None:
         self.problem = None  # in case this is interrupted
         self.space.move(partition)
-        own = problem.material.harmonics(1e-13)
-        finite = own <= MOST_HARMONICS and problem.material.periodic
-        self.residual.reset(
-            self.symbols.bind(problem),
-            self._physics.fixed(problem),
-            max(own, problem.harmonics) if finite else None,
-        )
-        if isinstance(self.residual, CoupledChain):
+        of_the_law = problem.material.harmonics(_NO_HARMONIC)
+        finite = of_the_law <= MOST_HARMONICS and problem.material.periodic
+        highest = max(of_the_law, problem.harmonics) if finite else None
+        self.residual.reset(self.symbols.bind(problem), fixed, highest)
+        if isinstance(self.residual, NonlocalResidual):
             self.residual.take(problem)
         self.problem = problem
+
+
+_KEPT: WeakKeyDictionary[Comm, OrderedDict[Hashable, Compiled]] = WeakKeyDictionary()
+
+
+def shared_form(
+    structure: Hashable,
+    problem: Problem[Any],
+    layout: Layout,
+    equations: Callable[[Symbols], Equations],
+) -> Compiled:
+    """The compiled equations that all recent problems of one structure share."""
+    law, fields = problem.material.program, tuple(layout.fields.items())
+    active = problem.activation.strength != 0
+    key = structure, problem.grid.cells, problem.mass, fields, law.steps, law.results, active
+    # Every rank of a communicator asks in the same order, so they all keep the same ones.
+    kept = _KEPT.setdefault(layout.comm, OrderedDict())
+    kept[key] = found = kept.pop(key, None) or Compiled(problem, layout, equations)
+    while len(kept) > _MOST_KEPT or _cells(kept) > _MOST_CELLS_KEPT:
+        kept.popitem(last=False)
+    return found
+
+
+def _cells(kept: OrderedDict[Hashable, Compiled]) -> int:
+    return sum(one.space.partition.total for one in kept.values())

@@ -1,4 +1,4 @@
-"""The UFL that a swimmer's equations are written in: a problem's numbers, and its law.
+"""The UFL that a swimmer's equations are written in: its unknowns, and a problem's numbers.
 
 Every number is a `Constant` or a `Function`, which `bind` fills in. So one compiled form serves
 all the problems of one structure.
@@ -10,7 +10,7 @@ import cmath
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -18,13 +18,18 @@ from ..arrays import Array
 from ..engine.fields import Field, at_points, continuous
 from ..engine.quadrature import Rule, lobatto
 from ..model.problem import Problem
-from .bound_law import BoundLaw
 
 if TYPE_CHECKING:
     from ..engine.space import Space
 
-Equations = tuple[Any, dict[str, Any]]
-"""The residual, and the integrals that are measured on a state."""
+
+class Equations(NamedTuple):
+    form: Any
+    """The residual F(θ, u, u̇; v)."""
+    signals: dict[str, Any]
+    """The integrals that are measured on a state."""
+    residual: Any = None
+    """A subclass of `NonlocalResidual` that adds to the form, if it is not the whole."""
 
 
 def law_fields(problem: Problem, rule: Rule) -> dict[str, Field]:
@@ -46,19 +51,21 @@ class Symbols:
     def __init__(self, problem: Problem, space: Space) -> None:
         from ..runtime.backend import dolfinx
 
-        self.space, self.interval, self._first = space, space.interval, problem
+        self.space, self.interval, self.problem = space, space.interval, problem
+        """The problem is the first of its structure. Its numbers must not go into the form."""
         self._constant = lambda value: dolfinx.fem.Constant(space.interval.mesh, value)
         self.constants: list[tuple[Any, Callable[[Problem], Any]]] = []
         self.profiles: list[tuple[Any, Field, Callable[[Problem], Array]]] = []
         """Each with what gives its values in a problem."""
         self.clock = self._constant(np.zeros(5))
-        self.phase, self.drive, self.drive_rate, self._cos, self._sin = self.clock
+        self.phase, self.stroke, self.stroke_rate, self._cos, self._sin = self.clock
 
     def constant(self, of: Callable[[Any], Any]) -> Any:
-        self.constants.append((self._constant(np.array(of(self._first), float)), of))
+        """A number of the problem, as in `x.constant(lambda p: p.k_omega)`."""
+        self.constants.append((self._constant(np.array(of(self.problem), float)), of))
         return self.constants[-1][0]
 
-    def profile(self, rule: Rule, of: Callable[[Problem], Callable[[Array], Array]]) -> Any:
+    def profile(self, rule: Rule, of: Callable[[Any], Callable[[Array], Array]]) -> Any:
         """A function of the place, which is exact at the points of the rule."""
         field = at_points(rule)
         function = self.interval.function(field)
@@ -71,15 +78,12 @@ class Symbols:
         return self.profile(lobatto(2), lambda p: lambda s: s)
 
     def activation(self, rule: Rule) -> Any:
-        if not self._first.activation.strain:
+        """The wave of preferred strain."""
+        if not self.problem.activation.strength:
             return 0
         real = self.profile(rule, lambda p: lambda s: p.activation.amplitude(s).real)
         imaginary = self.profile(rule, lambda p: lambda s: p.activation.amplitude(s).imag)
         return real * self._cos - imaginary * self._sin
-
-    def law(self, rule: Rule, strain: Any, rate: Any, angle: Any = 0.0) -> BoundLaw:
-        """The law at this strain, with its own variables at the points of the rule."""
-        return BoundLaw(self._first, self, rule, {"strain": strain, "rate": rate, "angle": angle})
 
     def bind(self, problem: Problem) -> Callable[[float], list[float]]:
         """Returns what gives the clock's values at a phase."""
@@ -90,10 +94,10 @@ class Symbols:
         mean, amplitudes = problem.stroke.mean, list(problem.stroke.amplitudes.items())
 
         def clock(phase: float) -> list[float]:
-            drive, rate = mean, 0.0
+            value, rate = mean, 0.0
             for m, amplitude in amplitudes:
                 turned = amplitude * cmath.exp(1j * m * phase)
-                drive, rate = drive + turned.real, rate - m * turned.imag
-            return [phase, drive, rate, math.cos(phase), math.sin(phase)]
+                value, rate = value + turned.real, rate - m * turned.imag
+            return [phase, value, rate, math.cos(phase), math.sin(phase)]
 
         return clock

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...results.result import Row, series_name
+from ...results.summary import Row
 from ...runtime.drawing import COLOURS, GREY, MARKERS, canvas
+from .rates import series_name
 
 _TITLES = {
     "l2": "$L^2$ error",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,21 +10,19 @@ import numpy as np
 from ...engine.layout import States
 from ...errors import SolveError
 from ...model.grid import Grid
-from ...model.problem import SCHEMES, Problem
+from ...model.problem import SCHEMES
 from ...solve import norms
-from ...solve.exact import exact_cycle
-from ...solve.means import cycle_means
-from ...solve.motion import Observer
 from ...solve.outcome import Outcome
-from ...swimmers.interface import Swimmer
-from ...swimmers.stretching import analytic
+from ...solve.recorder import Recorder
+from ...swimmers.interface import AnySwimmer
 
 Errors = dict[str, float]
 
 NEGLIGIBLE = 0.1
 """A time step is small enough if its error is at most this fraction of the error in space."""
 _PHASES = 2 * np.pi * np.arange(1, 5) / 4
-_PILOT_STEPS = 240
+_FIRST_STEPS = 240
+_MOST_STEPS, _MOST_QUICK_STEPS = 2**12, 2**18  # either takes some seconds
 
 
 class Truth(NamedTuple):
@@ -36,9 +33,10 @@ class Truth(NamedTuple):
     @classmethod
     def of(cls, outcome: Outcome) -> Truth:
         assert outcome.cycle is not None
-        return cls(norms.element_truth(outcome.swimmer, outcome.cycle.at), outcome.means.target)
+        swimmer = outcome.swimmer
+        return cls(norms.element_truth(swimmer, outcome.cycle.at), outcome.means[swimmer.target])
 
-    def errors(self, swimmer: Swimmer, states: States, displacement: float) -> Errors:
+    def errors(self, swimmer: AnySwimmer, states: States, displacement: float) -> Errors:
         errors = norms.errors(swimmer, states, self.field)
         error = norms.relative_error(displacement, self.displacement)
         return errors | {"displacement": error, "sign": np.sign(displacement - self.displacement)}
@@ -51,43 +49,39 @@ class Level(NamedTuple):
     """How much of the errors is due to the time step."""
 
 
-def has_analytic_solution(problem: Problem) -> bool:
-    return not replace(problem, mass="consistent").beyond_closed_form
+def has_analytic_solution(swimmer: AnySwimmer) -> bool:
+    return swimmer.changed(mass="consistent").closed_form() is not None
 
 
-def settled(problem: Problem, pilot: Outcome | None = None) -> Outcome:
-    """The cycle, with as many harmonics as the pilot's, so that their error in time cancels."""
-    if problem.method == "exact":
-        swimmer, cycle = exact_cycle(problem)
-        return Outcome(swimmer, cycle_means(Observer(swimmer), cycle), cycle)
+def settled(swimmer: AnySwimmer, first: Outcome | None = None) -> Outcome:
+    """The cycle, with as many harmonics as the `first`, so that their error in time cancels."""
+    if swimmer.problem.method == "exact":
+        return Outcome.of_closed_form(swimmer)
     from ...solve import periodic
 
-    swimmer = Swimmer(
-        replace(problem, start="rest" if problem.start == "periodic" else problem.start)
-    )
-    if pilot is None:
-        outcome = periodic.settled(swimmer)
-        if outcome.spread is not None:
-            raise SolveError(
-                "the motion never repeats with the stroke, so it has no cycle to refine"
-            )
-        return outcome
-    return periodic.again(swimmer, pilot, same_harmonics=True)
+    if swimmer.problem.start == "periodic":
+        swimmer = swimmer.changed(start="rest")
+    if first:
+        return periodic.again(swimmer, first, same_harmonics=True)
+    outcome = periodic.settled(swimmer)
+    if outcome.spread is not None:
+        raise SolveError("the motion never repeats with the stroke, so it has no cycle to refine")
+    return outcome
 
 
-def truth(problem: Problem, pilot: Outcome | None) -> Truth:
-    """The analytic solution, or else the problem's mesh with each cell cut in four."""
-    continuum = replace(problem, method="periodic")
-    if has_analytic_solution(problem):
-        exact = settled(replace(continuum, method="exact"))
-        return Truth(norms.wave_truth(analytic.waves(problem)), exact.means.displacement)
-    finer = Grid.like(problem.grid.nodes(), 4 * problem.grid.cells)
-    return Truth.of(settled(replace(continuum, grid=finer), pilot))
+def truth(swimmer: AnySwimmer, first: Outcome | None) -> Truth:
+    """The analytic solution, or else the swimmer's mesh with each cell cut in four."""
+    if closed_form := swimmer.closed_form():
+        exact = Outcome.of_closed_form(swimmer.changed(method="exact"))
+        return Truth(closed_form.field, exact.means[swimmer.target])
+    grid = swimmer.problem.grid
+    finer = Grid.like(grid.nodes(), 4 * grid.cells)
+    return Truth.of(settled(swimmer.changed(method="periodic", grid=finer), first))
 
 
-def space_errors(problem: Problem, exact: Truth, pilot: Outcome | None) -> Level:
+def space_errors(swimmer: AnySwimmer, exact: Truth, first: Outcome | None) -> Level:
     """For a transient problem, by stepping through a period with a step that is small enough."""
-    outcome = settled(problem, pilot)
+    problem, outcome = swimmer.problem, settled(swimmer, first)
     cycle, own = outcome.cycle, Truth.of(outcome)
     assert cycle is not None
     errors = exact.errors(outcome.swimmer, States(_PHASES, cycle.at(_PHASES)), own.displacement)
@@ -95,10 +89,13 @@ def space_errors(problem: Problem, exact: Truth, pilot: Outcome | None) -> Level
         return Level(errors)
 
     # The periodic solve has no time step, so the distance from it is the error of the step.
-    most = 2**18 if problem.steps_quickly(problem.scheme) else 2**12
-    steps = _PILOT_STEPS
+    quick = (
+        swimmer.linear and len(swimmer.layout.fields) == 1 and problem.scheme in ("cn", "beuler")
+    )
+    most = _MOST_QUICK_STEPS if quick else _MOST_STEPS
+    steps = _FIRST_STEPS
     while True:
-        run = _stepped(problem, steps)
+        run = _stepped(swimmer, steps)
         in_time = own.errors(*run)
         # Aim at a third of what is negligible, and go on only if that takes many more steps.
         excess = [in_time[n] / max(NEGLIGIBLE / 3 * errors[n], 1e-300) for n in norms.NORMS]
@@ -110,14 +107,13 @@ def space_errors(problem: Problem, exact: Truth, pilot: Outcome | None) -> Level
         steps = 4 * math.ceil(wanted / 4)
 
 
-def time_errors(problem: Problem, own: Truth) -> Level:
-    return Level(own.errors(*_stepped(problem, problem.steps_per_period)))
+def time_errors(swimmer: AnySwimmer, own: Truth) -> Level:
+    return Level(own.errors(*_stepped(swimmer, swimmer.problem.steps_per_period)))
 
 
-def _stepped(problem: Problem, steps: int) -> tuple[Swimmer, States, float]:
+def _stepped(swimmer: AnySwimmer, steps: int) -> tuple[AnySwimmer, States, float]:
     from ...solve.transient import stepped
 
-    recorder = stepped(
-        Swimmer(replace(problem, start="periodic", periods=1, steps_per_period=steps))
-    )
-    return recorder.swimmer, States.join(*recorder.quarters[1:]), recorder.means().target
+    swimmer = swimmer.changed(start="periodic", periods=1, steps_per_period=steps)
+    recorder = stepped(Recorder(swimmer, shown=False))
+    return swimmer, States.join(*recorder.quarters[1:]), recorder.means()[swimmer.target]

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...model.problem import Problem
-from ...results.result import Row, series_name
+from ...results.summary import Row
 from ...solve.norms import NORMS
+from ...swimmers.interface import AnySwimmer
 from .levels import NEGLIGIBLE, Level
 
 MEASURES = (*NORMS, "displacement")
@@ -17,11 +17,11 @@ SIGN = "a change of sign"
 _NOISE_RANGE = 1e4  # how far above its usual floor round-off may lie
 
 
-def round_off(problem: Problem, count: int) -> dict[str, float]:
+def round_off(swimmer: AnySwimmer, count: int) -> dict[str, float]:
     """Errors below these are noise. A slope loses a factor of N, and Newton stops earlier."""
-    noise = 2e-14 if problem.linear else 2e-12
+    noise = 2e-14 if swimmer.linear else 2e-12
     slope = max(noise, 1e-15 * count)
-    displacement = 10 * noise * max(1, problem.k_omega)
+    displacement = 10 * noise * max(1, swimmer.problem.k_omega)
     return dict(zip(MEASURES, (noise, slope, noise, slope, displacement), strict=True))
 
 
@@ -58,6 +58,10 @@ def fit(
         "left_out": left_out,
         "ended_by": causes,
     }
+
+
+def series_name(series: Row) -> str:
+    return series.get("scheme") or f"P{series['degree']} {series['mass']}"
 
 
 def by_measure(errors: Sequence[Any], measures: Iterable[str]) -> dict[str, list[float]]:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...results.result import Row, Shown, series_name
+from ...results.summary import Row, Shown
 from ...results.tables import write_rows
-from .rates import MEASURES
+from .rates import MEASURES, series_name
 
 _LABELS = ("mass", "degree", "scheme")
 _COUNTS = ("cells", "steps_per_period")

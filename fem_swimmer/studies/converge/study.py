@@ -2,48 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from ...cases.case import Case, CaseLike, problem_of, warnings_of
-from ...cases.settings import Settings, blame
-from ...errors import InputError
-from ...inputs.keys import KEYS
-from ...model.problem import SCHEMES, Problem
+from ...cases.case import Case, CaseLike, swimmer_of, warnings_of
+from ...cases.settings import Settings
+from ...errors import InputError, blame
+from ...inputs.keys import COMMON
+from ...model.problem import CONTINUUM, SCHEMES
 from ...results.folder import OutputLike, opened
 from ...results.publication import picture
-from ...results.result import Row
+from ...results.summary import Row
 from ...runtime.parallel import Comm, communicator
 from ...runtime.progress import Tick, progress, warn
+from ...swimmers.interface import AnySwimmer
 from ..family import study_settings
 from . import levels
 from .levels import Level, Truth
 from .rates import MEASURES, by_measure, fit, remarks_on, round_off
 from .result import Convergence, write
 
-EXPECTED = {
-    ("spring", 1): (1, 1, 1, 1, 1),
-    ("lumped", 1): (2, 1, 2, 2, 2),
-    ("consistent", 1): (2, 1, 2, 2, 2),
-    ("lumped", 2): (3, 2, 4, 3, 4),
-    ("consistent", 2): (3, 2, 4, 3, 4),
-}
-"""The order of each of the measures, for each mass and degree."""
-BENDING = {
-    ("link", 1): (1, 1, 1, 1, 1),
-    ("consistent", 1): (2, 1, 2, 2, 2),
-    ("consistent", 2): (3, 2, 4, 3, 4),
-    ("consistent", 3): (4, 3, 5, 4, 6),
-}
-"""Likewise for a bending tail, whose norms are of its angle."""
-_BENDING_CELLS = (4, 6, 8, 11, 15)  # with more, P3 is down to round-off
-_LINKS = (32, 64, 128, 256)  # with fewer, the second order still shows in the displacement
-_CELLS = (16, 32, 64, 128, 256)
-_SCHEMES = ("cn", "beuler", "bdf")
-_STEPS = (48, 96, 192, 384)
+_CELLS_PER_WAVE, _MOST_WAVES = 4, 8  # on the coarsest mesh
+_STEPS_HARMONICS = 4  # higher harmonics of a stroke are too small to spoil the order in time
 
 
 def converge(
@@ -62,38 +45,41 @@ def converge(
     with comm.jointly():
         settings = study_settings(case)
         case = Case(settings)
-        problem = replace(problem_of(case), tolerance=None)
-        counts = _counts(_usual_cells(problem) if cells is None else cells)
-        if not problem.driven:
-            drive = "stroke.angle" if problem.rod else "stroke.amplitude"
-            raise InputError(f"{drive} is 0 and nothing else drives the tail: there is no error")
-        if not problem.forced:
+        swimmer = swimmer_of(case).changed(tolerance=None)
+        counts = _counts(_usual_cells(swimmer) if cells is None else cells)
+        if not swimmer.driven:
+            raise InputError(
+                f"{swimmer.DRIVE_KEY} is 0 and nothing else drives the tail: there is no error"
+            )
+        if not swimmer.forced:
             raise InputError(
                 "converge needs a stroke or an activation to compare cycles by. For a tail that "
                 "beats by itself, set solver.tolerance or sweep space.cells."
             )
         case.replace({"solver.start": "periodic"})  # refuses a law with no periodic state
-        kinds = _kinds(settings, problem)
+        kinds = _kinds(settings, swimmer)
     omit = tuple(key for key in ("space.mass", "space.degree") if key not in settings)
-    links = _LINKS if cells is None else counts
-    arguments = "" if problem.rod and cells is None else f"--cells {','.join(map(str, counts))}"
+    chain = swimmer.ELEMENTS.chain_cells if cells is None else ()
+    arguments = "" if chain else f"--cells {','.join(map(str, counts))}"
     with opened(out, comm, "converge", case, {"cells": counts}, arguments, omit) as folder:
-        names = _schemes(problem)
-        solves = sum(len(links if mass == "link" else counts) for mass, _ in kinds)
-        with progress(comm, solves + len(names) * len(_STEPS), "solve") as tick:
-            series = space_series(problem, kinds, counts, comm, tick, links)
-            schemes = _time_series(problem, names, comm, tick)
-        reference = f"P{_best(problem)} on a mesh four times as fine"
-        if levels.has_analytic_solution(problem):
+        names = _schemes(swimmer)
+        sizes = {kind: chain if chain and kind[0] not in CONTINUUM else counts for kind in kinds}
+        solves = sum(map(len, sizes.values())) + len(names) * len(swimmer.ELEMENTS.steps)
+        with progress(comm, solves, "solve") as tick:
+            series = space_series(swimmer, sizes, comm, tick)
+            schemes = _time_series(swimmer, names, comm, tick)
+        reference = f"P{swimmer.ELEMENTS.best_degree} on a mesh four times as fine"
+        if levels.has_analytic_solution(swimmer):
             reference = "the analytic solution"
-        elif ("link", 1) in kinds:
-            reference += f", or for links on {4 * _against_links(links)} cells"
+        for (mass, _), some in sizes.items():
+            if _shares_a_reference(swimmer, mass):
+                reference += f", or for {mass}s on {4 * _reference_cells(some)} cells"
         # The study steps in time whatever the method, so there the scheme has its effect.
         warnings = [text for kind, text in warnings_of(case).items() if kind != "solver.scheme"]
-        target = "thrust" if problem.rod and problem.rod.held else "displacement"
+        target = swimmer.target
         warnings += [text.replace("displacement", target) for text in remarks_on(series, schemes)]
-        if problem.coupled:
-            warnings.append("the coupled chain has no limit as N grows, so only time is refined.")
+        if not swimmer.has_continuum:
+            warnings.append("this chain has no limit as N grows, so only time is refined.")
         warn(warnings, comm)
         summary: Row = {"series": series, "schemes": schemes, "reference": reference}
         summary |= {"target": target, "warnings": warnings}
@@ -105,35 +91,33 @@ def converge(
 
 
 def space_series(
-    problem: Problem,
-    kinds: Sequence[tuple[str, int]],
-    counts: Sequence[int],
-    comm: Comm,
-    tick: Tick,
-    links: Sequence[int] = (),
+    swimmer: AnySwimmer, sizes: Mapping[tuple[str, int], Sequence[int]], comm: Comm, tick: Tick
 ) -> list[Row]:
-    def variant(mass: str, degree: int, cells: int) -> Problem:
-        grid = problem.grid.with_cells(cells).pinned(problem.profiles, mass in ("spring", "link"))
-        return replace(problem, mass=mass, degree=degree, grid=grid)
+    """A series for each mass and degree, over its numbers of cells."""
+    problem = swimmer.problem
 
-    finest, pilot = partial(variant, "consistent", _best(problem)), None
-    if kinds and not problem.linear:
-        pilot = levels.settled(finest(counts[0]))
-    truth = cache(lambda cells: levels.truth(finest(cells), pilot))
+    def variant(mass: str, degree: int, cells: int) -> AnySwimmer:
+        grid = problem.grid.with_cells(cells).pinned(problem.profiles, mass not in CONTINUUM)
+        return swimmer.changed(mass=mass, degree=degree, grid=grid)
 
-    def solve_one(task: tuple[str, int, int]) -> Level:
-        cells = _against_links(links) if task[0] == "link" else task[2]
-        return levels.space_errors(variant(*task), truth(cells), pilot)
+    best, first = partial(variant, "consistent", swimmer.ELEMENTS.best_degree), None
+    if sizes and not swimmer.linear:
+        first = levels.settled(best(min(map(min, sizes.values()))))
+    truth = cache(lambda cells: levels.truth(best(cells), first))
+
+    def solve_one(mass: str, degree: int, cells: int) -> Level:
+        shared = _shares_a_reference(swimmer, mass)
+        against = truth(_reference_cells(sizes[mass, degree]) if shared else cells)
+        return levels.space_errors(variant(mass, degree, cells), against, first)
 
     series = []
-    for mass, degree in kinds:
-        sizes = links if mass == "link" else counts
-        points = comm.map(solve_one, [(mass, degree, cells) for cells in sizes])
-        tick(len(sizes))
-        floors = [round_off(problem, cells) for cells in sizes]
-        orders = (BENDING if problem.rod else EXPECTED)[mass, degree]
-        one: Row = {"mass": mass, "degree": degree, "cells": list(sizes)}
-        one |= fit(sizes, points, dict(zip(MEASURES, orders, strict=True)), floors)
+    for (mass, degree), counts in sizes.items():
+        points = comm.map(partial(solve_one, mass, degree), counts)
+        tick(len(counts))
+        floors = [round_off(swimmer, cells) for cells in counts]
+        orders = swimmer.ELEMENTS.orders[mass, degree]
+        one: Row = {"mass": mass, "degree": degree, "cells": list(counts)}
+        one |= fit(counts, points, dict(zip(MEASURES, orders, strict=True)), floors)
         if problem.method == "transient":
             one["steps_per_period"] = [point.steps for point in points]
             one["time_errors"] = by_measure([point.time_errors for point in points], MEASURES)
@@ -141,71 +125,74 @@ def space_series(
     return series
 
 
-def _against_links(links: Sequence[int]) -> int:
-    """A quarter of the cells of their reference. P3 is far ahead of links, so one mesh will do."""
-    return max(links[-1] // 8, 16)
+def _shares_a_reference(swimmer: AnySwimmer, mass: str) -> bool:
+    """A chain that needs far more cells than the continuum is far behind it on any mesh."""
+    return mass not in CONTINUUM and bool(swimmer.ELEMENTS.chain_cells)
 
 
-def _best(problem: Problem) -> int:
-    return 3 if problem.rod else 2
+def _reference_cells(chain: Sequence[int]) -> int:
+    """A quarter of the cells of that one reference."""
+    return max(chain[-1] // 8, 16)
 
 
-def _schemes(problem: Problem) -> list[str]:
-    if problem.method == "exact":
+def _schemes(swimmer: AnySwimmer) -> list[str]:
+    if swimmer.problem.method == "exact":
         return []
     from ...runtime import options
 
     forced = options.given("ts_type").get("ts_type")  # PETSc then takes no other
-    usual = _SCHEMES[1:] if problem.rod else _SCHEMES
-    return [forced] if forced in SCHEMES else [*dict.fromkeys([*usual, problem.scheme])]
+    usual = [name for name in swimmer.ELEMENTS.schemes if name != "theta"]  # which is much like cn
+    return [forced] if forced in SCHEMES else [*dict.fromkeys([*usual, swimmer.problem.scheme])]
 
 
-def _time_series(problem: Problem, names: Sequence[str], comm: Comm, tick: Tick) -> list[Row]:
+def _time_series(swimmer: AnySwimmer, names: Sequence[str], comm: Comm, tick: Tick) -> list[Row]:
     """Against the periodic solve on the same coarse mesh, so that space plays no part."""
     if not names:
         return []
-    grid = problem.grid.with_cells(min(problem.grid.cells, 8 if problem.rod else 32))
-    problem = replace(problem, grid=grid.pinned(problem.profiles, problem.discrete))
-    settled = Truth.of(levels.settled(problem))
-    factor = min(max(problem.stroke.amplitudes, default=1), 4) * (2 if problem.rod else 1)
-    counts, series = [factor * steps for steps in _STEPS], []
+    problem, elements = swimmer.problem, swimmer.ELEMENTS
+    grid = problem.grid.with_cells(min(problem.grid.cells, 2 * elements.cells[0]))
+    swimmer = swimmer.changed(grid=grid.pinned(problem.profiles, problem.discrete))
+    settled = Truth.of(levels.settled(swimmer))
+    counts = [min(problem.harmonics, _STEPS_HARMONICS) * steps for steps in elements.steps]
+    series = []
     for name in names:
-        problems = [replace(problem, scheme=name, steps_per_period=steps) for steps in counts]
-        points = comm.map(partial(levels.time_errors, own=settled), problems)
+        variants = [swimmer.changed(scheme=name, steps_per_period=steps) for steps in counts]
+        points = comm.map(partial(levels.time_errors, own=settled), variants)
         tick(len(counts))
         expected = dict.fromkeys(("l2", "displacement"), SCHEMES[name])
-        floors = [round_off(problem, steps) for steps in counts]
+        floors = [round_off(swimmer, steps) for steps in counts]
         series.append(
             {"scheme": name, "steps_per_period": counts} | fit(counts, points, expected, floors)
         )
     return series
 
 
-def _usual_cells(problem: Problem) -> list[int]:
-    if not problem.rod:
-        return list(_CELLS)
-    waves = abs(problem.activation.waves) * (problem.activation.strain != 0)
-    return [min(1 + round(waves), 8) * cells for cells in _BENDING_CELLS]
+def _usual_cells(swimmer: AnySwimmer) -> list[int]:
+    activation, usual = swimmer.problem.activation, swimmer.ELEMENTS.cells
+    waves = min(1 + round(abs(activation.waves)), _MOST_WAVES) if activation.strength else 1
+    return [math.ceil(_CELLS_PER_WAVE * waves / usual[0]) * cells for cells in usual]
 
 
 def _counts(cells: Iterable[int]) -> list[int]:
     with blame("--cells"):
-        counts = sorted({KEYS["space.cells"].kind(count, Path()) for count in cells})
+        counts = sorted({COMMON["space.cells"].kind(count, Path()) for count in cells})
         if len(counts) < 2:
             raise InputError("a rate needs at least two different numbers of cells")
     return counts
 
 
-def _kinds(settings: Settings, problem: Problem) -> list[tuple[str, int]]:
-    if problem.coupled:
+def _kinds(settings: Settings, swimmer: AnySwimmer) -> list[tuple[str, int]]:
+    """The masses and degrees to refine."""
+    problem = swimmer.problem
+    if not swimmer.has_continuum:
         return []
-    if problem.method == "exact":  # only the chain has a closed form that is not the answer itself
-        if problem.mass != "spring":
+    if problem.method == "exact":  # only a chain has a closed form that is not the answer itself
+        if not problem.discrete:
             raise InputError('solver.method = "exact" has no error unless space.mass = "spring"')
-        return [("spring", 1)]
+        return [(problem.mass, problem.degree)]
     return [
         (mass, degree)
-        for mass, degree in (BENDING if problem.rod else EXPECTED)
+        for mass, degree in swimmer.ELEMENTS.orders
         if (settings.get("space.mass", mass), settings.get("space.degree", degree))
         == (mass, degree)
     ]

@@ -6,17 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ...results.result import UNITS
+from ...results.summary import leading
 from ...runtime.drawing import COLOURS, GREY, canvas, in_units
+from ...swimmers.registry import unit_of
+
+_MOST_COLUMNS = 5
 
 
 def sensitivity(result: Any) -> Any:
-    names = (
-        ["thrust", "power"]
-        if "thrust" in result.results
-        else ["displacement", "power", "efficiency"]
-    )
-    names += [name for name in result.results if name.startswith("outputs.")][:2]
+    names = leading([result.results])[:_MOST_COLUMNS]
     profiles = list(result.along)
     others = [row for row in result.rows if row["s"] is None]
     heights = [3.3] * len(profiles) + [1.3 + 0.35 * len(others)] * bool(others)
@@ -37,7 +35,7 @@ def sensitivity(result: Any) -> Any:
 
 
 def _along_the_tail(axes: Any, name: str, places: Any, density: Any) -> None:
-    scale, label = in_units(density, name, UNITS.get(name, ""))
+    scale, label = in_units(density, name, unit_of(name))
     axes.plot(places, scale * density, color=COLOURS[0], marker="o" * (len(places) <= 40), ms=4)
     axes.fill_between(places, scale * density, color=COLOURS[0], alpha=0.15, linewidth=0)
     axes.axhline(0, color=GREY, linewidth=0.8)
@@ -57,7 +55,7 @@ def _bars(axes: Any, name: str, rows: list[Any], units: Any, labelled: bool) -> 
             continue
         labels.append(key + (f" (m = {row['m']})" if row["m"] else "") + f" {words}")
         changes.append(0.01 * row[name] * (row["at"] if relative else 1))
-    scale, label = in_units(changes, name, UNITS.get(name, ""))
+    scale, label = in_units(changes, name, unit_of(name))
     axes.barh(range(len(rows)), scale * np.array(changes), height=0.6, color=COLOURS[0])
     axes.axvline(0, color=GREY, linewidth=0.8)
     axes.set_yticks(range(len(rows)), labels if labelled else [""] * len(rows), size="small")

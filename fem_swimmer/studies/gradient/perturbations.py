@@ -7,22 +7,24 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ...cases.case import Case, problem_of, settings_of
-from ...cases.settings import kind_of
+from ...cases.case import Case, problem_of, settings_of, swimmer_of
+from ...cases.settings import alternatives, keys_of, kind_of
 from ...errors import InputError
 from ...inputs import units
 from ...inputs.values import Number
 from ...model.problem import Problem
+from ...swimmers.interface import AnySwimmer
 from ..family import HARMONICS, PROFILES, require_effect
 
 if TYPE_CHECKING:
     from ...solve.sensitivity import Sensitivity
 
-_DRAGS = ("tail.drag_normal", "tail.drag_tangent")
+_AGREE, _NOISE = 1e-2, 1e-4  # of a slope, and of the result over the scale, for two steps to agree
+_LEAST_SCALE = 1e-3  # of the typical size, for a value that may be zero
 
 
 @dataclass(frozen=True)
-class Nudge:
+class Perturbation:
     name: str
     case: Case
     value: float
@@ -40,13 +42,14 @@ class Nudge:
             for x in (step / 2, step)
         )
         weight = 1 / 3 if low and high else 1.0  # the error is of second order, or of first
+        target = found.outcome.swimmer.target
         doubtful = [
             name
-            for name in ("thrust" if "thrust" in near else "displacement", "power")
+            for name in (target, "power")
             if abs(near[name] - far[name])
-            > 1e-2 * abs(near[name]) + 1e-4 * abs(found.values[name]) / self.scale
+            > _AGREE * abs(near[name]) + _NOISE * abs(found.values[name]) / self.scale
         ]
-        if doubtful and found.outcome.means.relative(found.outcome.means.target) == 1:
+        if doubtful and not found.outcome.means.is_zero(target):
             name = doubtful[0]
             warnings.append(
                 f"the derivative of the {name} by {self.name} is uncertain: two steps give "
@@ -68,12 +71,12 @@ class Nudge:
             raise errors[1]
         return sides[0], sides[1]
 
-    def _problem(self, change: float) -> Problem:
+    def _problem(self, change: float) -> Problem[Any]:
         case = self.case.replace(self.changes(self.value + change)) if change else self.case
         return problem_of(case)
 
 
-def nudges(case: Case, key: str) -> list[Nudge]:
+def perturbations(case: Case, key: str) -> list[Perturbation]:
     """One for a number, two for each harmonic, and none for a profile, which needs none."""
     if key in PROFILES:
         require_effect(key, case)
@@ -87,17 +90,22 @@ def nudges(case: Case, key: str) -> list[Nudge]:
         raise InputError("it says how to solve, and is no property of the swimmer. Sweep it.")
     if not isinstance(kind, Number):
         raise InputError("only a real number, a profile or the harmonics have a derivative")
-    if key == "tail.filament_radius" and case.tail.kind == "bending" and _DRAGS[0] in given:
-        raise InputError(f"it has no effect, since {' and '.join(_DRAGS)} take its place")
-    both = {one: case[one] for one in _DRAGS} if key in _DRAGS and problem_of(case).rod else {}
+    both = {}
+    for usual, others in alternatives(keys_of(given)).items():
+        if key == usual and len(others & given.keys()) > 1:  # so it does not follow from them
+            raise InputError(
+                f"it has no effect, since {' and '.join(sorted(others))} take its place"
+            )
+        if key in others:
+            both = {other: case[other] for other in others}
     value = case[key]
     case.replace(both | {key: 1.0 if value is None else value})  # it may not be this case's key
-    typical = 0.0 if kind.above == 0 else _typical(kind.unit, problem_of(case))
-    scale = max(abs(value), 1e-3 * typical) if value else typical
-    return [Nudge(key, case, value, scale, lambda x: both | {key: x})]
+    typical = 0.0 if kind.above == 0 else _typical(kind.unit, swimmer_of(case))
+    scale = max(abs(value), _LEAST_SCALE * typical) if value else typical
+    return [Perturbation(key, case, value, scale, lambda x: both | {key: x})]
 
 
-def _of_the_harmonics(case: Case) -> list[Nudge]:
+def _of_the_harmonics(case: Case) -> list[Perturbation]:
     rows = case.stroke.harmonics
     if not rows:
         raise InputError("the case has no rows. Add those that you ask about, such as [[2, 0, 0]].")
@@ -108,16 +116,16 @@ def _of_the_harmonics(case: Case) -> list[Nudge]:
         return {HARMONICS: changed}
 
     return [
-        Nudge(f"the {part} of row {i + 1}", case, row[j], scale, partial(changes, i, j))
+        Perturbation(f"the {part} of row {i + 1}", case, row[j], scale, partial(changes, i, j))
         for i, row in enumerate(rows)
         for j, part, scale in ((1, "amplitude", 1 / row[0]), (2, "phase", 1.0))
     ]
 
 
-def _typical(unit: str, problem: Problem) -> float:
+def _typical(unit: str, swimmer: AnySwimmer) -> float:
     """The size of a quantity with this unit that is made of the tail's length, force and time."""
-    scales = problem.scales
-    force = scales.force * (min(problem.k_omega, 1) if problem.rod else problem.tail_radius)
+    scales = swimmer.problem.scales
+    force = scales.force * swimmer.towing_drag * min(swimmer.problem.k_omega, 1)
     mass = force / (scales.length * scales.omega**2)
     sizes = {"[length]": scales.length, "[time]": 1 / scales.omega, "[mass]": mass}
     typical = 1.0

@@ -11,19 +11,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...cases.case import Case, CaseLike, problem_of, settings_of, warnings_of
+from ...cases.case import Case, CaseLike, settings_of, swimmer_of, warnings_of
 from ...cases.case_file import plain
-from ...cases.settings import blame
-from ...errors import InputError
+from ...errors import InputError, blame
 from ...model.profile import Profile
 from ...results.folder import OutputLike, opened
 from ...results.publication import picture
-from ...results.result import Row, Shown, as_table
+from ...results.summary import Row, Shown, as_table
 from ...results.tables import write_records
 from ...runtime.parallel import communicator
 from ...runtime.progress import progress, warn
 from ..family import HARMONICS, PROFILES, Family
-from .perturbations import Nudge, nudges
+from .perturbations import Perturbation, perturbations
 
 if TYPE_CHECKING:
     from ...solve.sensitivity import Sensitivity
@@ -84,13 +83,14 @@ def gradient(
         for key in keys:
             units |= Family(case, [key]).units
             with blame(key):
-                parts[key] = nudges(case, key)
+                parts[key] = perturbations(case, key)
     arguments = " ".join(f"--by {shlex.quote(key)}" for key in keys)
     with opened(out, comm, "gradient", case, {"by": keys}, arguments) as folder:
         from ...solve.sensitivity import Sensitivity
 
-        found = Sensitivity(problem_of(case), comm)
-        warnings = [*(warnings_of(case) | found.outcome.warnings).values()]
+        warn(warnings_of(case).values(), comm)
+        found = Sensitivity(swimmer_of(case, comm))
+        warnings = list(found.outcome.warnings.values())
         if found.by_differences:
             warnings.append(
                 f"there is no adjoint, so these are differences: {found.by_differences}."
@@ -106,8 +106,10 @@ def gradient(
                     along[key] = _along_the_tail(found, key, case[key], new[key])
                 tick(1)
         warn(warnings, comm)
+        warnings[:0] = warnings_of(case).values()
         if HARMONICS in keys:
-            units |= {HARMONICS: "rad" if case.tail.kind == "bending" else "", PHASES: "rad"}
+            kind: Any = Family(case, [HARMONICS]).kinds[HARMONICS]
+            units |= {HARMONICS: kind.amplitude_unit, PHASES: "rad"}
         summary: Row = {"gradient": slopes, "results": found.values, "at": at, "units": units}
         summary |= {
             "along": along,
@@ -132,11 +134,11 @@ def _keys(by: Any) -> list[str]:
 
 
 def _slopes(
-    found: Sensitivity, key: str, parts: list[Nudge], warnings: list[str]
+    found: Sensitivity, key: str, parts: list[Perturbation], warnings: list[str]
 ) -> dict[str, dict[str, Any]]:
     if key in PROFILES:
         return {key: {name: (x + 0.0).tolist() for name, x in found.by_rows(PROFILES[key]).items()}}
-    each = [nudge.slopes(found, warnings) for nudge in parts]
+    each = [part.slopes(found, warnings) for part in parts]
     if key != HARMONICS:
         return {key: each[0]}
     return {

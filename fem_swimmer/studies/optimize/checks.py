@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
-from ...cases.case import Case, problem_of
+from ...cases.case import Case, swimmer_of
 from ...errors import InputError
-from ...results.result import UNITS, Row
-from ...solve.warnings import ACCURACY
+from ...results.summary import Row, figures_in
+from ...solve.outcome import ACCURACY
 from .search import Found, Search
 from .trials import Trial
 from .variables import Harmonics, Knots
@@ -15,12 +13,7 @@ from .variables import Harmonics, Knots
 
 def figures_of(trial: Trial) -> Row:
     assert trial.scores
-    names = [name for name in trial.row if name.startswith("outputs.")]
-    outputs = {name.removeprefix("outputs."): trial.row[name] for name in names}
-    return {name: trial.row[name] for name in UNITS} | {
-        "outputs": outputs,
-        "value": trial.scores[0],
-    }
+    return figures_in(trial.row) | {"value": trial.scores[0]}
 
 
 def bounds_reached(search: Search, top: Trial) -> dict[str, str]:
@@ -39,18 +32,19 @@ def bounds_reached(search: Search, top: Trial) -> dict[str, str]:
 
 def on_a_finer_mesh(search: Search, case: Case, found: Found) -> tuple[Row | None, list[str]]:
     """The figures on a finer mesh, and any warning: a search is drawn to the mesh's errors."""
-    problem, top = problem_of(case), found.best
+    swimmer, top = swimmer_of(case), found.best
+    problem = swimmer.problem
     if problem.discrete or problem.method == "exact":
         return None, []
     if problem.tolerance:
-        problem, mesh = (
-            replace(problem, tolerance=problem.tolerance / 10),
+        swimmer, mesh = (
+            swimmer.changed(tolerance=problem.tolerance / 10),
             "a tenth of the tolerance",
         )
     else:
-        problem = replace(problem, grid=problem.grid.with_cells(2 * problem.grid.cells))
-        mesh = f"{problem.grid.cells} cells"
-    trial = search.judge.of(case, problem)
+        swimmer = swimmer.changed(grid=problem.grid.with_cells(2 * problem.grid.cells))
+        mesh = f"{2 * problem.grid.cells} cells"
+    trial = search.judge.of(case, swimmer)
     if not (trial.scores and top.scores):
         return None, [f"the best point could not be checked with {mesh}: {trial.row['error']}"]
     names, changes = ["objective", *search.goal.limits], []
@@ -77,6 +71,6 @@ def if_uniform(search: Search, best: Row) -> tuple[Row | None, list[str]]:
         case = search.family.case(point)
     except InputError:
         return None, []
-    trial = search.judge.of(case, problem_of(case))
+    trial = search.judge.of(case, swimmer_of(case))
     keys = [key for key, x in zip(best, point, strict=True) if x is not None]
     return (figures_of(trial) | {key: case[key] for key in keys} if trial.scores else None), []

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...results.result import UNITS
+from ...results.summary import leading
 from ...runtime.drawing import COLOURS, GREY, canvas, in_units
+from ...swimmers.registry import KINDS, unit_of
 from ..marks import axis, explain_marks, mark
 
 _UNIFORM = {"color": GREY, "linestyle": "--"}
@@ -48,17 +49,15 @@ def _profile(axes: Any, key: str, rows: Any) -> None:
 
 
 def _stroke(axes: Any, result: Any) -> None:
-    plain = result.uniform or {}
-    key = "stroke.amplitude" if result.rotation is None else "stroke.angle"
+    plain, drives = result.uniform or {}, [kind.DRIVE_KEY for kind in KINDS.values()]
     phase = np.linspace(0, 2 * np.pi, 401)
     rows = [(1, result.first_harmonic, 0), *result.best["stroke.harmonics"]]
     best = sum(size * np.cos(m * phase + shift) for m, size, shift in rows)
     axes.plot(phase / (2 * np.pi), best, color=COLOURS[0], label="best")
     if plain:
-        size = plain.get(key, result.first_harmonic)
+        size = next((plain[key] for key in drives if key in plain), result.first_harmonic)
         axes.plot(phase / (2 * np.pi), size * np.cos(phase), **_UNIFORM, label="plain")
-    label = "change of the arm's length, over L" if result.rotation is None else "hinge angle (rad)"
-    axes.set(xlabel="time (periods)", ylabel=label)
+    axes.set(xlabel="time (periods)", ylabel="stroke, in the unit of its amplitude")
 
 
 def _progress(axes: Any, result: Any) -> None:
@@ -110,14 +109,14 @@ def _trials(result: Any) -> Any:
 
 def _objective(result: Any) -> tuple[Any, float, str]:
     """At each trial in a readable unit, the factor that gives that unit, and the label."""
-    name, unit = result.objective, UNITS.get(result.objective, "")
+    name, unit = result.objective, unit_of(result.objective)
     if result.value is None:  # saved by the first release
         values = np.abs(np.array([row[name] for row in result.trials], float))
     else:
         values = np.array([row["objective"] for row in result.trials], float)
     if name.endswith("-first"):
-        what = "displacement" if result.thrust is None else "thrust"
-        name, unit = f"{what} {name}", UNITS[what]
+        what = leading([{"displacement": result.displacement, "thrust": result.thrust}])[0]
+        name, unit = f"{what} {name}", unit_of(what)
     elif unit:
         name = f"size of the {name}"
     scale, label = in_units(values, name, unit)

@@ -8,29 +8,23 @@ from functools import cache
 from numbers import Real
 from typing import Any
 
-from ...cases.case import Case, problem_of
-from ...cases.settings import blame
-from ...errors import InputError, SwimmerError, suggestion
+from ...cases.case import Case, swimmer_of
+from ...errors import InputError, SwimmerError, blame, suggestion
 from ...inputs.values import Number
-from ...results.result import UNITS, Result
+from ...results.result import Result
 from ...solve.outcome import Outcome
+from ...solve.sensitivity import result_names
+from ...swimmers.registry import KINDS, unit_of
 from ..family import PROFILES
 from ..simulate import result_of
 
-SIZES = ("displacement", "speed", "efficiency", "thrust")
+SIZES = ("displacement", "speed", "path_speed", "path_radius", "efficiency", "thrust")
+"""The results whose size, in either direction, may be the objective."""
 DIRECTIONS = {"head-first": 1.0, "tail-first": -1.0}
 
 Objective = str | Callable[[Result], float]
 Weights = dict[str, float]
 """The objective's derivative by each result that it depends on."""
-
-
-def results_of(case: Case) -> list[str]:
-    """The names of the results that have derivatives."""
-    problem = problem_of(case)
-    names = ["displacement", "speed", "power", "efficiency", "least_strain", "period"]
-    names += ["rotation", *["thrust"] * problem.rod.held] if problem.rod else []
-    return names + [f"outputs.{name}" for name in problem.material.outputs]
 
 
 class Goal:
@@ -39,7 +33,9 @@ class Goal:
     def __init__(
         self, objective: Objective, constraints: Any, example: Case, varied: Collection[str]
     ) -> None:
-        self._results = results_of(example)
+        swimmer = swimmer_of(example)
+        self._results, self._judged = result_names(swimmer), swimmer.target
+        self._read: set[str] = set()
         self._function = objective if callable(objective) else None
         if self._function:
             self.name, self._target = f"function {getattr(objective, '__name__', 'given')}", ""
@@ -57,24 +53,30 @@ class Goal:
                 name = _one_of(str(given).strip(), known)
                 if name in self.limits:
                     raise InputError("it is given twice")
-                self.limits[name] = _limits(Number(UNITS.get(name, "")), limits)
+                self.limits[name] = _limits(Number(unit_of(name)), limits)
 
     def _named(self, word: str) -> tuple[str, str]:
         """The objective, and the result that it is taken from."""
-        held = "thrust" in self._results
+        held = self._judged == "thrust"
         outputs = [name for name in self._results if name.startswith("outputs.")]
         name = _one_of(word, [*SIZES, *DIRECTIONS, *outputs])
-        if name in SIZES and held != (name == "thrust"):
-            raise InputError(
-                f"a held tail has no {name}. Use --objective thrust."
-                if held
-                else 'only a bending tail with swimmer.base = "held" has a thrust'
-            )
-        return name, ("thrust" if held else "displacement") if name in DIRECTIONS else name
+        if name in SIZES and held and name != "thrust":
+            raise InputError(f"a held tail has no {name}. Use --objective thrust.")
+        if name == "thrust" and not held:
+            tails = [f"a {kind} tail" for kind in KINDS if "swimmer.base" in KINDS[kind].KEYS]
+            raise InputError(f'only {" or ".join(tails)} with swimmer.base = "held" has a thrust')
+        if name in SIZES and name not in self._results:
+            raise InputError(f"this swimmer has no {name}")
+        return name, self._judged if name in DIRECTIONS else name
+
+    @property
+    def reads_the_chord(self) -> bool:
+        """Whether the objective, or a constraint, has been the displacement or the speed."""
+        return bool({"displacement", "speed"} & {self._target, *self.limits, *self._read})
 
     @property
     def unit(self) -> str:
-        return UNITS.get(self._target, "")
+        return unit_of(self._target)
 
     @property
     def needs(self) -> list[str] | None:
@@ -84,9 +86,10 @@ class Goal:
 
     def scores(self, case: Case, outcome: Outcome) -> tuple[list[float], Weights | None]:
         """There are no weights if the objective reads more than the results with derivatives."""
-        numbers = outcome.quantities()
-        numbers |= {f"outputs.{name}": x for name, x in numbers["outputs"].items()}
-        values = {name: numbers[name] for name in self._results}
+        numbers = outcome.results()
+        values = {
+            name: math.nan if numbers[name] is None else numbers[name] for name in self._results
+        }
         limited = [
             values[name] if name in values else case[name.removesuffix(".mean")].mean
             for name in self.limits
@@ -117,6 +120,7 @@ class Goal:
             return float(score), reading.read
 
         score, read = call({})
+        self._read |= read
         weights = {}
         for name in sorted(read & values.keys()):
             step = 1e-6 * abs(values[name]) or 1e-30
@@ -133,6 +137,8 @@ class _Reading:
         self._values, self._whole, self.read = values, whole, set[str]()
 
     def __getattr__(self, name: str) -> Any:
+        if name in self._values and math.isnan(self._values[name]):
+            return None
         if name == "outputs":
             names = [one for one in self._values if one.startswith("outputs.")]
             self.read.update(names)

@@ -11,12 +11,11 @@ import numpy as np
 
 from ...arrays import Array
 from ...cases.case import Case, CaseLike, problem_of
-from ...cases.settings import blame
-from ...errors import InputError, SolveError
-from ...inputs.keys import KEYS
+from ...cases.settings import keys_of
+from ...errors import InputError, SolveError, blame
 from ...inputs.values import Number
 from ...results.folder import Folder
-from ...results.result import Row
+from ...results.summary import Row
 from ...runtime.parallel import Comm
 from ...runtime.progress import Tick
 from ..family import Family, about_failures, require_effect
@@ -81,7 +80,7 @@ class Search:
     def given(self, one: Variable) -> Any:
         """The value that the case itself has for a key, or None if it is no case without one."""
         if type(one) is not Variable:
-            return self.family.base.get(one.key, KEYS[one.key].default)
+            return self.family.base.get(one.key, keys_of(self.family.base)[one.key].default)
         with suppress(InputError):
             return Case(self.family.base)[one.key]
         return None

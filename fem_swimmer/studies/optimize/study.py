@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ...cases.case import CaseLike, problem_of
+from ...cases.case import CaseLike, swimmer_of
 from ...cases.case_file import case_files
 from ...results.folder import OutputLike, opened
 from ...results.publication import picture
-from ...results.result import Row, Shown
+from ...results.summary import Figures, Row, as_fields
 from ...results.tables import write_records
 from ...runtime.parallel import communicator
 from ...runtime.progress import progress, warn
@@ -24,15 +24,10 @@ from .goal import Objective
 from .search import Search
 
 
-@dataclass(frozen=True)
-class Optimum(Shown):
+@dataclass(frozen=True, kw_only=True)
+class Optimum(Figures):
     best: dict[str, Any]
     """The varied keys, as a case takes them."""
-    displacement: float
-    speed: float
-    power: float
-    efficiency: float
-    k_omega: float
     on_bound: list[str]
     """The keys whose best value, or a part of it, is one of their bounds."""
     warnings: list[str]
@@ -44,14 +39,6 @@ class Optimum(Shown):
     """The SI unit of each varied key."""
     value: float | None = None
     """Of the objective."""
-    period: float | None = None
-    rotation: float | None = None
-    thrust: float | None = None
-    least_strain: float | None = None
-    uncertainty: float | None = None
-    multiplier: float | None = None
-    spread: float | None = None
-    outputs: dict[str, float] = field(default_factory=dict)
     constraints: dict[str, Row] = field(default_factory=dict, repr=False)
     """The `low`, `high` and `value` of each."""
     climbs: list[float | None] = field(default_factory=list, repr=False)
@@ -112,6 +99,11 @@ def optimize(
         warnings += doubts
         if found.by_differences:
             warnings.append(f"the gradients come from differences: {found.by_differences}.")
+        if top.row.get("path_radius") and search.goal.reads_the_chord:
+            warnings.append(
+                "the swimmer turns, so its displacement and speed depend on where in the beat the "
+                "period starts. path_speed and path_radius do not: search for those instead."
+            )
         warn(warnings, comm)
 
         assert top.scores
@@ -132,11 +124,10 @@ def optimize(
             "by_differences": found.by_differences,
         }
         if HARMONICS in best:
-            stroke = best_case.stroke
-            summary["first_harmonic"] = (
-                stroke.angle if problem_of(best_case).rod else stroke.amplitude
-            )
-        result = Optimum(**summary, trials=found.rows, folder=folder.path if folder else None)
+            summary["first_harmonic"] = best_case[swimmer_of(best_case).DRIVE_KEY]
+        result = Optimum(
+            **as_fields(summary), trials=found.rows, folder=folder.path if folder else None
+        )
 
         def write(path: Path) -> None:
             write_records("optimize.csv", result.trials, path)

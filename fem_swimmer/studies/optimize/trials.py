@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ... import solve
 from ...arrays import Array
-from ...cases.case import Case, problem_of, warnings_of
+from ...cases.case import Case, problem_of, swimmer_of, warnings_of
 from ...errors import InputError, OptionError, SolveError
-from ...model.problem import Problem
 from ...results import journal
 from ...results.folder import Folder
-from ...results.result import Row
+from ...results.summary import Row
 from ...runtime.parallel import Comm
 from ...runtime.progress import Tick
+from ...solve.checked import solve
+from ...swimmers.interface import AnySwimmer
 from ..family import PROFILES, Family, as_row, failed_row
 from .goal import Goal, Weights
 from .variables import Box, Knots
@@ -59,28 +59,29 @@ class Judge:
         except InputError as error:
             trial = Trial(failed_row(self.box.columns(unit), error))
         else:
-            trial = self.of(case, problem_of(case), unit if sloped else None)
+            trial = self.of(case, swimmer_of(case), unit if sloped else None)
             trial.row = self.box.columns(unit) | trial.row
         trial.unit, trial.sloped = request
         return trial
 
-    def of(self, case: Case, problem: Problem, unit: Array | None = None) -> Trial:
+    def of(self, case: Case, swimmer: AnySwimmer, unit: Array | None = None) -> Trial:
         """With slopes, if the coordinates are given."""
         found = None
         try:
             if unit is not None:
                 from ...solve.sensitivity import Sensitivity
 
-                found = Sensitivity(problem, results=self.goal.needs)
-            outcome = found.outcome if found else solve.solve(problem)
+                found = Sensitivity(swimmer, results=self.goal.needs)
+            outcome = found.outcome if found else solve(swimmer)
             trial = Trial(*as_row({}, outcome, warnings_of(case)))
         except OptionError:
             raise
         except (InputError, SolveError) as error:
             return Trial(failed_row({}, error))
         trial.scores, weights = self.goal.scores(case, outcome)
-        if not math.isfinite(trial.scores[0]):
-            return Trial(failed_row({}, f"the objective is {trial.scores[0]}"))
+        for name, score in zip(["objective", *self.goal.limits], trial.scores, strict=True):
+            if not math.isfinite(score):
+                return Trial(failed_row({}, f"the {name} is {score}"))
         if found and weights is None:
             trial.by_differences = "the objective is no smooth function of the summary's numbers"
         elif found and weights is not None and unit is not None:

@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
-from ...cases.settings import blame
-from ...errors import InputError
+from ...errors import InputError, blame
 from ...inputs.values import Kind, Number
 from ...model.profile import Profile
 from ...model.stroke import MOST_HARMONICS
-from ...results.result import Row
+from ...results.summary import Row
 from ..family import HARMONICS, PROFILES
 
 MOST_KNOTS = 1000

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ... import solve
-from ...cases.case import Case, problem_of
-from ...results.result import Result, Row
+from ...cases.case import Case, swimmer_of
+from ...results.result import Result
+from ...results.summary import Row
 from ...runtime.parallel import Comm
+from ...solve.checked import solve
 from ..optimize.search import Search
 
 BEST = "the best K_omega"
@@ -19,7 +20,7 @@ PRINTED_STIFFNESS = 6.207e-8
 
 
 def displacement(case: Case, changes: dict[str, Any]) -> float:
-    return solve.solve(problem_of(case.replace(changes))).quantities()["displacement"]
+    return solve(swimmer_of(case.replace(changes))).results()["displacement"]
 
 
 def best_k_omega(case: Case, comm: Comm) -> float:

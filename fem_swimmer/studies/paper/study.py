@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...cases.case import Case, CaseLike, problem_of, settings_of
+from ...cases.case import Case, CaseLike, problem_of, settings_of, swimmer_of
 from ...errors import InputError
 from ...results import run_files
 from ...results.folder import Output, OutputLike, opened
-from ...results.publication import Figures, picture
-from ...results.result import Row, Shown, as_table
+from ...results.publication import Pictures, picture
+from ...results.summary import Row, Shown, as_table
 from ...results.tables import write_columns, write_records
 from ...runtime.parallel import SERIAL, Comm, communicator
 from ...runtime.progress import Tick, progress, warn
+from ...swimmers.stretching.closed_form import departures
+from ...swimmers.stretching.swimmer import Stretching
 from ..converge.result import write_errors
 from ..converge.study import space_series
 from ..simulate import run_case
@@ -66,7 +68,9 @@ def paper(case: CaseLike = None, out: OutputLike = None, *, comm: Any = None) ->
     comm = communicator(comm)
     with comm.jointly():
         changes = settings_of(case)
-        if beyond := problem_of(Case(changes)).beyond_closed_form:
+        swimmer = swimmer_of(Case(changes))
+        beyond = departures(swimmer.problem) if isinstance(swimmer, Stretching) else ["tail.kind"]
+        if beyond:
             raise InputError(
                 f"paper redraws the paper's own swimmer: leave out {', '.join(beyond)}"
             )
@@ -92,13 +96,12 @@ class _Data:
     """What the figures show. As in the paper, all but figures 4 and 5 use the closed form."""
 
     def __init__(self, case: Case, comm: Comm, tick: Tick) -> None:
-        problem = problem_of(case)
-        (self.chain,) = space_series(problem, [("spring", 1)], _SPRINGS, comm, tick)
-        stepping = replace(problem, method="transient", scheme="cn")
+        swimmer = swimmer_of(case)
+        (self.chain,) = space_series(swimmer, {("spring", 1): _SPRINGS}, comm, tick)
+        sizes = {(mass, 1): _SPRINGS[:-1] for mass in _MASSES}
         self.stepped = space_series(
-            stepping, [(mass, 1) for mass in _MASSES], _SPRINGS[:-1], comm, tick
+            swimmer.changed(method="transient", scheme="cn"), sizes, comm, tick
         )
-
         self.run = run_case(case, SERIAL)
         self.positions = {}
         for amplitude in _AMPLITUDES:  # the settled cycle, three times over
@@ -154,7 +157,7 @@ class _Data:
     def _instants(self) -> range:
         return range(0, len(self.run.wave.time), 3)
 
-    def figures(self, result: Paper) -> Figures:
+    def figures(self, result: Paper) -> Pictures:
         @cache
         def drawn() -> dict[str, Any]:
             return dict(zip(_FIGURES, self._draw(result), strict=True))
@@ -164,7 +167,7 @@ class _Data:
             for name in _FIGURES
             for kind in ("png", "pdf")
         }
-        return figures | run_files.figures(self.run, Output(plots=False, animate=True))
+        return figures | run_files.pictures(self.run, Output(plots=False, animate=True))
 
     def _draw(self, result: Paper) -> Iterator[Any]:
         from ...swimmers.stretching import pictures as swimmer

@@ -12,8 +12,8 @@ from typing import Any
 
 from ...cases.case import CaseLike
 from ...cases.case_file import plain
-from ...cases.settings import Settings, blame, kind_of, law_keys
-from ...errors import InputError
+from ...cases.settings import Settings, kind_of, law_keys
+from ...errors import InputError, blame
 from ...inputs.values import Kind, law
 from ...laws.definition import Law
 from ...model.profile import Profile

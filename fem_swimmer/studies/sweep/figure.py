@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...results.result import UNITS, Row
+from ...results.summary import Row, leading
 from ...runtime.drawing import COLOURS, MARKERS, canvas, in_units, shades
+from ...swimmers.registry import unit_of
 from ..marks import as_text, axis, explain_marks, has_words, kinds_of, mark
 
 _MOST_CURVES = 7
@@ -56,12 +57,10 @@ def sweep(points: Sequence[Row], units: Mapping[str, str]) -> Any:
 
 
 def _worth_showing(rows: Sequence[Row]) -> list[str]:
-    held = [row.get("thrust") is not None for row in rows if not row["error"]]
-    names = ["thrust"] * any(held) + ["power"]
-    if not (held and all(held)):
-        names = ["displacement", *names, "efficiency"]
-    names += ["period"] * any("beats" in kinds_of(row) for row in rows)
-    return names + sorted({name for row in rows for name in row if name.startswith("outputs.")})
+    names = leading(rows)
+    if any("beats" in kinds_of(row) for row in rows):
+        names.append("period")
+    return names
 
 
 def _values(table: Any, name: str) -> tuple[Any, str]:
@@ -70,9 +69,7 @@ def _values(table: Any, name: str) -> tuple[Any, str]:
         row if name != "period" or "beats" in kinds_of(row) else {} for row in table.ravel()
     ]
     values = np.array([row.get(name) for row in rows], float).reshape(table.shape)
-    scale, label = in_units(
-        values, name.replace("period", "period of the beat"), UNITS.get(name, "")
-    )
+    scale, label = in_units(values, name.replace("period", "period of the beat"), unit_of(name))
     return scale * values, label
 
 

@@ -21,13 +21,12 @@ import numpy as np
 from ...cases.case import CaseLike
 from ...cases.case_file import describe as describe_case
 from ...cases.case_file import digest, plain
-from ...cases.settings import blame
-from ...errors import InputError
+from ...errors import InputError, blame
 from ...inputs.values import Number
 from ...results import journal
 from ...results.folder import Folder, OutputLike, opened
 from ...results.publication import picture
-from ...results.result import Row, Shown, as_table
+from ...results.summary import Row, Shown, as_table
 from ...results.tables import write_records
 from ...runtime.parallel import Comm, communicator
 from ...runtime.progress import progress, warn

@@ -12,17 +12,13 @@ The ends are terms of the weak form. Quadrature alone turns the continuum into N
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from ...engine.fields import HEAD, TIP, Field, continuous, discontinuous
 from ...engine.quadrature import Rule, gauss, one_point
-from ...model.problem import Problem
-from ..symbols import law_fields
-
-if TYPE_CHECKING:
-    from ..symbols import Equations, Symbols
-
-MAIN = "angle"
+from ..bound_law import BoundLaw
+from ..symbols import Equations, Symbols, law_fields
+from .body import Problem
 
 
 class Rules(NamedTuple):
@@ -41,7 +37,7 @@ def rules(problem: Problem) -> Rules:
     return Rules(exact, exact, exact, exact)
 
 
-def fields(problem: Problem, observed: bool) -> dict[str, Field]:
+def fields(problem: Problem) -> dict[str, Field]:
     shape, force = continuous(problem.degree), discontinuous(problem.degree - 1)
     found = {"angle": shape, "ux": shape, "uy": shape, "nx": force, "ny": force}
     return found | {"turning": continuous(1)} | law_fields(problem, rules(problem).moment)
@@ -49,19 +45,18 @@ def fields(problem: Problem, observed: bool) -> dict[str, Field]:
 
 def fixed(problem: Problem) -> list[tuple[str, int]]:
     """The Dirichlet conditions of a held base."""
-    assert problem.rod
-    return [(name, HEAD) for name in ("angle", "ux", "uy", "turning") if problem.rod.held]
+    return [(name, HEAD) for name in ("angle", "ux", "uy", "turning") if problem.body.held]
 
 
-def equations(problem: Problem, x: Symbols) -> Equations:
+def equations(x: Symbols) -> Equations:
     from ufl import as_vector, cos, dot, sin
 
-    rule, fields, test = rules(problem), x.space.u, x.space.test
+    rule, fields, test = rules(x.problem), x.space.u, x.space.test
     dx_moment, dx_angle, _, dx, ds = *map(x.interval.dx, rule), x.interval.ds
-    b, a = x.constant(lambda p: p.k_omega), x.constant(lambda p: p.head_radius)
-    gamma, z = x.constant(lambda p: p.rod.drag_ratio), x.constant(lambda p: p.rod.head_drag)
-    follower = x.constant(lambda p: p.rod.follower_force)
-    kappa = x.constant(lambda p: p.rod.curvature) + x.activation(rule.moment)
+    b, a = x.constant(lambda p: p.k_omega), x.constant(lambda p: p.body.head_radius)
+    gamma, z = x.constant(lambda p: p.body.drag_ratio), x.constant(lambda p: p.body.head_drag)
+    follower = x.constant(lambda p: p.body.follower_force)
+    kappa = x.constant(lambda p: p.body.curvature) + x.activation(rule.moment)
     g, d = x.profile(rule.moment, lambda p: p.stiffness), x.profile(rule.drag, lambda p: p.drag)
 
     def pair(of: dict[str, Any], name: str) -> Any:
@@ -69,9 +64,9 @@ def equations(problem: Problem, x: Symbols) -> Equations:
 
     u, n, beta, Omega = pair(fields, "u"), pair(fields, "n"), fields["angle"], fields["turning"]
     v, q, psi, chi = pair(test, "u"), pair(test, "n"), test["angle"], test["turning"]
-    angle, beta_rate = x.drive + beta, x.space.rate["angle"]
+    angle, beta_rate = x.stroke + beta, x.space.rate["angle"]
     t, nu = as_vector([cos(angle), sin(angle)]), as_vector([-sin(angle), cos(angle)])
-    law = x.law(rule.moment, beta.dx(0), beta_rate.dx(0), angle)
+    law = BoundLaw(x, rule.moment, beta.dx(0), beta_rate.dx(0), angle)
     f, f_head, f_tip = (
         as_vector([-law.force(name)[0], law.force(name)[1]])  # head-first is −x
         for name in ("force", "head_force", "tip_force")
@@ -98,16 +93,17 @@ def equations(problem: Problem, x: Symbols) -> Equations:
     F = (
         drag(v) + dot(n, v.dx(0)) * dx - loads(v)
         + head_drag(v, psi) - dot(f_head, centre(v, psi)) * ds(HEAD)
-        + dot(u.dx(0), q) * dx - (Omega + x.drive_rate + beta_rate) * dot(nu, q) * dx_angle
+        + dot(u.dx(0), q) * dx - (Omega + x.stroke_rate + beta_rate) * dot(nu, q) * dx_angle
         + b * g * (law.stress - kappa) * psi.dx(0) * dx_moment - dot(nu, n) * psi * dx_angle
         + Omega.dx(0) * chi.dx(0) * dx + beta * chi * ds(HEAD)  # Ω is one number, and β(0) = 0
         + law.equations
     )  # fmt: skip
     along = as_vector([1, 0])
-    return F, {
+    signals = {
         "drift": -u[0] * ds(HEAD),
         "sideways": centre(u, Omega)[1] * ds(HEAD),
         "turning": Omega * ds(HEAD),
         "power": drag(u) + head_drag(u, Omega),
         "thrust": drag(along) - loads(along),
-    } | law.outputs
+    }
+    return Equations(F, signals | law.outputs)

@@ -14,14 +14,19 @@ from matplotlib.colors import CenteredNorm, ListedColormap, Normalize
 from matplotlib.patches import Circle
 from PIL import Image
 
-from ...results.result import Beat, Result
 from ...runtime.drawing import COLOURS, GREY, canvas, in_units
+from ..panels import overview
+from ..records import Run
 
 _SHADES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 256)))
 _PERIODS_DRAWN, _MOST_PERIODS_DRAWN, _PERIODS_ANIMATED = 10, 150, 8
 
 
-def shapes(axes: Any, result: Result) -> None:
+def figure(result: Run) -> Any:
+    return overview(result, [shapes, kymograph, path], width=15)
+
+
+def shapes(axes: Any, result: Run) -> None:
     """The tail through the last period, as the head sees it."""
     beat, (scale, unit) = result.wave, _lengths(result)
     tails = scale * _from_the_head(beat)
@@ -37,7 +42,7 @@ def shapes(axes: Any, result: Result) -> None:
     axes.set_title("The beat" if _held(result) else "The beat, seen from the head")
 
 
-def kymograph(axes: Any, result: Result, name: str = "curvature") -> None:
+def kymograph(axes: Any, result: Run, name: str = "curvature") -> None:
     """Stripes that rise to the right are waves that run to the tip."""
     beat, (along, unit) = result.wave, _lengths(result)
     seconds, time_label = in_units(beat.time - beat.time[0], "time in the period", "s")
@@ -62,7 +67,7 @@ def kymograph(axes: Any, result: Result, name: str = "curvature") -> None:
     axes.grid(False)
 
 
-def path(axes: Any, result: Result) -> None:
+def path(axes: Any, result: Run) -> None:
     """Where the head has been, and where a settled cycle takes it next."""
     if _held(result):
         return kymograph(axes, result, "tension")
@@ -80,14 +85,15 @@ def path(axes: Any, result: Result) -> None:
     axes.plot(start.real, start.imag, "o", color=COLOURS[1], markersize=5, label="start")
     axes.legend(frameon=False, fontsize="small", loc="best")
     _as_a_plane(axes, unit)
-    title = f"The head's path:\n{_amount(result.displacement, 'm')}"
-    if abs(degrees := math.degrees(result.rotation or 0)) > 5e-3:
-        title += f" and {degrees:.3g}°"
-    axes.set_title(f"{title} in a period")
+    title = f"The head's path:\n{_amount(result.displacement, 'm')} in a period"
+    if result.path_radius:
+        speed, radius = _amount(result.path_speed, "m/s"), _amount(result.path_radius, "m")
+        title = f"The head's path: {speed}\non a circle of radius {radius}"
+    axes.set_title(title)
     return None
 
 
-def animate(result: Result, file: Path) -> None:
+def animate(result: Run, file: Path) -> None:
     """The last period, and more of the same if it repeats, so that the swimmer gets somewhere."""
     beat, (scale, unit) = result.wave, _lengths(result)
     count = _PERIODS_ANIMATED if _repeats(beat) and not _held(result) else 1
@@ -95,7 +101,7 @@ def animate(result: Result, file: Path) -> None:
     times = beat.time[0] + np.cumsum([0, *np.tile(np.diff(beat.time), count)])
     seconds, label = in_units(times, "", "s")
 
-    figure, (axes,) = canvas(size=(7, 4))
+    picture, (axes,) = canvas(size=(7, 4))
     radius = scale * result.case.swimmer.head_radius * (not _held(result))
     around = np.add.outer(heads, radius * np.array([1, 1j, -1, -1j])) if radius else tails
     for points in (tails.ravel(), around.ravel()):
@@ -109,9 +115,9 @@ def animate(result: Result, file: Path) -> None:
     _as_a_plane(axes, unit)
     for artist in moving:
         artist.set_animated(True)
-    screen, images = FigureCanvasAgg(figure), []
+    screen, images = FigureCanvasAgg(picture), []
     screen.draw()
-    backdrop = screen.copy_from_bbox(figure.bbox)
+    backdrop = screen.copy_from_bbox(picture.bbox)
     for row in range(len(times) - 1):
         screen.restore_region(backdrop)
         tail.set_data(tails[row].real, tails[row].imag)
@@ -130,22 +136,22 @@ def _plane(points: Any) -> Any:
     return points[..., 0] + 1j * points[..., 1]
 
 
-def _axis(beat: Beat) -> Any:
+def _axis(beat: Any) -> Any:
     """The unit vector from the head's centre to the tail's base, at each time."""
     axis = _plane(beat.position[:, 0] - beat.head)
     return axis / np.abs(axis)
 
 
-def _from_the_head(beat: Beat) -> Any:
+def _from_the_head(beat: Any) -> Any:
     return _plane(beat.position - beat.position[:, :1]) / _axis(beat)[:, None]
 
 
-def _repeats(beat: Beat) -> bool:
+def _repeats(beat: Any) -> bool:
     tails = _from_the_head(beat)
     return len(tails) > 1 and np.abs(tails[-1] - tails[0]).max() < 1e-3 * beat.y[-1]
 
 
-def _repeated(points: Any, beat: Beat, count: int) -> Any:
+def _repeated(points: Any, beat: Any, count: int) -> Any:
     """A period's points, through so many periods. Each adds the same rigid motion."""
     head, axis, parts = _plane(beat.head), _axis(beat), [points]
     for _ in range(count - 1):
@@ -153,7 +159,7 @@ def _repeated(points: Any, beat: Beat, count: int) -> Any:
     return np.concatenate([points, *(part[1:] for part in parts[1:])])
 
 
-def _add_base(axes: Any, result: Result, centre: complex) -> Any:
+def _add_base(axes: Any, result: Run, centre: complex) -> Any:
     """The head, which it returns, or the clamp."""
     if _held(result):
         axes.plot(0, 0, "s", color=GREY, markersize=8, zorder=3)
@@ -169,7 +175,7 @@ def _as_a_plane(axes: Any, unit: str) -> None:
     axes.set(xlabel=f"$x$ ({unit})", ylabel=f"$y$ ({unit})")
 
 
-def _lengths(result: Result) -> tuple[float, str]:
+def _lengths(result: Run) -> tuple[float, str]:
     scale, label = in_units(result.wave.y, "", "m")
     return scale, label.strip(" ()")
 
@@ -179,9 +185,9 @@ def _amount(value: Any, unit: str) -> str:
     return f"{scale * value:.4g} {label.strip(' ()')}"
 
 
-def _held(result: Result) -> bool:
+def _held(result: Run) -> bool:
     return result.thrust is not None
 
 
-def _links(result: Result) -> bool:
+def _links(result: Run) -> bool:
     return result.case.space.mass == "link"

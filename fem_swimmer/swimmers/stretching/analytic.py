@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array
-from ...model.problem import Problem
+from .body import Problem
 
 
 @dataclass(frozen=True)
-class Wave:
+class Harmonic:
     """The complex amplitude of one harmonic of the tension."""
 
     at_head: complex
@@ -35,7 +35,7 @@ class Wave:
         return self.at_head * w * np.exp(-w * place) * (1 + np.exp(-2 * w * x)) / np.expm1(-2 * w)
 
 
-def waves(problem: Problem, springs: int | None = None) -> dict[int, Wave]:
+def harmonics(problem: Problem, springs: int | None = None) -> dict[int, Harmonic]:
     """The tension for each harmonic of the stroke, in the continuum or with so many springs."""
     result = {}
     for harmonic, arm in problem.stroke.amplitudes.items():
@@ -47,9 +47,9 @@ def waves(problem: Problem, springs: int | None = None) -> dict[int, Wave]:
             decay = 2 * springs * complex(np.arcsinh(decay * h / 2))
             # The first difference quotient is this multiple of the slope at the cell's middle.
             quotient = complex(_sinhc(decay * h / 2))
-        slope = quotient * complex(Wave(1, decay).slope(np.array(h / 2)))
-        at_head = -0.5j * arm / (1j * h + k_omega * (problem.head_ratio - slope))
-        result[harmonic] = Wave(at_head, decay)
+        slope = quotient * complex(Harmonic(1, decay).slope(np.array(h / 2)))
+        at_head = -0.5j * arm / (1j * h + k_omega * (problem.body.head_ratio - slope))
+        result[harmonic] = Harmonic(at_head, decay)
     return result
 
 
@@ -74,10 +74,10 @@ def multiplier(problem: Problem) -> float:
     for _ in range(60):
         k = (low + high) / 2
         quotient = 2 * math.sin(k * h / 2) / h if h else k
-        if quotient * math.cos(k * (1 + h / 2)) + problem.head_ratio * math.sin(k) > 0:
+        if quotient * math.cos(k * (1 + h / 2)) + problem.body.head_ratio * math.sin(k) > 0:
             low = k
         else:
             high = k
     if problem.grid.cells == 1 and h:  # it relaxes faster than any sine could
-        quotient = math.sqrt(1 + problem.head_ratio)
+        quotient = math.sqrt(1 + problem.body.head_ratio)
     return math.exp(-2 * math.pi * problem.k_omega * quotient**2)

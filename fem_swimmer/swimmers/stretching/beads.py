@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import SolveError
-from ...model.problem import Problem
+from .body import Problem
 from .mobility import Mobility
 
 INDEFINITE = (
@@ -32,10 +32,10 @@ class Beads:
     def __init__(self, problem: Problem) -> None:
         self._problem, nodes = problem, problem.grid.nodes()
         self._stroke, self._widths = problem.stroke, np.diff(nodes)
-        tail = problem.tail_radius * self._widths * problem.drag(nodes[:-1] + self._widths / 2)
-        tail[-1] += problem.cargo_radius
-        self.radii = np.concatenate([[problem.head_radius] * 2, tail])
-        self.mobility = Mobility(problem.hydrodynamics, self.radii)
+        tail = problem.body.tail_radius * self._widths * problem.drag(nodes[:-1] + self._widths / 2)
+        tail[-1] += problem.body.cargo_radius
+        self.radii = np.concatenate([[problem.body.head_radius] * 2, tail])
+        self.mobility = Mobility(problem.body.hydrodynamics, self.radii)
 
     def positions(self, arm: Array, strain: Array) -> Array:
         """The distances from the head, with one row for each length of the arm."""
@@ -44,11 +44,11 @@ class Beads:
 
     def admissible_at_rest(self) -> bool:
         """Whether the mobility is sound with the tail at rest and the arm at its shortest."""
-        positions = self.positions(np.array([self._stroke.shortest]), np.zeros((1, 1)))
+        positions = self.positions(np.array([self._stroke.least]), np.zeros((1, 1)))
         return self.mobility.positive_definite(positions)
 
     def spring_forces(self, tension: Array) -> Array:
-        pulls = self._problem.k_omega * self._problem.tail_radius * tension
+        pulls = self._problem.k_omega * self._problem.body.tail_radius * tension
         forces = np.zeros((*tension.shape[:-1], len(self.radii)))
         forces[..., 1:] = pulls
         forces[..., 2:] -= pulls[..., :-1]
@@ -57,7 +57,7 @@ class Beads:
     def flow(self, phase: Array, tension: Array, strain: Array, keep: Array | None = None) -> Flow:
         """`keep` is filled with the interactions and their slopes."""
         stroke, forces = self._stroke, self.spring_forces(tension)
-        positions = self.positions(stroke.length(phase), strain)
+        positions = self.positions(stroke.value(phase), strain)
         velocities, response = forces / self.radii, np.empty_like(forces)
         size = max(1, _IN_CACHE // forces.shape[1] ** 2)
         for rows in (slice(first, first + size) for first in range(0, len(phase), size)):
@@ -82,11 +82,11 @@ class Beads:
             instant, spring = np.unravel_index(strain.argmin(), strain.shape)
             where = scales.locate(phase[instant], problem.grid.nodes()[spring])
             hint = "Stiffen the tail (tail.k_omega) or lower stroke.amplitude."
-            if problem.hydrodynamics == "oseen":  # its 1/r has no bound
+            if problem.body.hydrodynamics == "oseen":  # its 1/r has no bound
                 hint = f"Even before that, {INDEFINITE}"
             raise SolveError(f"two beads pass through each other at {where}. {hint}")
         for when, positions in zip(
-            phase, self.positions(self._stroke.length(phase), strain), strict=True
+            phase, self.positions(self._stroke.value(phase), strain), strict=True
         ):
             if not self.mobility.positive_definite(positions[None]):
                 raise SolveError(f"at t = {when / scales.omega:.5g} s, {INDEFINITE}")

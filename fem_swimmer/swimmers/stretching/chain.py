@@ -8,19 +8,17 @@ import numpy as np
 
 from ...arrays import Array
 from ...engine.jacobian import Jacobian
-from ...engine.residual import Residual
-from ...model.problem import Problem
+from ..compiled import NonlocalResidual
 from .beads import Beads, times
+from .body import Problem
 
 
-class CoupledChain(Residual):
+class CoupledChain(NonlocalResidual):
     """Each spring lengthens as fast as its two beads part, with the velocities V = M(x) F.
 
     The cells' matrices are those of the same chain under local drag. They are close to the true
     ones, so they precondition GMRES and nothing dense is ever factored.
     """
-
-    exact = False
 
     def take(self, problem: Problem) -> None:
         self.beads = Beads(problem)

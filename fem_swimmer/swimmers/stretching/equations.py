@@ -11,17 +11,14 @@ Without cargo, T(1) = 0 takes the place of the last term of κ.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from ...engine.fields import HEAD, TIP, Field, at_points, continuous
 from ...engine.quadrature import Rule, gauss, lobatto, one_point
-from ...model.problem import Problem
-from ..symbols import law_fields
+from ..bound_law import BoundLaw
+from ..symbols import Equations, Symbols, law_fields
+from .body import Problem
 
-if TYPE_CHECKING:
-    from ..symbols import Equations, Symbols
-
-MAIN = "tension"
 _RIGID = 1e20  # the mobility of a tip that has a force on it, but no cargo to resist it
 
 
@@ -43,37 +40,36 @@ def rules(problem: Problem) -> Rules:
     return Rules(mass, gauss(points), gauss(points))
 
 
-def fields(problem: Problem, observed: bool) -> dict[str, Field]:
-    """The tension is continuous. The strain is not, where the stiffness jumps."""
+def fields(problem: Problem, with_strain: bool, with_shift: bool) -> dict[str, Field]:
+    """The unknowns. The tension is continuous, and the strain is not where the stiffness jumps."""
     found, mass = {"tension": continuous(problem.degree)}, rules(problem).mass
-    if not problem.elastic:
+    if with_strain:
         found["strain"] = at_points(mass)
         found |= law_fields(problem, mass)
-    if observed:
+    if with_shift:
         found["shift"] = continuous(1 if problem.degree == 1 else problem.degree + 1)
     return found
 
 
 def fixed(problem: Problem) -> list[tuple[str, int]]:
     """The Dirichlet condition."""
-    held_back = problem.cargo_radius or "tip_force" in problem.material.terms
-    return [] if held_back and not problem.coupled else [("tension", TIP)]
+    held_back = problem.body.cargo_radius or "tip_force" in problem.material.terms
+    return [] if held_back and not problem.body.coupled else [("tension", TIP)]
 
 
-def equations(problem: Problem, x: Symbols) -> Equations:
+def equations(x: Symbols) -> Equations:
+    problem = x.problem
     rule, u, u_rate, test = rules(problem), x.space.u, x.space.rate, x.space.test
     dx_mass, dx, dx_beads, ds = *map(x.interval.dx, rule), x.interval.ds
-    K, a = x.constant(lambda p: p.k_omega), x.constant(lambda p: p.tail_radius)
-    a1, ac = x.constant(lambda p: p.head_radius), x.constant(lambda p: p.cargo_radius)
-    tip_mobility = x.constant(lambda p: 1 / p.cargo_radius if p.cargo_radius else _RIGID)
+    K, a = x.constant(lambda p: p.k_omega), x.constant(lambda p: p.body.tail_radius)
+    a1, ac = x.constant(lambda p: p.body.head_radius), x.constant(lambda p: p.body.cargo_radius)
+    tip_mobility = x.constant(lambda p: 1 / p.body.cargo_radius if p.body.cargo_radius else _RIGID)
     g, d = x.profile(rule.mass, lambda p: p.stiffness), x.profile(rule.drag, lambda p: p.drag)
-    L0, L0_rate = x.drive, x.drive_rate
+    L0, L0_rate = x.stroke, x.stroke_rate
 
     T, v = u["tension"], test["tension"]
-    e, e_rate = (
-        (T / g, u_rate["tension"] / g) if problem.elastic else (u["strain"], u_rate["strain"])
-    )
-    law = x.law(rule.mass, e, e_rate)
+    e, e_rate = u.get("strain", T / g), u_rate.get("strain", u_rate["tension"] / g)
+    law = BoundLaw(x, rule.mass, e, e_rate)
     f, f_head, f_tip = (law.force(name)[0] for name in ("force", "head_force", "tip_force"))
 
     kappa = (
@@ -87,12 +83,11 @@ def equations(problem: Problem, x: Symbols) -> Equations:
         - f_tip * tip_mobility * v * ds(TIP)
     )
     F = e_rate * v * dx_mass + kappa + L0_rate / 2 * v * ds(HEAD) - loads
-    if not problem.elastic:
-        F += (law.stress - x.activation(rule.mass) - T / g) * test[
-            "strain"
-        ] * dx_mass + law.equations
+    if "strain" in u:
+        preferred = x.activation(rule.mass)
+        F += (law.stress - preferred - T / g) * test["strain"] * dx_mass + law.equations
     if "shift" not in u:
-        return F, law.outputs
+        return Equations(F, law.outputs)
 
     # Each part moves by its own drag under the forces on it, and their flows carry the head.
     w, w_test = u["shift"], test["shift"]  # ∫₀ˢ e
@@ -111,7 +106,7 @@ def equations(problem: Problem, x: Symbols) -> Equations:
         + drag**2 / (a * d) * dx_beads
         + ac * (tip_mobility * tip_drag) ** 2 * ds(TIP)
     )
-    return F, {"drift": drift, "power": power} | law.outputs
+    return Equations(F, {"drift": drift, "power": power} | law.outputs)
 
 
 def _cell_mean(x: Symbols, rule: Rules, w: Any, e: Any) -> Any:

@@ -1,6 +1,6 @@
 """The stretching swimmer without loads, as the point forces that it puts on the fluid.
 
-These are the sums that the integrals `drift` and `power` of physics/stretching.py stand for. Here
+These are the sums that the integrals `drift` and `power` of equations.py stand for. Here
 they need no DOLFINx and no field for the shift, and take many instants at once.
 """
 
@@ -15,6 +15,8 @@ import numpy as np
 from ...arrays import Array
 from ...engine.quadrature import lagrange
 from ..interface import Swimmer
+from .body import Body
+from .equations import rules
 
 _IN_CACHE = 24_000  # cells times instants that are worked on at once
 
@@ -35,9 +37,10 @@ class Piece(NamedTuple):
 
 
 class PointForces:
-    def __init__(self, swimmer: Swimmer) -> None:
+    def __init__(self, swimmer: Swimmer[Body]) -> None:
         self._swimmer, problem, partition = swimmer, swimmer.problem, swimmer.partition
-        (mass, drag, beads), nodes = swimmer.rules, swimmer.layout.fields["tension"].nodes
+        (mass, drag, beads), nodes = rules(problem), swimmer.layout.fields["tension"].nodes
+        self._from_tension = "strain" not in swimmer.layout.fields
         weights, widths = drag.weights[:, None], partition.widths
         self._places = partition.places(beads.points)
         self._to_forces = weights * lagrange(nodes, drag.points, derivative=1)
@@ -47,9 +50,9 @@ class PointForces:
         if problem.degree == 1:  # whose beads share one force, and the cell's mean shift
             beyond, self._mobility = mass.weights * mass.points, self._mobility.mean(0)[None]
         to_extension = np.vstack([mass.weights, beyond])
-        if problem.elastic:  # from its tensions instead
+        if self._from_tension:  # from its tensions instead
             compliance = np.broadcast_to(
-                widths / swimmer.stiffness, (len(mass.points), len(widths))
+                widths / partition.sample(problem.stiffness, mass), (len(mass.points), len(widths))
             )
             to_points = lagrange(nodes, mass.points)
             self._per_tension = (to_extension[:, None] * to_points.T) @ compliance
@@ -59,12 +62,14 @@ class PointForces:
         """From the second sphere to the cargo, a few cells at a time to stay in the cache."""
         swimmer, problem, partition = self._swimmer, self._swimmer.problem, self._swimmer.partition
         tension, degree = states[:, swimmer.layout.entries["tension"]], problem.degree
-        strain = None if problem.elastic else swimmer.strain(states)
+        strain = None if self._from_tension else swimmer.strain(states)
         shift = arm
         if swimmer.comm.size > 1:
             shift = arm + partition.before(self._whole_extension(tension, strain))
         if swimmer.comm.first:
-            yield Piece(tension[:, :1, None] / 2, 4 * problem.head_ratio, 0.0, shift[:, None, None])
+            yield Piece(
+                tension[:, :1, None] / 2, 4 * problem.body.head_ratio, 0.0, shift[:, None, None]
+            )
         size = max(1, _IN_CACHE // len(states))
         for first in range(0, partition.cells, size):
             cells = slice(first, min(first + size, partition.cells))
@@ -93,8 +98,8 @@ class PointForces:
                     ends[:, None] - np.stack(beyond, axis=1),
                 )
             yield Piece(force, self._mobility[:, cells], self._places[:, cells], shifts)
-        if swimmer.comm.last and problem.cargo_radius:
-            yield Piece(-tension[:, -1:, None], problem.cargo_ratio, 1.0, shift[:, None, None])
+        if swimmer.comm.last and problem.body.cargo_radius:
+            yield Piece(-tension[:, -1:, None], problem.body.cargo_ratio, 1.0, shift[:, None, None])
 
     def _whole_extension(self, tension: Array, strain: Array | None) -> Array:
         if strain is not None:

@@ -12,14 +12,13 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.patches import Circle
 from PIL import Image
 
-from ...cases.case import problem_of
-from ...results.result import Result
 from ...runtime.drawing import COLOURS, GREY, canvas, in_units
+from ..records import Run
 
 _STRAIN_COLOURS = "PuOr_r"
 
 
-def stroke(result: Result, rows: range) -> Any:
+def stroke(result: Run, rows: range) -> Any:
     """The swimmer at several instants of the last period, one above the other."""
     figure, panels = canvas(len(rows), 1, size=(8, 0.62 * len(rows) + 0.7), sharex=True)
     for axes, row in zip(panels, rows, strict=True):
@@ -29,7 +28,7 @@ def stroke(result: Result, rows: range) -> Any:
     return figure
 
 
-def animate(result: Result, path: Path) -> None:
+def animate(result: Run, path: Path) -> None:
     figure, (axes,) = canvas(size=(8, 1.9))
     screen, images = FigureCanvasAgg(figure), []
     _colour_bar(figure, [axes], result)
@@ -93,16 +92,16 @@ def schematic(springs: int | None) -> Any:
     return figure
 
 
-def _strain_scale(result: Result) -> ScalarMappable:
+def _strain_scale(result: Run) -> ScalarMappable:
     largest = np.abs(result.wave.elongation).max() / result.case.tail.length
     return ScalarMappable(CenteredNorm(0, largest or 1), _STRAIN_COLOURS)
 
 
-def _colour_bar(figure: Any, panels: list[Any], result: Result) -> None:
+def _colour_bar(figure: Any, panels: list[Any], result: Run) -> None:
     figure.colorbar(_strain_scale(result), ax=panels, label=r"strain $\ell/\Lambda$", pad=0.02)
 
 
-def _draw(axes: Any, result: Result, row: int) -> None:
+def _draw(axes: Any, result: Run, row: int) -> None:
     wave, swimmer = result.wave, result.case.swimmer
     scale, label = in_units(wave.position, "position", "m")
     nodes, head = scale * wave.position[row], scale * wave.head[row]
@@ -114,7 +113,7 @@ def _draw(axes: Any, result: Result, row: int) -> None:
     )
     outline = nodes[[0, -1, -1, 0]], [half, half, -half, -half]
     axes.plot(*outline, color=GREY, linewidth=0.6)
-    if problem_of(result.case).mass == "spring" and len(nodes) <= 61:
+    if result.case.space.mass == "spring" and len(nodes) <= 61:
         axes.plot(nodes[1:], 0 * nodes[1:], "o", color="black", markersize=3)
     axes.plot([nodes[0], head], [0, 0], color="black", linewidth=1.5)
     for centre, size in ((head, radius), (nodes[0], radius), (nodes[-1], cargo)):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +11,32 @@ from ..arrays import Array
 from ..engine.quadrature import gauss
 from ..laws.material import SAMPLES
 from ..model.problem import Problem
-from ..swimmers.interface import Swimmer
+from ..swimmers.interface import AnySwimmer
+from .outcome import Outcome
 
 Varying = tuple[Callable[[Array], Array], Array]
 
+_LAW_SAMPLES = SAMPLES // 4  # along the tail. A narrower feature of the law may go unseen
+_PROFILE_SAMPLES = 512  # besides its own rows
+_SHORTEST_CELL = 1e-5  # a jump is never resolved, and does no harm in a cell as short as this
 
-def along_the_tail(problem: Problem) -> Varying | None:
+
+def add_to(outcome: Outcome) -> None:
+    """Raises the errors of the mesh and of the step to at least what they leave out."""
+    swimmer, problem, left_out = outcome.swimmer, outcome.swimmer.problem, {}
+    if not problem.discrete and (varying := along_the_tail(problem)):
+        left_out["mesh"] = _by_the_mesh(swimmer, varying, outcome.states())
+    if outcome.recorder and problem.material.timed and not problem.step_error:
+        left_out["step"] = _by_the_steps(problem)
+    for part, share in left_out.items():
+        errors = outcome.errors.get(part, {})
+        outcome.errors[part] = {
+            name: max(errors.get(name, 0.0), share if size else 0.0)
+            for name, size in outcome.means.sizes.items()
+        }
+
+
+def along_the_tail(problem: Problem[Any]) -> Varying | None:
     """Rows of all that varies along the tail, at any places, and places that show its features.
 
     The compliance comes first and the drag second.
@@ -27,10 +48,12 @@ def along_the_tail(problem: Problem) -> Varying | None:
 
     def rows(place: Array) -> Array:
         own = [1 / problem.stiffness(place), *(profile(place) for profile in profiles[1:])]
-        return np.vstack([own, *([material.signals("place", place)] if placed else [])])
+        return np.vstack([own, material.signals("place", place)] if placed else own)
 
     corners = [place for profile in profiles for place, _ in profile.rows]
-    return rows, np.union1d(np.linspace(0, 1, (SAMPLES // 4 if placed else 512) + 1), corners)
+    return rows, np.union1d(
+        np.linspace(0, 1, 1 + (_LAW_SAMPLES if placed else _PROFILE_SAMPLES)), corners
+    )
 
 
 def uneven(varying: Varying, nodes: Array, share: float) -> Array:
@@ -41,15 +64,12 @@ def uneven(varying: Varying, nodes: Array, share: float) -> Array:
     most, least = (f.reduceat(values, cell, axis=1) for f in (np.maximum, np.minimum))
     scale = np.abs(values).max(axis=1, keepdims=True) + 0 * most
     scale[:2] = most[:2]
-    return np.any(most - least > share * scale, axis=0) & (right - left > 1e-5)
+    return np.any(most - least > share * scale, axis=0) & (right - left > _SHORTEST_CELL)
 
 
-def by_the_mesh(swimmer: Swimmer, states: Array) -> float:
+def _by_the_mesh(swimmer: AnySwimmer, varying: Varying, states: Array) -> float:
     """The relative error of the mesh's quadrature, weighted by where the tail carries its load."""
-    found, partition = along_the_tail(swimmer.problem), swimmer.partition
-    if found is None:
-        return 0.0
-    rows, marks = found
+    (rows, marks), partition = varying, swimmer.partition
     vertices, fine = partition.vertices, gauss(3)
     if partition.total > SAMPLES:  # finer than the sampling
         return 0.0
@@ -62,24 +82,28 @@ def by_the_mesh(swimmer: Swimmer, states: Array) -> float:
     seen, drag = (
         sum(w * rows(x) for x, w in zip(partition.points(rule), rule.weights, strict=True))
         * partition.widths
-        for rule in (swimmer.rule, swimmer.rules.drag)
+        for rule in (swimmer.rule, gauss(swimmer.problem.degree + 1))
     )
     seen[1] = drag[1]
     weights = np.ones_like(true)
-    weights[0] = np.mean((swimmer.strain(states) * swimmer.stiffness) ** 2, axis=(0, 1))
+    stiffness = partition.sample(swimmer.problem.stiffness, swimmer.rule)
+    weights[0] = np.mean((swimmer.strain(states) * stiffness) ** 2, axis=(0, 1))
     error, size = swimmer.comm.sum(
         np.sum([(seen - true) * weights, np.abs(true) * weights], axis=2)
     )
-    return float(np.max(np.abs(error) / np.maximum(size, 1e-300)))
+    return float(np.max(np.abs(error) / np.maximum(size, np.finfo(float).tiny)))
 
 
-def by_the_steps(problem: Problem) -> float:
+def _by_the_steps(problem: Problem[Any]) -> float:
     """The relative error with which fixed steps see the low harmonics of the law."""
     material, steps = problem.material, problem.steps_per_period
-    if not material.timed or steps > SAMPLES // 4:
+    if steps > _LAW_SAMPLES:
         return 0.0
     last = 0 if material.periodic else problem.periods - 1
     true, seen = (np.fft.fft(material.through(last, n))[:, :2] / n for n in (SAMPLES, steps))
     return float(
-        np.max(np.abs(seen - true).max(axis=1) / np.maximum(np.abs(true).max(axis=1), 1e-300))
+        np.max(
+            np.abs(seen - true).max(axis=1)
+            / np.maximum(np.abs(true).max(axis=1), np.finfo(float).tiny)
+        )
     )

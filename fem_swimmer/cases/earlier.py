@@ -1,9 +1,10 @@
-"""The end of an earlier run, for another to start from: out of a `Result`, or out of its folder."""
+"""What a run starts from. That may be the end of an earlier one, out of a `Result` or a folder."""
 
 from __future__ import annotations
 
 import csv
 import json
+import os
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -12,16 +13,21 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..inputs.labels import Column
+from ..inputs.profiles import from_table
+from ..inputs.sources import path_of, table_of
+from ..inputs.text import read_text
+from ..inputs.values import PLACE
 from ..laws.definition import Law
 from ..model.profile import Profile
-from .text import read_text
+from ..swimmers.registry import DEFAULT, KINDS
 
 
 class Earlier(Mapping[str, Profile]):
     """`Result.state`, with the kind of tail that it belongs to."""
 
     def __init__(self, kind: str, rows: Mapping[str, Iterable[Any]]) -> None:
-        if kind not in ("stretching", "bending") or "strain" not in rows:
+        if kind not in KINDS or "strain" not in rows:
             raise ValueError("the tail's kind or its strain is missing")
         self.kind, self._profiles = kind, {name: _profile(rows[name]) for name in sorted(rows)}
 
@@ -55,17 +61,36 @@ class Earlier(Mapping[str, Profile]):
         return [_in_words(name) for name in self if name not in ("strain", *needed)]
 
 
-def of_result(result: Any) -> Earlier:
+def start(value: Any, folder: Path) -> Any:
+    """A word, a result or its folder, a function of y in SI, or rows of [s, strain]."""
+    if isinstance(value, str) and value.strip().lower() in ("rest", "periodic"):
+        return value.strip().lower()
+    if isinstance(value, Earlier) or callable(value):
+        return value
+    if isinstance(value, str | os.PathLike):
+        path = path_of(value, folder)
+        if (value and os.path.isdir(path)) or path.suffix == ".json":
+            return _of_path(path)
+        if not os.path.isfile(path):
+            raise InputError(f"{str(value)!r} is not one of rest, periodic, nor a folder or a file")
+    if hasattr(value, "warnings"):  # what any command gives back
+        return _of_result(value)
+    if isinstance(value, Mapping) and "strain" in value:
+        raise InputError("give the result itself, and not its state")
+    return from_table(table_of(value, folder, (PLACE, Column(("strain",), ""))), None)
+
+
+def _of_result(result: Any) -> Earlier:
     if not hasattr(result, "wave"):
         raise InputError(f"this {type(result).__name__} holds no state: give the result of a run")
     wave = result.wave
     if not result.state:
         return _of_elongation(wave.y, wave.elongation[-1])
-    kind = "bending" if hasattr(wave, "curvature") else "stretching"
+    kind = next(name for name, swimmer in KINDS.items() if isinstance(wave, swimmer.WAVE))
     return Earlier(kind, {name: profile.rows for name, profile in result.state.items()})
 
 
-def read_earlier(path: Path) -> Earlier:
+def _of_path(path: Path) -> Earlier:
     """From a result's folder, or from the copy of a start that lies beside a `case.toml`."""
     try:
         if path.is_dir() or path.name in ("summary.json", "state.json"):
@@ -85,7 +110,8 @@ def _of_folder(folder: Path) -> Earlier:
     if summary["command"] != "run":
         raise InputError(f"{folder} holds a `{summary['command']}`, and only a `run` saves a state")
     if "state.json" in summary["files"]:
-        kind = tomllib.loads(read_text(folder / "case.toml"))["tail"].get("kind", "stretching")
+        kind = tomllib.loads(read_text(folder / "case.toml"))["tail"].get("kind")
+        kind = kind if kind in KINDS else DEFAULT.KIND  # a law may have a parameter of that name
         return Earlier(kind, json.loads(read_text(folder / "state.json")))
     rows = list(csv.DictReader(read_text(folder / "profile.csv").splitlines()))
     return _of_elongation(*([float(row[x]) for row in rows] for x in ("y (m)", "elongation (m)")))
@@ -93,7 +119,7 @@ def _of_folder(folder: Path) -> Earlier:
 
 def _of_elongation(y: Any, elongation: Any) -> Earlier:
     """All that the first release saved."""
-    return Earlier("stretching", {"strain": np.column_stack([y, elongation]) / y[-1]})
+    return Earlier(DEFAULT.KIND, {"strain": np.column_stack([y, elongation]) / y[-1]})
 
 
 def _profile(rows: Iterable[Any]) -> Profile:

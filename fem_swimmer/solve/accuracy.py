@@ -1,0 +1,192 @@
+"""The errors of a solve, and refining it to a tolerance.
+
+There is one estimate: the same solve at a coarser resolution, and Richardson's rule. A closed form,
+where there is one, takes the place of that solve. Two solves can agree by both missing something,
+so what falls between their points is counted too.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from ..engine.cycle import Orbit
+from ..engine.fields import field_scales
+from ..errors import SolveError
+from ..model.means import Errors
+from ..swimmers.interface import AnySwimmer
+from . import periodic, runs, unresolved
+from .outcome import ACCURACY, Outcome
+from .recorder import Stepping
+from .resolution import Resolution, first_choice
+
+_FINE_MESH, _FAR_COARSER = 1000, 8
+"""On so many cells, a solve that is so many times coarser is both a check and a cheap start."""
+_SHARE = 0.45  # of the tolerance, for each of the mesh and the step
+_TRIAL_PERIODS = 2  # the first is mostly the start, and the second shows the errors of the cycle
+_NEAR_ROUND_OFF, _STILL_FALLING = 1e-7, 0.7
+"""An error below the first is refined only while it shrinks by the second."""
+
+
+class Solves:
+    """The solves of one problem at several resolutions, each done once."""
+
+    def __init__(self, swimmer: AnySwimmer, solve: Callable[[AnySwimmer], Outcome]) -> None:
+        self._swimmer, self._solve = swimmer, solve
+        self.known: dict[Resolution, Outcome] = {}
+
+    def at(self, resolution: Resolution) -> Outcome:
+        if resolution not in self.known:
+            self.known[resolution] = self._solve(resolution.applied_to(self._swimmer))
+        return self.known[resolution]
+
+    def errors(self, outcome: Outcome, parts: Sequence[str], by: float = 2) -> Errors:
+        """Those of the "mesh", the "step" or both, from a coarser solve or else a finer one."""
+        own, swimmer = Resolution.of(outcome.swimmer), outcome.swimmer
+        coarser, finer = own.coarser(parts, by), own.coarser(parts, 1 / 2)
+        for other in [coarser, finer] if coarser.is_telling(swimmer, parts) else [finer]:
+            with suppress(SolveError):  # a check that fails must not cost the user the result
+                differences = _differences(outcome, self.at(other))
+                return {name: own.richardson(other, swimmer) * x for name, x in differences.items()}
+        return dict.fromkeys(outcome.means.values, 1.0)
+
+
+def _differences(outcome: Outcome, other: Outcome) -> Errors:
+    """Between the means of two solves, unless those agree by chance while their states do not.
+
+    The error of a mean is of second order in that of the state, so that is the least it can be.
+    """
+    swimmer, differences = outcome.swimmer, outcome.means.errors_against(other.means)
+    if not swimmer.forced or outcome.spread is not None:  # they are not at the same phase
+        return differences
+    layout, own = swimmer.layout, outcome.states()
+    theirs = other.swimmer.layout.resampled(other.states()[:1], layout)
+    changes = layout.sizes(own[:1] - theirs)[0] / field_scales(layout.sizes(own).max(axis=0))
+    of_any_field = changes[[field.continuous for field in layout.fields.values()]].max()
+    for name in (name for name, size in outcome.means.sizes.items() if size):
+        change = of_any_field if name.startswith("outputs.") else changes[0]
+        differences[name] = max(differences[name], change**2)
+    return differences
+
+
+def solved(swimmer: AnySwimmer, stepping: Stepping | None = None) -> Outcome:
+    """With its errors, at the user's resolution or at one that meets `solver.tolerance`."""
+    if swimmer.problem.method == "transient":
+        return _run(swimmer, stepping)
+    if swimmer.problem.tolerance:
+        swimmer = first_choice(swimmer)
+        return _refined(swimmer, _cycles(swimmer))
+    solves, own, by = _cycles(swimmer), Resolution.of(swimmer), 2
+    exact = _exact(swimmer)
+    if own.cells >= _FINE_MESH and not (exact or swimmer.problem.discrete):
+        by = _FAR_COARSER
+        with suppress(SolveError):
+            solves.at(own.coarser(["mesh"], by))
+    return _estimated(solves.at(own), solves, exact, by)
+
+
+def chosen(swimmer: AnySwimmer, saved_cells: int | None = None) -> tuple[AnySwimmer, Solves]:
+    """For a transient run to a tolerance. Short trials choose, so a longer run chooses the same.
+
+    It also gives those trials.
+    """
+    first = first_choice(swimmer)
+    trial = first.changed(periods=_TRIAL_PERIODS)
+    trials = Solves(trial, runs.whole)
+    resolution = Resolution.of(_refined(trial, trials).swimmer)
+    return resolution._replace(cells=saved_cells or resolution.cells).applied_to(first), trials
+
+
+def _cycles(swimmer: AnySwimmer) -> Solves:
+    """Each solve starts from the one before."""
+
+    def solve(other: AnySwimmer) -> Outcome:
+        earlier = list(solves.known.values())
+        return periodic.again(other, earlier[-1]) if earlier else periodic.settled(other)
+
+    solves = Solves(swimmer, solve)
+    return solves
+
+
+def _run(swimmer: AnySwimmer, stepping: Stepping | None) -> Outcome:
+    trials = None
+    if swimmer.problem.tolerance:
+        swimmer, trials = chosen(swimmer, stepping.saved_cells() if stepping else None)
+    outcome = runs.judged(swimmer, stepping)
+    if trials is None or swimmer.problem.periods != _TRIAL_PERIODS:
+        trials = Solves(swimmer, lambda other: runs.again(other, outcome))
+    if runs.is_repeated_whole(swimmer):
+        trials.known[Resolution.of(swimmer)] = outcome
+    return _estimated(outcome, trials, _exact(swimmer))
+
+
+def _exact(swimmer: AnySwimmer) -> Outcome | None:
+    return Outcome.of_closed_form(swimmer) if swimmer.forced and swimmer.closed_form() else None
+
+
+def _estimated(
+    outcome: Outcome, solves: Solves, exact: Outcome | None = None, by: float = 2
+) -> Outcome:
+    """One solve gives the errors of the mesh and the step together.
+
+    They are told apart only if one has to be named in a warning, or held to a tolerance.
+    """
+    parts, together = _parts(outcome), Errors()
+    apart = outcome.swimmer.problem.tolerance is not None
+    if exact:
+        outcome.exact, together = exact.means, exact.means.errors_against(outcome.means)
+    elif parts and not apart:
+        together = solves.errors(outcome, parts, by)
+    if apart or max(outcome.weighed(together).values()) > ACCURACY:
+        # The same stretch of a run at its own resolution, so that the transient cancels.
+        baseline = solves.at(Resolution.of(outcome.swimmer))
+        outcome.errors |= {part: solves.errors(baseline, [part]) for part in parts}
+    elif parts:
+        outcome.errors[parts[-1]] = together
+    unresolved.add_to(outcome)
+    return outcome
+
+
+def _parts(outcome: Outcome) -> list[str]:
+    """What can be refined. A Fourier series has no step, and chooses its own harmonics."""
+    parts = [] if outcome.swimmer.problem.discrete else ["mesh"]
+    if outcome.recorder or (isinstance(outcome.cycle, Orbit) and outcome.spread is None):
+        parts.append("step")
+    return parts
+
+
+def _refined(swimmer: AnySwimmer, solves: Solves) -> Outcome:
+    """Refines each part until its error is small enough, or no longer falls."""
+    assert swimmer.problem.tolerance
+    allowed, before = _SHARE * swimmer.problem.tolerance, dict[str, float]()
+    resolution, kept = Resolution.of(swimmer), dict[str, Errors]()
+    if not swimmer.problem.discrete:  # the first mesh is the coarsest that says anything
+        if swimmer.problem.method == "periodic":
+            solves.at(resolution)
+        resolution = resolution.finer({"mesh": 1})
+    while True:
+        outcome = solves.at(resolution)
+        for part in _parts(outcome):
+            outcome.errors[part] = kept.get(part) or solves.errors(outcome, [part])
+        unresolved.add_to(outcome)
+        errors = {part: _judged(outcome, part) for part in _parts(outcome)}
+        excess = {
+            part: error / allowed
+            for part, error in errors.items()
+            if error > allowed
+            and (error > _NEAR_ROUND_OFF or error < _STILL_FALLING * before.get(part, math.inf))
+        }
+        if resolution.finer(excess) == resolution or outcome.spread is not None:
+            return outcome
+        resolution, before = resolution.finer(excess), errors
+        kept = {part: outcome.errors[part] for part in errors if errors[part] <= allowed}
+
+
+def _judged(outcome: Outcome, part: str) -> float:
+    """The error that `solver.tolerance` applies to."""
+    errors, target = outcome.errors[part], outcome.swimmer.target
+    error = max(errors[target], errors["period"] if not outcome.swimmer.forced else 0)
+    if part == "step" and outcome.cycle:  # only shorter steps let a cycle settle any further
+        error += outcome.errors["transient"][target]
+    return error

@@ -1,0 +1,40 @@
+"""Where the result of a bending tail is only formal, or is not what it may be taken for."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Array
+from ..frames import Frame
+from .body import Body
+
+_SHARP_TURN = 0.5  # rad in a period, where the chord and the arc part by 1%
+_MOST_POINTS = 300  # every pair of segments is tried
+_GRAZING = 1e-3  # of the head's radius: the tail starts on the head's surface
+_COLLINEAR = 1e-24  # the product of two areas that are both round-off
+
+
+def about_the_shape(body: Body, rotation: float, frames: list[Frame]) -> dict[str, str]:
+    found = {}
+    if abs(rotation) > _SHARP_TURN:
+        found["turning"] = (
+            f"the swimmer turns by {rotation:.3g} rad in a period. Its displacement and speed are "
+            "those of a chord, and path_speed is that along its circle."
+        )
+    for frame in frames:
+        points = (frame["x"] + 1j * frame["y"])[:: 1 + len(frame["x"]) // _MOST_POINTS]
+        if _crosses_itself(points):
+            found["crossing"] = "the tail crosses itself, so the result is only formal."
+        from_the_centre = np.abs(points + body.head_radius).min()
+        if not body.held and from_the_centre < body.head_radius * (1 - _GRAZING):
+            found["head crossing"] = (
+                "the tail passes through the head, so the result is only formal."
+            )
+    return found
+
+
+def _crosses_itself(points: Array) -> bool:
+    """Two segments cross if each has its ends on opposite sides of the other."""
+    sides = ((points - points[:-1, None]) * np.diff(points)[:, None].conj()).imag
+    straddles = sides[:, :-1] * sides[:, 1:] < -_COLLINEAR
+    return bool(np.triu(straddles & straddles.T, 2).any())

@@ -1,0 +1,54 @@
+"""The figure of a run: the head's position, and the wave along the tail."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...runtime.drawing import COLOURS, GREY, in_units, shades
+from ..panels import overview
+from ..records import Run
+
+
+def figure(result: Run) -> Any:
+    return overview(result, [_trajectory, _wave], width=10.5)
+
+
+def _trajectory(axes: Any, result: Run) -> None:
+    path, period = result.trajectory, 2 * np.pi / result.case.stroke.omega
+    seconds, time_label = in_units(path.time, "time $t$", "s")
+    metres, label = in_units(path.position, "head position $x_1$", "m")
+    periods = round(path.time[-1] / period)
+    few = periods <= 50  # more strokes than that merge into a band
+    line = {"color": COLOURS[0], "linewidth": 1.2, "alpha": 1 if few else 0.25}
+    axes.plot(seconds * path.time, metres * path.position, **line)
+    ends = np.linspace(0, periods, min(periods, 2000) + 1).round() * period
+    positions = metres * np.interp(ends, path.time, path.position)
+    if len(path.time) > 20 * periods or few:  # or else thinning has left too few rows to read off
+        marks = {"color": COLOURS[1], "markersize": 4, "label": "after each period"}
+        axes.plot(seconds * ends, positions, "o--" if few else "-", linewidth=1, **marks)
+        axes.legend(frameon=False, fontsize="small", loc="best")
+    scale, title = in_units(result.displacement, "", "m")
+    title = (
+        f"The head moves {scale * result.displacement:.4g} {title.strip(' ()')} in the last period"
+    )
+    axes.set(xlabel=time_label, ylabel=label, title=title)
+
+
+def _wave(axes: Any, result: Run) -> None:
+    wave = result.wave
+    along, y_label = in_units(wave.y, "distance along the tail $y$", "m")
+    metres, label = in_units(wave.elongation, r"elongation $\ell$", "m")
+    y, elongation = along * wave.y, metres * wave.elongation
+    axes.fill_between(
+        y, elongation.min(axis=0), elongation.max(axis=0), color=GREY, alpha=0.12, lw=0, label="all"
+    )
+    rows = range(0, len(wave.time) - 1, max(1, len(wave.time) // 8))
+    for row, colour in zip(rows, shades(len(rows)), strict=True):
+        degrees = np.degrees(result.case.stroke.omega * (wave.time[row] - wave.time[0]))
+        marker = "." if len(y) <= 41 else None
+        axes.plot(y, elongation[row], color=colour, marker=marker, label=f"{degrees:.0f}°")
+    beside = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
+    axes.legend(title=r"phase $\omega t$", frameon=False, fontsize="small", **beside)
+    axes.set(xlabel=y_label, ylabel=label, title="The wave along the tail")
