@@ -1,0 +1,75 @@
+"""Distances to the tail's surface: from points in space, from itself and from the head."""
+
+from __future__ import annotations
+
+from math import ceil, inf
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..arrays import Array
+from .head import Head
+from .line import Line
+
+SPACING = 0.25
+"""In tail radii. Balls this far apart along the centreline make a tube to 1% of its radius."""
+NEIGHBOURS = 8.0
+"""In tail radii: parts this close along the tail, or to its base, are not counted as touching."""
+NEWTON_STEPS = 10
+"""For the nearest point of an ellipse. Enough for rounding error at an aspect ratio of 10."""
+
+
+class Gaps(NamedTuple):
+    """The least distances between surfaces. They are negative for an overlap."""
+
+    to_itself: float
+    to_head: float
+    """Infinite if there is no head."""
+
+
+def centreline(line: Line, on_head: bool) -> Array:
+    """The arc lengths of the balls that make up the tail."""
+    start, end = 0.0 if on_head else line.radius, 1 - line.radius
+    return np.linspace(start, end, ceil(1 / (SPACING * line.radius)))
+
+
+def inside_tail(line: Line, on_head: bool, positions: Array, points: Array) -> Array:
+    """Whether each of the points (points, 3) is in the tube or its round ends."""
+    centres = np.pad(line.sample(positions, centreline(line, on_head)), ((0, 0), (0, 1)))
+    return KDTree(centres).query(points, distance_upper_bound=line.radius)[0] < line.radius
+
+
+def smallest_gaps(line: Line, head: Head | None, shapes: Array) -> Gaps:
+    """The least gaps over the shapes (instants, places, 2)."""
+    places = centreline(line, head is not None)
+    skipped = int(np.searchsorted(places, places[0] + NEIGHBOURS * line.radius))
+    to_itself = to_head = inf
+    for positions in shapes:
+        centres = line.sample(positions, places)
+        # No pair that is farther apart than the nearest of those just beyond neighbours matters.
+        reach = np.linalg.norm(centres[skipped:] - centres[:-skipped], axis=1).min()
+        first, second = KDTree(centres).query_pairs(reach, output_type="ndarray").T
+        counted = second - first >= skipped
+        distances = np.linalg.norm(centres[first[counted]] - centres[second[counted]], axis=1)
+        to_itself = min(to_itself, distances.min(initial=reach) - 2 * line.radius)
+        if head:
+            to_head = min(to_head, _distance(head, centres[skipped:]) - line.radius)
+    return Gaps(float(to_itself), float(to_head))
+
+
+def _distance(head: Head, points: Array) -> float:
+    """The least distance to the head from points in z = 0, which is 0 if one is inside it.
+
+    The nearest point is p a²/(a² + t), for the t ≥ 0 that puts it on the surface.
+    """
+    if np.any(head.level(points) <= 1):
+        return 0.0
+    semi = head.axes[:2, None]
+    offsets, t = points.T + np.array([[head.axes[0]], [0]]), np.zeros(len(points))
+    for _ in range(NEWTON_STEPS):
+        terms = (semi * offsets / (semi**2 + t)) ** 2
+        level = terms.sum(axis=0)
+        # Newton's step for 1/√level = 1, which is linear in t for a circle.
+        t += level * (np.sqrt(level) - 1) / np.sum(terms / (semi**2 + t), axis=0)
+    return float(np.linalg.norm(offsets * t / (semi**2 + t), axis=0).min())

@@ -1,0 +1,188 @@
+"""Slender-body hydrodynamics of a planar tail, with a rigid head and a wall if there are any."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError, SolveError
+from .ellipsoid import Axes
+from .flow import head_flow, tail_flow
+from .gaps import Gaps, inside_tail, smallest_gaps
+from .head import build_head
+from .instant import RIGID, Instant
+from .line import BLOB_RADIUS
+from .tail import build_tail
+
+THICKEST = 0.05
+"""The largest radius, in tail lengths. A straight tail's drag is then still good to 1%."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The forces on the fluid. Each array has the instants' axes first, and `[i]` picks one."""
+
+    positions: Array
+    forces: Array
+    """Point forces (places, 2), so that Σ force·velocity is the tail's power."""
+    head_force: Array
+    """F_x, F_y and the torque about the head's centre. They are zero with no head."""
+    coefficients: Array
+    """The tail's force (places, 2) in the basis of `Line`."""
+    amplitudes: Array
+    """Those of the head's modes."""
+
+    def __getitem__(self, instant: int | slice) -> Solution:
+        return Solution(**{name: array[instant] for name, array in vars(self).items()})
+
+
+class Derivatives(NamedTuple):
+    """Their 2 places + 3 rows are `forces`, flattened, and then `head_force`."""
+
+    by_velocity: Array
+    """The resistance. Its columns are `velocities`, flattened, and then `head_velocity`."""
+    by_position: Array
+    """Its columns are `positions`, flattened."""
+    by_strain: Array
+    """Its columns are E_xx and E_xy."""
+
+
+class SlenderBody:
+    """A tail of `radius` on a mesh with `vertices` from 0 to 1. With no head its base is round."""
+
+    def __init__(
+        self,
+        vertices: Array,
+        radius: float,
+        head_axes: Axes | None = None,
+        wall_distance: float | None = None,
+    ) -> None:
+        check_geometry(radius, head_axes, wall_distance)
+        self.wall = wall_distance
+        self.head = None if head_axes is None else build_head(tuple(head_axes), wall_distance)
+        self.tail = build_tail(tuple(vertices), radius, self.head is not None, wall_distance)
+        self.line = self.tail.line
+        self.places = self.line.places
+        """The arc lengths at which the positions and the velocities are wanted."""
+
+    def solve(
+        self,
+        positions: Array,
+        velocities: Array,
+        head_velocity: Array | None = None,
+        strain: Array | None = None,
+    ) -> Solution:
+        """The forces for `positions` and `velocities` with the axes (…, places, 2).
+
+        `head_velocity` (…, 3) is U_x and U_y at the head's centre, and Ω. In an ambient flow, all
+        velocities are relative to it, and Ω to Jeffery's rate. `strain` (…, 2) is then its E_xx =
+        −E_yy and E_xy in the head's axes, which adds the flow of a head that does not deform.
+        """
+        leading, size = positions.shape[:-2], 2 * len(self.places)
+        modes = len(self.head.motions) if self.head else 0
+        forces, coefficients, amplitudes = (
+            np.empty((*leading, count)) for count in (size + RIGID, size, modes)
+        )
+        for index, instant, f, g in self._instants(positions, velocities, head_velocity, strain):
+            forces[index], coefficients[index], amplitudes[index] = instant.forces(f, g), f, g
+        on_tail, on_head = forces[..., :size].reshape(positions.shape), forces[..., size:]
+        return Solution(
+            positions, on_tail, on_head, coefficients.reshape(on_tail.shape), amplitudes
+        )
+
+    def derivatives(
+        self,
+        positions: Array,
+        velocities: Array,
+        head_velocity: Array | None = None,
+        strain: Array | None = None,
+    ) -> Derivatives:
+        """The derivatives of the forces that `solve` gives for the same arguments."""
+        leading, size = positions.shape[:-2], 2 * len(self.places)
+        rows = size + RIGID
+        found = Derivatives(*(np.empty((*leading, rows, count)) for count in (rows, size, 2)))
+        for index, instant, f, g in self._instants(positions, velocities, head_velocity, strain):
+            for stacked, matrix in zip(found, instant.derivatives(f, g), strict=True):
+                stacked[index] = matrix
+        return found
+
+    def force_density(self, solution: Solution, places: Array) -> Array:
+        """The force per unit length (…, places, 2) at any arc lengths.
+
+        It is meant for pictures. Each end's point force is spread over the tail's last diameter.
+        """
+        start, end = self.line.vertices[[0, -1]]
+        on_line = (start <= places) & (places <= end)
+        basis = self.line.basis(places.clip(start, end)) * on_line[:, None]
+        diameter = 2 * self.line.radius
+        basis[:, 0], basis[:, -1] = (
+            (places < diameter) / diameter,
+            (places > 1 - diameter) / diameter,
+        )
+        return basis @ solution.coefficients
+
+    def flow(self, solution: Solution, points: Array) -> Array:
+        """The velocity that one instant makes at the points (…, 3), and NaN outside the fluid."""
+        flow = np.full(points.shape, np.nan)
+        wet = ~self.excluded(solution.positions, points)
+        chosen = points[wet].astype(float)
+        found = tail_flow(self.line, self.wall, solution.positions, solution.coefficients, chosen)
+        if self.head:
+            found += head_flow(self.head, self.wall, solution.amplitudes, chosen)
+        flow[wet] = found
+        return flow
+
+    def excluded(self, positions: Array, points: Array) -> Array:
+        """Whether each point (…, 3) is in a body or behind the wall, for one shape of the tail."""
+        excluded = inside_tail(self.line, self.head is not None, positions, points)
+        if self.head:
+            excluded |= self.head.level(points) < 1
+        if self.wall is not None:
+            excluded |= points[..., 2] < -self.wall
+        return excluded
+
+    def gaps(self, positions: Array) -> Gaps:
+        """The least gaps of the tail to itself and to the head, over all the instants given.
+
+        Neighbours are left out, so that a tail that is clear of all has gaps of 6 to 7 radii.
+        """
+        return smallest_gaps(self.line, self.head, positions.reshape(-1, len(self.places), 2))
+
+    def _instants(
+        self, positions: Array, velocities: Array, head_velocity: Array | None, strain: Array | None
+    ) -> Iterator[tuple[tuple[int, ...], Instant, Array, Array]]:
+        """Each instant with its index and solution. One at a time, its arrays fit in the cache."""
+        if not np.isfinite(positions).all():
+            raise SolveError("the tail's shape is not finite")
+        motions = np.zeros((*positions.shape[:-2], RIGID + 2))
+        if head_velocity is not None:
+            motions[..., :RIGID] = head_velocity
+        if strain is not None:
+            motions[..., RIGID:] = strain
+        for index in np.ndindex(positions.shape[:-2]):
+            instant = Instant(self.tail, self.head, positions[index])
+            yield index, instant, *instant.solve(velocities[index], motions[index])
+
+
+def check_geometry(radius: float, head_axes: Axes | None, wall_distance: float | None) -> None:
+    """Raise an `InputError` for a tail that is not slender, or a body that cuts the wall."""
+    if not 0 < radius <= THICKEST:
+        raise InputError(
+            f"the tail's radius is {radius:.3g} of its length, "
+            f"and a slender tail's is above 0 and at most {THICKEST}"
+        )
+    if head_axes is not None and not all(0 < axis < np.inf for axis in head_axes):
+        raise InputError("the head's semi-axes must be positive")
+    if wall_distance is None:
+        return
+    if not BLOB_RADIUS * radius <= wall_distance < np.inf:
+        raise InputError(
+            f"the wall is {wall_distance / radius:.3g} of the tail's radii from its centreline, "
+            f"and must be a finite number of at least {BLOB_RADIUS:.3g}"
+        )
+    if head_axes is not None and wall_distance <= head_axes[2]:
+        raise InputError("the head cuts the wall: its third semi-axis must be below the distance")
