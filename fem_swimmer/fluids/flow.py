@@ -16,7 +16,7 @@ from .line import DEGREE, Line
 PAIRS = 2**14
 """The pairs of a point and a source that are taken at once, so that they fit in the cache."""
 NEAR = 2.5
-"""In cell widths from its middle: beyond this, one Gauss rule is good to 1e-6 for a cell."""
+"""In cell widths from its middle: beyond this, the kernel is smooth enough for one Gauss rule."""
 
 
 def tail_flow(

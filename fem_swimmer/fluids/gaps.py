@@ -17,7 +17,7 @@ SPACING = 0.25
 NEIGHBOURS = 8.0
 """In tail radii: parts this close along the tail, or to its base, are not counted as touching."""
 NEWTON_STEPS = 10
-"""For the nearest point of an ellipse. Enough for rounding error at an aspect ratio of 10."""
+"""For the nearest point of an ellipse. The steps rise to it, so too few would understate a gap."""
 
 
 class Gaps(NamedTuple):

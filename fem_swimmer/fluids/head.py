@@ -27,7 +27,7 @@ SHRINK = 0.2
 SHARPNESS = 8
 """The power by which the least semi-axis is singled out, smoothly where two are equal."""
 FIT_RINGS = 20
-"""Of the points where the flow is fitted. More change nothing."""
+"""Of the points where the flow is fitted, which outnumber the sources eight times."""
 DAMPING = 1e-14
 """Keeps the fit's normal equations regular: sources can nearly cancel each other outside."""
 

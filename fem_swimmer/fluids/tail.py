@@ -24,7 +24,7 @@ from .line import DEGREE, NODES, Line, graded_line
 SELF_DISTANCE = 1e-6
 """In blob radii: a node is put this far from itself along the tangent, to give M a direction."""
 POINTS = 10
-"""Gauss points for a piece over which the distance at most doubles, good to 1e-12."""
+"""Gauss points for a piece over which the distance at most doubles, and 1/distance is smooth."""
 
 
 class Tail:
@@ -35,22 +35,18 @@ class Tail:
         self._wall_weights = np.outer(weights, weights)
 
         straight = kernels.squared_length(*self.separations(np.outer(line.places, [1, 0])))
-        integrals = _integrals(line, self._integrands)
-        A, B, slope_A, slope_B = integrals / [
-            np.ones_like(straight),
-            straight,
-            straight,
-            straight**2,
-        ]
+        A, B, slope_A, slope_B = _integrals(line, self._integrands)
         self.reference = np.kron(A, np.eye(2))
         """A straight tail's mobility across itself, for both x and y."""
+        values = np.array([A, B / straight])
+        slopes = np.array([slope_A / straight, slope_B / straight**2])
 
+        # With these, `kernel` has those values and slopes on a straight tail.
         self._straight = straight
-        image = self._wall_weights * np.array(self._image(straight)) if wall else 0
-        self._weights = (np.array([A, B]) - image) / kernels.between_blobs(straight, line.blob)
-        self._shortening = (
-            np.array([slope_A, slope_B]) - pairs.slopes(self._weighted, straight)
-        ) / 2
+        if wall is not None:
+            values -= self._wall_weights * np.array(self._image(straight))
+        self._weights = values / kernels.between_blobs(straight, line.blob)
+        self._shortening = (slopes - pairs.slopes(self._weighted, straight)) / 2
 
     def separations(self, positions: Array) -> tuple[Array, Array]:
         """The x and y from each node (column) to each node (row)."""
