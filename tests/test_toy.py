@@ -79,7 +79,7 @@ class Toy(Swimmer):
     def wave(self, trajectory, frames):
         length = self.problem.scales.length
         parts = common_parts(frames, trajectory.time, length)
-        return Warmth(**parts, head=self.head(trajectory), heat=length * frames["strain"])
+        return Warmth(**parts, heat=length * frames["strain"])
 
     def figure(self, run):
         from fem_swimmer.runtime.drawing import canvas

@@ -153,7 +153,10 @@ def warnings_of(case: Case) -> dict[str, str]:
 def _values_of(settings: Settings) -> Values:
     """Every key, with its default if it is not given. Those of other swimmers must not be."""
     kind, keys = swimmer_kind(settings), keys_of(settings)
-    case = Values({name: key.default for name, key in keys_of({}).items()}, settings)
+    defaults = {name: key.default for name, key in keys_of({}).items()}
+    case = Values(
+        defaults, {name: x for name, x in settings.items() if name in keys or name == EMPTY_FILE}
+    )
     case.update({name: key.default for name, key in own_keys(kind).items()})
     for name in sorted(settings.keys() & keys.keys()):
         if name not in own_keys(kind):

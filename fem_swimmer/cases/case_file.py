@@ -89,7 +89,7 @@ def plain(value: Any) -> Any:
         return value.as_csv()
     if isinstance(value, Earlier):
         return value.as_json()
-    return [list(row) for row in value] if isinstance(value, tuple) else value
+    return list(map(plain, value)) if isinstance(value, tuple) else value
 
 
 def _copies(case: Case) -> dict[str, str]:

@@ -79,8 +79,13 @@ def keys_of(settings: Settings) -> Keys:
     keys = every_key(kind, *KINDS.values())
     if "tail.law" not in settings:
         return keys
-    taken = law_keys(settings["tail.law"]).keys() & keys.keys() - kind.KEYS.keys()
+    taken = law_keys(settings["tail.law"]).keys() & keys.keys() - reserved(kind)
     return {name: key for name, key in keys.items() if name not in taken} if taken else keys
+
+
+def reserved(kind: type[AnySwimmer]) -> set[str]:
+    """The keys that no law of this kind of swimmer can have for a parameter."""
+    return {name for name, key in kind.KEYS.items() if not key.yields}
 
 
 def alternatives(keys: Keys) -> dict[str, set[str]]:

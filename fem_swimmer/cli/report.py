@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from ..cases.case import swimmer_of
 from ..results.result import Result
 from ..results.summary import Figures, Row, cell_text, leading, with_unit
 from ..studies.converge.rates import series_name
@@ -31,6 +32,8 @@ def table(rows: Iterable[Sequence[Any]]) -> str:
 
 def run(result: Result) -> str:
     rows = _figures(result)
+    if note := swimmer_of(result.case).model_note():
+        rows.append(["model", f"{note}. The uncertainty leaves that out"])
     if result.chosen:
         rows.append(
             ["chosen", ", ".join(f"{name} {cell_text(x)}" for name, x in result.chosen.items())]

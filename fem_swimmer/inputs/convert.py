@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from ..laws.material import material
 from ..model.grid import Grid
 from ..model.problem import CONTINUUM, Body, Problem, Scales
 from ..model.profile import Profile
+from ..model.schedule import FEWEST_STEPS
 from ..model.stroke import Activation, Stroke
 from . import strokes
 from .keys import MOST_STEPS, Values
@@ -58,6 +61,8 @@ def to_problem(
         tolerance=case["solver.tolerance"],
     )
     _check_ranges(case, problem)
+    if case["solver.duration"] and problem.method == "transient":
+        problem = _lasting(problem, case["solver.duration"] * omega)
     _check_solver(problem)
     return problem
 
@@ -96,6 +101,13 @@ def _grid(case: Values, profiles: Sequence[Profile]) -> Grid:
     return grid
 
 
+def _lasting(problem: Problem[Body], duration: float) -> Problem[Body]:
+    periods = duration / (2 * math.pi)
+    require_in_range({"solver.duration over the period": periods})
+    steps = max(problem.steps_per_period, math.ceil(FEWEST_STEPS / periods))
+    return replace(problem, duration=duration, periods=math.ceil(periods), steps_per_period=steps)
+
+
 def _check_ranges(case: Values, problem: Problem[Any]) -> None:
     ratios = {
         "tail.length in metres": case["tail.length"],
@@ -117,10 +129,13 @@ def _check_solver(problem: Problem[Any]) -> None:
     if problem.discrete and problem.degree != 1:
         mass = problem.mass
         raise InputError(f'space.mass = "{mass}" is the N-{mass} model, and needs space.degree = 1')
-    steps = problem.periods * problem.steps_per_period
+    steps, key = (
+        problem.schedule.last,
+        "solver.duration, in periods," if problem.duration else "solver.periods",
+    )
     if problem.method == "transient" and steps > MOST_STEPS:
         raise InputError(
-            f"solver.periods times solver.steps_per_period is {steps:,}, over the limit of "
+            f"{key} times solver.steps_per_period is {steps:,}, over the limit of "
             f"{MOST_STEPS:,} steps"
         )
     if "periodic" in (problem.method, problem.start) and not problem.material.periodic:

@@ -49,6 +49,8 @@ class Key(NamedTuple):
     """A key that takes its place when both are given, such as that of a file."""
     instead_of: str | None = None
     """Another key that sets the same thing. It is an error to give both."""
+    yields: bool = False
+    """It is younger than users' laws, so a parameter of the same name keeps its meaning."""
 
 
 Keys = Mapping[str, Key]
@@ -58,11 +60,11 @@ def _method(*names: str) -> Callable[[Values], bool]:
     return lambda case: case["solver.method"] in names
 
 
-_TRANSIENT = Only('solver.method = "transient"', _method("transient"))
+TRANSIENT = Only('solver.method = "transient"', _method("transient"))
 _NUMERICAL = Only('a solver.method other than "exact"', _method("transient", "periodic"))
 _FIXED_STEPS = Only(
     'solver.method = "transient" and no solver.tolerance',
-    lambda case: _TRANSIENT.holds(case) and not case["solver.tolerance"],
+    lambda case: TRANSIENT.holds(case) and not case["solver.tolerance"],
 )
 
 COMMON: Keys = {
@@ -103,7 +105,7 @@ COMMON: Keys = {
         10,
         Number(at_least=1, at_most=MOST_STEPS, whole=True),
         "the length of a transient run",
-        _TRANSIENT,
+        TRANSIENT,
     ),
     "solver.steps_per_period": Key(
         200,

@@ -5,9 +5,9 @@ paths start from. It returns the checked value, and accepts what it returned.
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +44,7 @@ class Number:
         """The value in SI, whether or not it is within the bounds."""
         if isinstance(value, str):
             value = units.to_si(value, "cycle" if self.cycles else self.unit)
-        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        if isinstance(value, bool) or not isinstance(value, Real):
             raise InputError(f"expected a number, not {value!r}")
         number = math.inf if isinstance(value, int) and value.bit_length() > 1000 else float(value)
         if not math.isfinite(number):
@@ -100,6 +100,18 @@ def harmonics(unit: str = "") -> Kind:
     return parse
 
 
+def numbers(count: int, kind: Number) -> Kind:
+    """A list of so many numbers."""
+
+    def parse(value: Any, folder: Path) -> tuple[float, ...]:
+        if not isinstance(value, list | tuple | np.ndarray) or len(value) != count:
+            raise InputError(f"expected a list of {count} numbers, not {value!r}")
+        return tuple(map(kind, value))
+
+    parse.unit = kind.unit  # type: ignore[attr-defined]
+    return parse
+
+
 def mesh_file(value: Any, folder: Path) -> MeshFile:
     return value if isinstance(value, MeshFile) else read_mesh(path_of(value, folder))
 
@@ -128,7 +140,7 @@ def profile(name: str, symbol: str, positive: bool = True) -> Kind:
             return value
         if callable(value):
             return Profile.from_function(ArrayFunction(value, positive))
-        if isinstance(value, numbers.Real):
+        if isinstance(value, Real):
             return Profile.constant(Number(above=0 if positive else -math.inf)(value))
         return from_table(table_of(value, folder, columns), name if positive else None)
 

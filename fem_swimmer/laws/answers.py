@@ -11,6 +11,9 @@ from .expressions import Program
 
 EQUATIONS = ("equation", "head_equation", "tip_equation")
 FORCES = ("force", "head_force", "tip_force")
+LAB_FORCES = tuple(f"lab_{name}" for name in FORCES)
+TORQUES = ("torque", "head_torque", "tip_torque")
+LOADS = FORCES + LAB_FORCES + TORQUES
 
 
 def named_terms(law: Law, answer: Any) -> dict[str, Any]:
@@ -35,18 +38,24 @@ def named_terms(law: Law, answer: Any) -> dict[str, Any]:
             raise ValueError(f"it cannot call an output {name!r}: {PLAIN_NAMES}")
 
     given = {"stress": answer.stress} | {f"rate:{n}": answer.rates[n] for n in law.internal}
-    given |= {name: getattr(answer, name) for name in EQUATIONS + FORCES}
-    for name in FORCES:
-        if isinstance(given[name], tuple | list):
-            if len(given[name]) != 2:
-                raise ValueError(f"its {name} must be a scalar, or a pair (head-first, sideways)")
-            given[name], given[f"{name}:sideways"] = given[name]
+    given |= {name: getattr(answer, name) for name in EQUATIONS + LOADS}
+    for name in FORCES + LAB_FORCES:
+        value, fixed_in_space = given[name], name in LAB_FORCES
+        if isinstance(value, tuple | list) and len(value) == 2:
+            given[name], given[f"{name}:sideways"] = value
+        elif isinstance(value, tuple | list) or (
+            fixed_in_space and not (isinstance(value, int) and value == 0)
+        ):
+            form = (
+                "a pair (x, y)" if fixed_in_space else "a scalar, or a pair (head-first, sideways)"
+            )
+            raise ValueError(f"its {name} must be {form}")
     given |= {f"output:{name}": value for name, value in answer.outputs.items()}
     terms = {name: _scalar(name, value) for name, value in given.items()}
     return {
         name: term
         for name, term in terms.items()
-        if type(term).__name__ != "Zero" or not name.startswith(EQUATIONS + FORCES)
+        if type(term).__name__ != "Zero" or not name.startswith(EQUATIONS + LOADS)
     }
 
 

@@ -48,6 +48,10 @@ class Point:
     """Λ, in metres."""
     angle: Any = None
     """Of a bending tail against the head's axis."""
+    heading: Any = None
+    """The angle of the head's axis in the laboratory."""
+    lab_angle: Any = None
+    """The sum of those two: the tail's angle in the laboratory."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,14 @@ class Terms:
     tip_force: Any = 0
     outputs: Mapping[str, Any] = field(default_factory=dict)
     """Each is integrated over y and averaged over the period."""
+    lab_force: Any = 0
+    """A pair (x, y) along the laboratory's axes, in N/m. The next two are such pairs in N."""
+    lab_head_force: Any = 0
+    lab_tip_force: Any = 0
+    torque: Any = 0
+    """Anticlockwise, in N m for each metre. The next two are in N m."""
+    head_torque: Any = 0
+    tip_torque: Any = 0
 
 
 @dataclass(frozen=True)

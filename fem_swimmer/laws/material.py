@@ -16,7 +16,7 @@ import numpy as np
 
 from ..arrays import Array
 from . import timing
-from .answers import FORCES
+from .answers import FORCES, LAB_FORCES, LOADS, TORQUES
 from .definition import Law, hooke, kelvin_voigt, zener
 from .expressions import Program, Step
 from .tracing import SETTING, trace
@@ -57,13 +57,18 @@ class Material:
 
     @property
     def loaded(self) -> bool:
-        return any(name.startswith(FORCES) for name in self.terms)
+        return any(name.startswith(LOADS) for name in self.terms)
+
+    @property
+    def oriented(self) -> bool:
+        """Whether it depends on anything that is fixed in the laboratory."""
+        return "heading" in self.symbols or any(name.startswith(LAB_FORCES) for name in self.terms)
 
     @property
     def planar(self) -> bool:
-        """Whether it uses an angle or a sideways force, which a tail on a line does not have."""
-        sideways = any(f"{force}:sideways" in self.terms for force in FORCES)
-        return sideways or "angle" in self.symbols
+        """Whether it has an angle, a torque or a sideways force, as no tail on a line does."""
+        turning = {*TORQUES, *(f"{force}:sideways" for force in FORCES)}
+        return self.oriented or "angle" in self.symbols or bool(turning.intersection(self.terms))
 
     @property
     def outputs(self) -> list[str]:
@@ -72,7 +77,7 @@ class Material:
     @cached_property
     def measured_rates(self) -> list[str]:
         """The fields on whose rates a force or an output depends."""
-        measured = [i for name, i in self.program.results if name.startswith(("output:", *FORCES))]
+        measured = [i for name, i in self.program.results if name.startswith(("output:", *LOADS))]
         degrees = {name: self.program.degrees([f"rate:{name}"]) for name in self.fields}
         return [name for name in self.fields if any(degrees[name][i] for i in measured)]
 
@@ -160,7 +165,12 @@ class Material:
         of_state = {name for name, degree in self._degrees(self.variables).items() if degree}
         if self.dissipative:
             return True
-        if self.internal or self.fields or of_state - {"stress"} or "angle" in self.symbols:
+        if (
+            self.internal
+            or self.fields
+            or of_state - {"stress"}
+            or {"angle", "heading"} & self.symbols
+        ):
             return False
         place = self._marks("place", 1.0).reshape(-1, 1, 1)
         phase = self._marks("phase", 2 * np.pi).reshape(-1, 1, 1, 1)

@@ -49,6 +49,8 @@ def trace(law: Law, parameters: Mapping[str, float]) -> Program:
         },
         length=length,
         angle=x["angle"],
+        heading=x["heading"],
+        lab_angle=ufl.variable(x["heading"] + x["angle"]),
     )
     try:
         results = named_terms(law, law.function(point, **parameters))

@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar
 from ..laws.material import Material
 from .grid import Grid
 from .profile import Profile
+from .schedule import Schedule
 from .stroke import Activation, Stroke
 
 SCHEMES = {"cn": 2, "beuler": 1, "bdf": 2, "theta": 2}
@@ -70,6 +71,8 @@ class Problem(Generic[Body]):
     start: str | Profile | Mapping[str, Profile]
     """"rest", "periodic", the initial strain, or several fields by name."""
     tolerance: float | None = None
+    duration: float | None = None
+    """Of a transient run that is judged by where it ends. It takes the place of the periods."""
     step_error: float | None = None
     """The error allowed in each step, if the steps are adaptive."""
 
@@ -77,6 +80,10 @@ class Problem(Generic[Body]):
     def discrete(self) -> bool:
         """Whether the cells are springs or links, so that their number is physics."""
         return self.mass not in CONTINUUM
+
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule.of(self.steps_per_period, self.periods, self.duration)
 
     @property
     def profiles(self) -> list[Profile]:

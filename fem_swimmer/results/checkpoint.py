@@ -42,7 +42,7 @@ class Checkpoint:
     def offer(self, state: States, track: Track) -> None:
         """Save if it is time to, or if only one period is left. At most 5% of a run goes here."""
         problem, folder, began = self._problem, self._folder, time.monotonic()
-        last_chance = track.step == (problem.periods - 1) * problem.steps_per_period
+        last_chance = track.step == problem.schedule.last_period
         if folder and (last_chance or self._layout.comm.gather(began >= self._due)[0]):
             self._save(folder, state, track)
             self._due = time.monotonic() + max(_LEAST_INTERVAL, 20 * (time.monotonic() - began))
@@ -91,10 +91,10 @@ class Checkpoint:
             ends = np.cumsum([len(own) for own in layout.rows.values()])
             by_field = np.split(np.concatenate(parts), ends[:-1], axis=1)
             states = layout.join(dict(zip(layout.fields, by_field, strict=True)))
-        if step >= problem.periods * problem.steps_per_period:
+        if step >= problem.schedule.last:
             done = int(step) // problem.steps_per_period
             raise InputError(f"--resume: solver.periods must be over the {done} that {path} holds")
-        phase = 2 * np.pi * (step + np.arange(1 - len(states), 1)) / problem.steps_per_period
+        phase = problem.schedule.phase(step + np.arange(1 - len(states), 1))
         track = Track(latest[1:4], latest[4:], int(step), least_strain, int(stride), [rows])
         return States(phase, states), track
 

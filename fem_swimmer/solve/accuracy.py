@@ -17,7 +17,7 @@ from ..errors import SolveError
 from ..model.means import Errors
 from ..swimmers.interface import AnySwimmer
 from . import periodic, runs, unresolved
-from .outcome import ACCURACY, Outcome
+from .outcome import ACCURACY, END, Outcome
 from .recorder import Stepping
 from .resolution import Resolution, first_choice
 
@@ -49,7 +49,7 @@ class Solves:
             with suppress(SolveError):  # a check that fails must not cost the user the result
                 differences = _differences(outcome, self.at(other))
                 return {name: own.richardson(other, swimmer) * x for name, x in differences.items()}
-        return dict.fromkeys(outcome.means.values, 1.0)
+        return dict.fromkeys([*outcome.means.values, END], 1.0)
 
 
 def _differences(outcome: Outcome, other: Outcome) -> Errors:
@@ -58,6 +58,8 @@ def _differences(outcome: Outcome, other: Outcome) -> Errors:
     The error of a mean is of second order in that of the state, so that is the least it can be.
     """
     swimmer, differences = outcome.swimmer, outcome.means.errors_against(other.means)
+    if swimmer.problem.duration:
+        return differences | {END: runs.distance_of_ends(outcome, other)}
     if not swimmer.forced or outcome.spread is not None:  # they are not at the same phase
         return differences
     layout, own = swimmer.layout, outcome.states()
@@ -110,6 +112,9 @@ def _cycles(swimmer: AnySwimmer) -> Solves:
 
 
 def _run(swimmer: AnySwimmer, stepping: Stepping | None) -> Outcome:
+    if swimmer.problem.tolerance and swimmer.problem.duration:  # only the whole run is a trial
+        swimmer = first_choice(swimmer)
+        return _refined(swimmer, Solves(swimmer, lambda other: runs.judged(other, None)))
     trials = None
     if swimmer.problem.tolerance:
         swimmer, trials = chosen(swimmer, stepping.saved_cells() if stepping else None)
@@ -164,7 +169,7 @@ def _refined(swimmer: AnySwimmer, solves: Solves) -> Outcome:
     if not swimmer.problem.discrete:  # the first mesh is the coarsest that says anything
         if swimmer.problem.method == "periodic":
             solves.at(resolution)
-        resolution = resolution.finer({"mesh": 1})
+        resolution = resolution.finer({"mesh": 1}, swimmer)
     while True:
         outcome = solves.at(resolution)
         for part in _parts(outcome):
@@ -177,15 +182,15 @@ def _refined(swimmer: AnySwimmer, solves: Solves) -> Outcome:
             if error > allowed
             and (error > _NEAR_ROUND_OFF or error < _STILL_FALLING * before.get(part, math.inf))
         }
-        if resolution.finer(excess) == resolution or outcome.spread is not None:
+        if resolution.finer(excess, swimmer) == resolution or outcome.spread is not None:
             return outcome
-        resolution, before = resolution.finer(excess), errors
+        resolution, before = resolution.finer(excess, swimmer), errors
         kept = {part: outcome.errors[part] for part in errors if errors[part] <= allowed}
 
 
 def _judged(outcome: Outcome, part: str) -> float:
     """The error that `solver.tolerance` applies to."""
-    errors, target = outcome.errors[part], outcome.swimmer.target
+    errors, target = outcome.errors[part], outcome.judged
     error = max(errors[target], errors["period"] if not outcome.swimmer.forced else 0)
     if part == "step" and outcome.cycle:  # only shorter steps let a cycle settle any further
         error += outcome.errors["transient"][target]

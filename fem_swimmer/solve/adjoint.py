@@ -17,7 +17,7 @@ from ..model.means import Means
 from ..model.problem import Problem
 from ..model.profile import Profile
 from ..swimmers.interface import AnySwimmer, Signals
-from .averages import converged_means, lowest, sampled_means
+from .averages import carried, converged_means, lowest, sampled_means
 from .outcome import Outcome
 from .path import MOTION, move_slopes, periodic_move
 
@@ -89,11 +89,11 @@ class CycleAdjoint:
         """The derivative of each measure by each signal at each instant."""
         count, found = self._count, {}
         motion = dict.fromkeys(MOTION, np.zeros(count)) | signals
-        for measure in periodic_move(motion, 2 * np.pi):
+        for measure in periodic_move(motion, 2 * np.pi, 0):
             found[measure] = np.zeros((count, len(signals)))
         for column, name in enumerate(signals):
             if name in MOTION:
-                for measure, slopes in move_slopes(motion, name).items():
+                for measure, slopes in move_slopes(motion, name, carried(self._swimmer)).items():
                     found[measure][:, column] = slopes
             else:
                 found[name] = np.zeros((count, len(signals)))
@@ -118,7 +118,7 @@ class CycleAdjoint:
         phase, states, _ = self._instants
         residual = other.compiled.residual(*self._instants)
         signals = dict.fromkeys(MOTION, 0 * phase) | other.compiled.functionals(phase, states)
-        means = sampled_means(signals, 2 * np.pi, self._means.least_strain)
+        means = sampled_means(other, signals, 2 * np.pi, self._means.least_strain)
         return means.changed(
             {
                 measure: -self._comm.sum(float(np.vdot(adjoint, residual)))

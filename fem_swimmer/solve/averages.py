@@ -13,6 +13,7 @@ from ..engine.cycle import Cycle, Orbit, Series
 from ..engine.layout import States
 from ..model.means import Errors, Means
 from ..swimmers.interface import AnySwimmer, Signals
+from ..swimmers.records import HeadPath
 from . import path
 
 MOST_SAMPLES = 2**16
@@ -47,29 +48,39 @@ def summed(signals: Signals, weights: Array, move: dict[str, float], least: floa
     others = {name: x for name, x in signals.items() if name not in path.MOTION}
     values = {name: float(weights @ x) / period for name, x in others.items()}
     sizes = {name: float(weights @ abs(x)) / period for name, x in others.items()}
-    distance, turns = (float(weights @ abs(signals[name])) for name in ("drift", "turning"))
+    speed, turning = np.hypot(signals["drift"], signals["sideways"]), np.abs(signals["turning"])
+    distance = max(float(weights @ speed), abs(move["displacement"]))
+    turns = float(weights @ turning)
     sizes |= {"displacement": distance, "path_speed": distance / period, "rotation": turns}
     return Means(move | values | {"period": period}, sizes | {"period": period}, least)
 
 
-def stepped_means(
-    signals: Signals, phase: Array, weights: Array, places: Array, least: float
-) -> Means:
-    """From the steps of a period, and the head's places at those."""
-    return summed(signals, weights, path.move_along(signals, phase, weights, places), least)
+def carried(swimmer: AnySwimmer, heading: float | None = None) -> complex:
+    """The swimmer's `carried`, as a head with this heading sees it. By default it is the first."""
+    if not swimmer.carried:
+        return 0
+    first = swimmer.heading(np.zeros(swimmer.layout.size))
+    return complex(swimmer.carried * np.exp(1j * (first if heading is None else heading)))
 
 
-def sampled_means(signals: Signals, period: float, least: float) -> Means:
+def sampled_means(swimmer: AnySwimmer, signals: Signals, period: float, least: float) -> Means:
     """From even samples of a period."""
     weights = np.full(len(signals["drift"]), period / len(signals["drift"]))
-    return summed(signals, weights, path.periodic_move(signals, period), least)
+    return summed(signals, weights, path.periodic_move(signals, period, carried(swimmer)), least)
 
 
-def orbit_means(swimmer: AnySwimmer, orbit: Orbit) -> tuple[Means, Array, Array]:
-    """The means, and the head's places and rates at the orbit's steps, from a start at zero."""
+def orbit_means(
+    swimmer: AnySwimmer, orbit: Orbit, heading: float | None = None
+) -> tuple[Means, HeadPath]:
+    """The means, and the path through the orbit's steps as the head sees it from their start."""
     signals, least = _observed_at(swimmer, orbit, orbit.phase)
-    places, rates = path.travel(signals, lambda rate, _: orbit.integral(rate))
-    return stepped_means(signals, orbit.phase, orbit.weights, places, least), places, rates
+    headings = swimmer.heading(orbit.values)
+    turned = headings - headings[0] if swimmer.oriented else None
+    moves = path.travel(
+        signals, lambda rate, _: orbit.integral(rate), carried(swimmer, heading), turned
+    )
+    head = HeadPath(orbit.phase, *moves)
+    return summed(signals, orbit.weights, path.move_along(head, orbit.weights), least), head
 
 
 def cycle_means(swimmer: AnySwimmer, cycle: Cycle) -> tuple[Means, Errors]:
@@ -93,11 +104,11 @@ def converged_means(swimmer: AnySwimmer, cycle: Series) -> tuple[Means, Errors, 
         tolerance = min(_NONLINEAR_ERROR, (swimmer.problem.tolerance or 1) / 10)
         most = _MOST_NONLINEAR_SAMPLES
     signals, least = _observed_at(swimmer, cycle, cycle.period * np.arange(count) / count)
-    before, target = sampled_means(signals, cycle.period, least), swimmer.target
+    before, target = sampled_means(swimmer, signals, cycle.period, least), swimmer.target
     while True:
         more, less = _observed_at(swimmer, cycle, cycle.period * (np.arange(count) + 0.5) / count)
         signals = {name: np.column_stack([x, more[name]]).ravel() for name, x in signals.items()}
-        means = sampled_means(signals, cycle.period, min(before.least_strain, less))
+        means = sampled_means(swimmer, signals, cycle.period, min(before.least_strain, less))
         allowed = {
             name: tolerance * size + _ROUND_OFF * means.sizes[target]
             for name, size in means.sizes.items()

@@ -82,7 +82,9 @@ def beyond(swimmer: AnySwimmer, unstable: Series, found: Stability) -> Series | 
 def _continued(swimmer: AnySwimmer, guess: Cycle, **step: float) -> Series | None:
     try:
         rough = continued(swimmer.compiled.residual, guess, _highest_drive(swimmer), **step)
-    except Diverged:
+    except Diverged as error:
+        assert error.states is not None
+        swimmer.check(error.states)
         return None
     return balanced(swimmer, rough)
 

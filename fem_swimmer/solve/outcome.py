@@ -20,6 +20,8 @@ from .recorder import Recorder, frame_of
 
 ACCURACY = 0.01
 """A result that may be further off than this comes with a warning."""
+END = "end"
+"""Among the errors, that of the last place and shape of a run with a duration, in Λ and radians."""
 _NOISE = 1e-11  # of the velocity at which the strain would relax: what a solve leaves of it at rest
 _STRAIGHT = 1e-7  # rad in a period: what the harmonics that are cut off leave of a symmetric stroke
 _SHAPES = 16  # through a cycle, for the warnings of a swimmer
@@ -80,8 +82,13 @@ class Outcome:
         return float(sum(errors.get(name, 0.0) for errors in self.errors.values()))
 
     @property
+    def judged(self) -> str:
+        """The error that `uncertainty` and `solver.tolerance` are about."""
+        return END if self.swimmer.problem.duration else self.swimmer.target
+
+    @property
     def uncertainty(self) -> float:
-        return self.error(self.swimmer.target)
+        return self.error(self.judged)
 
     def weighed(self, errors: Errors) -> Errors:
         """The errors of the results, as they count towards a warning.
@@ -94,7 +101,7 @@ class Outcome:
             for name, size in means.sizes.items()
             if given.get(name) is not None
         }
-        weights |= dict.fromkeys(weights.keys() & {self.swimmer.target, "rotation"}, 1.0)
+        weights |= dict.fromkeys(weights.keys() & {"rotation"} | {self.judged}, 1.0)
         return {name: weight * errors.get(name, 0.0) for name, weight in weights.items()}
 
     def results(self) -> dict[str, Any]:

@@ -13,16 +13,25 @@ import numpy as np
 
 from ..arrays import Array
 from ..swimmers.interface import Signals
+from ..swimmers.records import HeadPath
 
 MOTION = ("drift", "sideways", "turning")
 """The signals that move the head."""
 _TURN = 1e-5  # a step of the rate of turning, in which alone the move is not linear
 
 
-def travel(signals: Signals, integrate: Callable[[Array, int], Array]) -> tuple[Array, Array]:
-    """Rows of the head's place and of its rate. `integrate` takes one rate, and its column."""
-    heading = integrate(signals["turning"], 2)
-    velocity = _velocity(signals, heading)
+def travel(
+    signals: Signals,
+    integrate: Callable[[Array, int], Array],
+    carried: complex,
+    heading: Array | None = None,
+) -> tuple[Array, Array]:
+    """Rows of the head's place and of its rate. `integrate` takes one rate, and its column.
+
+    Where the states hold the `heading`, the path must agree with that.
+    """
+    heading = integrate(signals["turning"], 2) if heading is None else heading
+    velocity = _velocity(signals, heading) + carried
     places = [integrate(velocity.real, 0), integrate(velocity.imag, 1), heading]
     return np.array(places).T, np.array([velocity.real, velocity.imag, signals["turning"]]).T
 
@@ -33,28 +42,33 @@ def turned(moves: Array, heading: float) -> Array:
     return np.asarray(moves @ np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]))
 
 
-def move_along(signals: Signals, phase: Array, weights: Array, places: Array) -> dict[str, float]:
+def move_along(path: HeadPath, weights: Array) -> dict[str, float]:
     """The `displacement`, `rotation` and `path_speed` over the steps of a period."""
+    phase, places, rates = path
     ahead, sideways, rotation = turned(places[-1] - places[0], -places[0, 2])
     chord, period = complex(ahead, sideways), phase[-1] - phase[0]
     steady_turn = rotation * (phase - phase[0]) / period
     # Taken as a change of the chord, it is just that if the head does not turn.
-    change = _velocity(signals, places[:, 2] - places[0, 2]) * np.expm1(1j * steady_turn)
+    velocity = (rates[:, 0] + 1j * rates[:, 1]) * np.exp(1j * places[0, 2])
+    change = velocity * np.expm1(1j * steady_turn)
     return _measures(chord, rotation, (chord + weights @ change) / period)
 
 
-def periodic_move(signals: Signals, period: float) -> dict[str, float]:
-    """Likewise from even samples of a cycle."""
-    return _measures(*_periodic_move(signals, period))
+def periodic_move(signals: Signals, period: float, carried: complex) -> dict[str, float]:
+    """Likewise from even samples of a cycle. `carried` is as the head sees it at the start."""
+    return _measures(*_periodic_move(signals, period, carried))
 
 
-def move_slopes(signals: Signals, name: str) -> dict[str, Array]:
+def move_slopes(signals: Signals, name: str, carried: complex) -> dict[str, Array]:
     """The derivatives of a cycle's `periodic_move`, by each sample of one signal."""
     step = _TURN if name == "turning" else np.abs(signals["drift"]).max() or 1.0
     changes = step * np.eye(len(signals[name]))
-    high, low = (_periodic_move(signals | {name: signals[name] + x}) for x in (changes, -changes))
+    high, low = (
+        _periodic_move(signals | {name: signals[name] + x}, 2 * np.pi, carried)
+        for x in (changes, -changes)
+    )
     chord, rotation, along = ((a - b) / (2 * step) for a, b in zip(high, low, strict=True))
-    whole_chord, _, whole_along = _periodic_move(signals)
+    whole_chord, _, whole_along = _periodic_move(signals, 2 * np.pi, carried)
     ahead = np.copysign(1, whole_chord.real) * np.exp(-1j * np.angle(whole_chord))
     return {
         "displacement": (chord * ahead).real,
@@ -63,7 +77,7 @@ def move_slopes(signals: Signals, name: str) -> dict[str, Array]:
     }
 
 
-def _periodic_move(signals: Signals, period: float = 2 * np.pi) -> tuple[Any, Any, Any]:
+def _periodic_move(signals: Signals, period: float, carried: complex) -> tuple[Any, Any, Any]:
     """The chord, the rotation and the velocity along the path, for each row of the signals.
 
     The heading is a steady turn and a periodic swing, so each harmonic integrates exactly.
@@ -76,7 +90,8 @@ def _periodic_move(signals: Signals, period: float = 2 * np.pi) -> tuple[Any, An
     velocity = np.fft.fft(_velocity(signals, swing - swing[..., :1])) / count
     turns = harmonics - rotation[..., None] / (2 * np.pi)
     chord = period * np.sum(velocity * np.sinc(turns) * np.exp(1j * np.pi * turns), axis=-1)
-    return chord, rotation, velocity[..., 0]
+    drift = carried * np.sinc(rotation / (2 * np.pi)) * np.exp(0.5j * rotation)
+    return chord + carried * period, rotation, velocity[..., 0] + drift
 
 
 def _velocity(signals: Signals, heading: Array) -> Array:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ..engine.cycle import Orbit, Series
@@ -15,50 +13,30 @@ from .beats import undriven
 from .cycles import balanced, beyond, by_continuation, largest_strain, of_series
 from .outcome import Outcome
 from .settling import DEPENDS_ON_START, IS_NEUTRAL, NEUTRAL, by_stepping, is_reached
-from .stability import Stability
 from .start import initial_state
 
 _RANGE, _LEAST_RANGE = 2, 0.1
 """A law is taken to have one cycle if it is monotone over so many times that cycle's strains."""
-_ANOTHER = {"start": DEPENDS_ON_START.format("the swimmer has another cycle, which is unstable")}
 
 
 def settled(swimmer: AnySwimmer) -> Outcome:
     """With its multiplier, and its errors but for those of the mesh and the step.
 
-    A cycle that is solved for may be unstable, or one of several, so each candidate is checked. A
-    long run is the last resort.
+    It solves directly, then by continuation from a short run, and by a long run as a last resort.
     """
     if not (swimmer.forced or swimmer.linear):
         return undriven(swimmer)
     if swimmer.compiled.residual.linear:
         return _linear(swimmer)
-    rejected: list[tuple[Series, Stability]] = []
-    for cycle in _candidates(swimmer, rejected):
-        if cycle is None:
-            continue
-        monotone = _is_monotone(swimmer, cycle)
-        found = stability.of_cycle(swimmer, cycle, monotone)
-        if monotone and not found.grows:
-            return of_series(
-                swimmer, cycle, min(found.multiplier, 1.0), _ANOTHER if rejected else {}
-            )
-        if found.multiplier < 1 - NEUTRAL and is_reached(swimmer, cycle):
-            return of_series(swimmer, cycle, found.multiplier)
-        rejected.append((cycle, found))
-        if not monotone:  # only a run can tell which of its cycles is reached
-            break
-    return by_stepping(swimmer, rejected[0][0] if rejected else None)
-
-
-def _candidates(
-    swimmer: AnySwimmer, rejected: list[tuple[Series, Stability]]
-) -> Iterator[Series | None]:
-    """The ways to a cycle without a long run, from the quickest on."""
-    yield balanced(swimmer)
-    yield by_continuation(swimmer)
-    if rejected:  # a symmetry of the start holds it on an unstable cycle
-        yield beyond(swimmer, *rejected[-1])
+    rejected = balanced(swimmer)
+    if rejected and (outcome := _if_reached(swimmer, rejected)):
+        return outcome
+    if rejected and not _is_monotone(swimmer, rejected):  # only a run can choose among its cycles
+        return by_stepping(swimmer, rejected)
+    cycle = by_continuation(swimmer)
+    if cycle and _is_monotone(swimmer, cycle):
+        return _stable_from(swimmer, cycle) or by_stepping(swimmer, cycle)
+    return (cycle and _if_reached(swimmer, cycle)) or by_stepping(swimmer, cycle)
 
 
 def again(swimmer: AnySwimmer, known: Outcome, same_harmonics: bool = False) -> Outcome:
@@ -82,10 +60,30 @@ def again(swimmer: AnySwimmer, known: Outcome, same_harmonics: bool = False) -> 
     )
 
 
+def _if_reached(swimmer: AnySwimmer, cycle: Series) -> Outcome | None:
+    """The outcome, unless the cycle is unstable or a run would reach another."""
+    unique = _is_monotone(swimmer, cycle) and not swimmer.pushed
+    found = stability.of_cycle(swimmer, cycle, unique)
+    if unique and not found.grows:
+        return of_series(swimmer, cycle, min(found.multiplier, 1.0))
+    if found.multiplier < 1 - NEUTRAL and is_reached(swimmer, cycle):
+        return of_series(swimmer, cycle, found.multiplier)
+    return None
+
+
+def _stable_from(swimmer: AnySwimmer, cycle: Series) -> Outcome | None:
+    """The outcome of a cycle that the start leads to, or if it is unstable, of one beyond it."""
+    found, warnings = stability.of_cycle(swimmer, cycle, not swimmer.pushed), {}
+    if other := beyond(swimmer, cycle, found):  # a symmetry of the start has held the run there
+        cycle, found = other, stability.of_cycle(swimmer, other, not swimmer.pushed)
+        warnings = {"start": DEPENDS_ON_START.format("the swimmer has an unstable cycle")}
+    return None if found.grows else of_series(swimmer, cycle, min(found.multiplier, 1.0), warnings)
+
+
 def _is_monotone(swimmer: AnySwimmer, cycle: Series) -> bool:
-    """Whether nothing but the stroke feeds the motion near this cycle."""
+    """Whether the law only resists, at the strains near this cycle."""
     ranges = [_RANGE * largest_strain(swimmer, cycle, order) + _LEAST_RANGE for order in (0, 1)]
-    return swimmer.problem.material.monotone(*ranges) and not swimmer.pushed
+    return swimmer.problem.material.monotone(*ranges)
 
 
 def _linear(swimmer: AnySwimmer) -> Outcome:

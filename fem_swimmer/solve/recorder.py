@@ -19,8 +19,8 @@ from ..swimmers import frames
 from ..swimmers.frames import Column, Frame
 from ..swimmers.interface import AnySwimmer, Signals
 from ..swimmers.records import HeadPath, Trajectory, Wave
-from .averages import MOST_SAMPLES, blocks, joined, observed, orbit_means, stepped_means
-from .path import travel, turned
+from .averages import MOST_SAMPLES, blocks, joined, observed, orbit_means, summed
+from .path import move_along, travel, turned
 
 MOST_ROWS = 100_000
 FRAMES = 24
@@ -63,26 +63,32 @@ class Track:
 class Recorder:
     """Takes every step of a run in order, and keeps the details of the last period."""
 
-    def __init__(self, swimmer: AnySwimmer, track: Track | None = None, shown: bool = True) -> None:
-        """Only a run that is to be `shown` has frames."""
-        self.swimmer, self.track, self.period = swimmer, track or Track(), 2 * np.pi
-        self.steps = swimmer.problem.steps_per_period
+    def __init__(
+        self,
+        swimmer: AnySwimmer,
+        track: Track | None = None,
+        shown: bool = True,
+        period: float = 2 * np.pi,
+    ) -> None:
+        """Only a run that is to be `shown` has frames. A cycle may have a `period` of its own."""
+        self.swimmer, self.track, schedule = swimmer, track or Track(), swimmer.problem.schedule
+        self.schedule = schedule._replace(step=period / schedule.per_period)
         self.frames: list[Frame] = []
         self.quarters: list[States] = []
         """The states at the start of the last period, and after each quarter of it."""
         self._shown, self._means = shown, list[Means]()
         self._signals, self._rows, self._frame_rows = list[Signals](), list[Array](), list[Array]()
-        last = swimmer.problem.periods * self.steps
-        self._first = last - self.steps
-        self._marks = np.linspace(self._first, last, FRAMES + 1).round().astype(int)
-        self.track.make_room(last)
+        self._marks = (
+            np.linspace(schedule.last_period, schedule.last, FRAMES + 1).round().astype(int)
+        )
+        self.track.make_room(schedule.last)
 
     @classmethod
     def of_cycle(cls, swimmer: AnySwimmer, cycle: Cycle) -> Recorder:
         """One period, recorded as though it had been stepped through."""
         steps = min(max(swimmer.problem.steps_per_period, swimmer.samples), MOST_SAMPLES)
-        recorder = cls(swimmer.changed(periods=1, steps_per_period=steps))
-        recorder.period = cycle.period
+        recorder = cls(swimmer.changed(periods=1, steps_per_period=steps), period=cycle.period)
+        recorder.track.place[2] = swimmer.heading(cycle.at(np.zeros(1))[0])
         if isinstance(cycle, Orbit):
             recorder.add_period(cycle)
         else:
@@ -97,7 +103,7 @@ class Recorder:
         """
         track, first = self.track, again or self.track.step < 0
         steps = track.step + np.arange(len(states.phase)) + (0 if again else 1)
-        late = steps >= self._first
+        late = steps >= self.schedule.last_period
         signals, least = observed(self.swimmer, states, detailed=late[-1])
         if not np.isfinite(signals["drift"]).all():
             raise SolveError(
@@ -106,13 +112,16 @@ class Recorder:
                 "law has a positive stiffness."
             )
 
+        lengths = self.schedule.phase(steps) - self.schedule.phase(steps - 1)
+        if first:
+            lengths[0] = 0
+
         def trapezoid(rate: Array, part: int) -> Array:
             sides = rate + np.concatenate([[rate[0] if sudden else track.rate[part]], rate[:-1]])
-            if first:
-                sides[0] = 0
-            return np.asarray(track.place[part] + np.cumsum(sides) * (self.period / self.steps / 2))
+            return np.asarray(track.place[part] + np.cumsum(sides * lengths / 2))
 
-        rows = np.column_stack([steps, *travel(signals, trapezoid)])
+        heading = self.swimmer.heading(states.values) if self.swimmer.oriented else None
+        rows = np.column_stack([steps, *travel(signals, trapezoid, self.swimmer.carried, heading)])
         track.extend(rows, least)
         if late[-1]:
             self._signals.append({name: x[late] for name, x in signals.items()})
@@ -122,15 +131,14 @@ class Recorder:
 
     def add_period(self, orbit: Orbit) -> None:
         """Take a whole period of adaptive steps, and sample it."""
-        track, (means, places, rates) = self.track, orbit_means(self.swimmer, orbit)
-        steps = max(track.step, 0) + np.arange(self.steps + 1)
-        phase = np.linspace(orbit.phase[0], orbit.phase[-1], self.steps + 1)
-        places, rates = (
-            turned(Orbit(orbit.phase, x).at(phase), track.place[2]) for x in (places, rates)
-        )
+        track, heading = self.track, self.track.place[2]
+        means, path = orbit_means(self.swimmer, orbit, heading)
+        steps = np.arange(max(track.step, 0), self.schedule.ends(max(track.step, 0))[0] + 1)
+        phase = np.clip(self.schedule.phase(steps), orbit.phase[0], orbit.phase[-1])
+        places, rates = (turned(Orbit(orbit.phase, x).at(phase), heading) for x in path[1:])
         rows = np.column_stack([steps, track.place + places, rates])
         track.extend(rows, means.least_strain)
-        if steps[0] == self._first:
+        if steps[0] == self.schedule.last_period:
             self._means.append(means)
             for i in self._marked(steps):
                 self._mark(rows[i], States(phase[i : i + 1], orbit.at(phase[i : i + 1])))
@@ -140,18 +148,18 @@ class Recorder:
         least = self.track.least_strain
         if self._means:
             return replace(self._means[0], least_strain=least)
-        weights = np.full(self.steps + 1, self.period / self.steps)
-        weights[[0, -1]] /= 2
         path = self._path(np.concatenate(self._rows))
-        return stepped_means(joined(self._signals), path.phase, weights, path.places, least)
+        weights = np.convolve(np.diff(path.phase), [0.5, 0.5])
+        return summed(joined(self._signals), weights, move_along(path, weights), least)
 
     def trajectory(self) -> Trajectory:
         return self.swimmer.trajectory(self._path(self.track.table()))
 
     def wave(self) -> Wave:
-        at_the_frames = self.swimmer.trajectory(self._path(np.array(self._frame_rows)))
+        swimmer, rows = self.swimmer, np.array([self.track.table()[0], *self._frame_rows])
         tables = {name: np.array([one[name] for one in self.frames]) for name in self.frames[0]}
-        return self.swimmer.wave(at_the_frames, tables)
+        tables["head"] = swimmer.head(swimmer.trajectory(self._path(rows)))[1:]
+        return swimmer.wave(swimmer.trajectory(self._path(rows[1:])), tables)
 
     def last_state(self) -> dict[str, Profile]:
         """What another run needs to start from the end, exactly so on the same mesh."""
@@ -159,7 +167,7 @@ class Recorder:
         return {name: frames.profile(self.swimmer.partition, x) for name, x in columns.items()}
 
     def _path(self, rows: Array) -> HeadPath:
-        return HeadPath(self.period * rows[:, 0] / self.steps, rows[:, 1:4], rows[:, 4:])
+        return HeadPath(self.schedule.phase(rows[:, 0]), rows[:, 1:4], rows[:, 4:])
 
     def _marked(self, steps: Array) -> Array:
         return np.flatnonzero(np.isin(steps, self._marks))

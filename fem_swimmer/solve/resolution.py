@@ -13,8 +13,6 @@ from ..model.problem import SCHEMES
 from ..swimmers.interface import AnySwimmer
 from .unresolved import along_the_tail, uneven
 
-MOST_CELLS = 5_000
-"""That a tolerance may ask for. On more, the error of the best elements is round-off."""
 LEAST_STEP_ERROR = 1e-11
 """Below this, the estimate of a step's error is round-off."""
 _USUAL_STEP_ERROR = 1e-6  # of a cycle that is found by stepping, without a tolerance
@@ -77,10 +75,10 @@ class Resolution(NamedTuple):
         erratic = problem.method == "periodic" or problem.material.jumps or problem.material.timed
         return max(factor, 1.0) if adaptive != 1 and erratic else factor
 
-    def finer(self, excess: dict[str, float]) -> Resolution:
+    def finer(self, excess: dict[str, float], swimmer: AnySwimmer) -> Resolution:
         """With errors that are smaller by these factors, or as near to that as is sensible."""
         cells, steps, error = self
-        if "mesh" in excess and 2 * cells <= MOST_CELLS:
+        if "mesh" in excess and 2 * cells <= swimmer.most_cells:
             cells *= 2
         if "step" in excess and error:
             needed = 2 * max(excess["step"], 2) ** (1 / _ADAPTIVE_ORDER)  # with a margin of 2
@@ -100,7 +98,9 @@ def first_choice(swimmer: AnySwimmer) -> AnySwimmer:
     swimmer = swimmer.changed(step_error=min(max(error, LEAST_STEP_ERROR), _LOOSEST_STEP_ERROR))
     if swimmer.problem.discrete:
         return swimmer
-    return resolving(swimmer, max(_FEWEST_CELLS, swimmer.comm.size), MOST_CELLS // 8, change=0.5)
+    return resolving(
+        swimmer, max(_FEWEST_CELLS, swimmer.comm.size), swimmer.most_cells // 8, change=0.5
+    )
 
 
 def resolving(swimmer: AnySwimmer, least: int, most: int, change: float) -> AnySwimmer:

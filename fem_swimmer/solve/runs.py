@@ -32,7 +32,7 @@ def judged(swimmer: AnySwimmer, stepping: Stepping | None) -> Outcome:
     """A run, with the errors and the warnings that are due to its start."""
     recorder = stepping(swimmer) if stepping else stepped(Recorder(swimmer))
     outcome = _outcome(recorder)
-    if swimmer.driven:
+    if swimmer.driven and not swimmer.problem.duration:
         change, size = _change_of_shape(recorder)
         outcome.errors["transient"] = _left_of_the_start(outcome, recorder, change, size)
         outcome.warnings = _warnings(outcome, recorder, change)
@@ -42,7 +42,9 @@ def judged(swimmer: AnySwimmer, stepping: Stepping | None) -> Outcome:
 def is_repeated_whole(swimmer: AnySwimmer) -> bool:
     """Whether a check needs the whole run, since it is short or its periods are not alike."""
     problem = swimmer.problem
-    return problem.periods <= _CHECKED_PERIODS or not (swimmer.forced and problem.material.periodic)
+    drifts = swimmer.oriented or swimmer.carried or problem.duration
+    alike = swimmer.forced and problem.material.periodic and not drifts
+    return problem.periods <= _CHECKED_PERIODS or not alike
 
 
 def again(swimmer: AnySwimmer, known: Outcome) -> Outcome:
@@ -55,6 +57,15 @@ def again(swimmer: AnySwimmer, known: Outcome) -> Outcome:
     return _outcome(stepped(recorder, States(np.zeros(1), state)))
 
 
+def distance_of_ends(run: Outcome, other: Outcome) -> float:
+    """The most by which the head's last places, its headings or the tails' first fields differ."""
+    assert run.recorder and other.recorder
+    layout = other.swimmer.layout
+    shapes = run.swimmer.layout.resampled(run.states()[-1:], layout) - other.states()[-1:]
+    ahead, sideways, heading = run.recorder.track.place - other.recorder.track.place
+    return float(max(np.hypot(ahead, sideways), abs(heading) + layout.sizes(shapes)[0, 0]))
+
+
 def _outcome(recorder: Recorder) -> Outcome:
     return Outcome(recorder.swimmer, recorder.means(), recorder=recorder)
 
@@ -65,7 +76,8 @@ def _change_of_shape(recorder: Recorder) -> tuple[float, float]:
     strains = (swimmer.strain(state) for state in (states[-1] - states[0], *states))
     parts = [swimmer.rule.weights @ np.abs(x) @ swimmer.partition.widths for x in strains]
     change, *sizes = swimmer.comm.sum(np.array(parts))
-    return float(change), float(max(sizes))
+    turned = np.ptp(swimmer.heading(states[[0, -1]]))
+    return float(change + turned), float(max(sizes) + turned)
 
 
 def _left_of_the_start(outcome: Outcome, recorder: Recorder, change: float, size: float) -> Errors:
@@ -109,6 +121,8 @@ def _warnings(outcome: Outcome, recorder: Recorder, change: float) -> dict[str, 
     if not means.is_zero(swimmer.target) and error > _SETTLED / 2:
         if not swimmer.linear:
             advice += ", which also finds a motion that never repeats or has its own period"
+        if swimmer.oriented:
+            advice += ". If it is not meant to repeat, set solver.duration"
         found["unsettled"] = (
             "the start-up transient has not settled: over the last period the tail's shape still "
             f"changed by up to {change * metres:.2g} m, so the {swimmer.target} may be off by "

@@ -31,7 +31,7 @@ class Stability(NamedTuple):
     rate: complex
     period: float
     shape: Callable[[], Array]
-    """Gives it as a state of the tail itself, whose largest strain is 1."""
+    """Gives it as a state of the tail itself, whose largest strain or turn is 1."""
 
     @property
     def multiplier(self) -> float:
@@ -95,8 +95,8 @@ def _on_a_copy(
     rate, shape = swimmer.comm.gather((rate, shape))[0]  # so that all ranks decide alike
 
     def on_the_tail() -> Array:
-        strain = copy.strain(shape)
-        largest = strain.flat[np.abs(strain).argmax()] or 1
+        parts = np.append(copy.strain(shape), copy.heading(shape) - copy.heading(0 * shape))
+        largest = parts[np.abs(parts).argmax()] or 1
         return np.asarray(copy.layout.resampled(shape / largest, swimmer.layout).real)
 
     return Stability(rate, period, on_the_tail)

@@ -44,10 +44,12 @@ def run(
     """Blocks of the states at each new step, once the recorder has them."""
     swimmer, problem = recorder.swimmer, recorder.swimmer.problem
     past = _start(swimmer) if resumed is None else resumed
+    if resumed is None:
+        recorder.track.place[2] = swimmer.heading(past.values[-1])
     recorder.add(past.take(slice(-1, None)), again=resumed is not None)
     if resumed is None:
         yield past.take(slice(-1, None))
-    sudden = resumed is None and problem.start != "periodic"
+    sudden = resumed is None and (problem.start != "periodic" or recorder.schedule.shortfall != 0)
     with explained(swimmer):
         if problem.step_error:
             yield from _adaptive_steps(recorder, past, save, sudden)
@@ -65,7 +67,7 @@ def _start(swimmer: AnySwimmer) -> States:
     count = _MOST_PAST if problem.scheme == "bdf" and not problem.step_error else 1
     phase, cycle = (
         2 * np.pi / problem.steps_per_period * np.arange(1 - count, 1),
-        settled(swimmer).cycle,
+        settled(swimmer.changed(duration=None)).cycle,
     )
     assert cycle is not None
     return States(phase, cycle.at(np.mod(phase, cycle.period)))
@@ -77,10 +79,13 @@ def _damped_steps(recorder: Recorder, past: States) -> Generator[States, None, S
     Crank–Nicolson never damps the fastest modes, which ring unless the start matches the end
     conditions. These steps remove them, and keep the order.
     """
-    swimmer, step = recorder.swimmer, 2 * np.pi / recorder.steps
+    swimmer, schedule = recorder.swimmer, recorder.schedule
     with stepper(swimmer.compiled.residual, "beuler", prefix="start_") as damper:
         for done in range(_DAMPED_STEPS):
-            begun = past.take(slice(-1, None))
+            begun, step = (
+                past.take(slice(-1, None)),
+                schedule.phase(done + 1) - schedule.phase(done),
+            )
             *_, block = damper.advance(begun, step / 2, 2)
             latest = block.take(slice(-1, None))
             if isinstance(swimmer.problem.start, Mapping):
@@ -94,38 +99,37 @@ def _damped_steps(recorder: Recorder, past: States) -> Generator[States, None, S
 
 
 def _fixed_steps(recorder: Recorder, past: States, save: Save) -> Iterator[States]:
-    swimmer, track, steps = recorder.swimmer, recorder.track, recorder.steps
-    problem, residual, step = swimmer.problem, swimmer.compiled.residual, 2 * np.pi / steps
+    swimmer, track, schedule = recorder.swimmer, recorder.track, recorder.schedule
+    problem, residual = swimmer.problem, swimmer.compiled.residual
     with stepper(residual, problem.scheme) as scheme:
         name, latest = scheme.scheme, slice(-scheme.memory, None)
         if name not in swimmer.ELEMENTS.schemes or (name == "cn" and not residual.constant_mass):
             raise OptionError(
                 f'solver.scheme "{name}" would lose its order on this tail. Use "bdf".'
             )
-        for period in range(track.step // steps, problem.periods):
-            # The phase comes from the step's number, so that rounding errors cannot pile up.
-            values, end = past.values[latest], (period + 1) * steps
-            past = States(step * (track.step + np.arange(1 - len(values), 1)), values)
-            for block in scheme.advance(past, step, end - track.step):
+        for end in schedule.ends(track.step):
+            values = past.values[latest]
+            past = States(schedule.phase(track.step + np.arange(1 - len(values), 1)), values)
+            for block in scheme.advance(past, schedule.step, end - track.step):
                 require_sound(swimmer, States(block.phase[-1:], block.values[-1:]))
                 recorder.add(block)
                 yield block
                 if track.step > end - scheme.memory:
                     past = States.join(past, block.take(latest)).take(latest)
-            if period + 1 < problem.periods:
+            if end < schedule.last:
                 save(past)
 
 
 def _adaptive_steps(recorder: Recorder, past: States, save: Save, sudden: bool) -> Iterator[States]:
     swimmer, problem, state = recorder.swimmer, recorder.swimmer.problem, past.values[-1:]
+    schedule = recorder.schedule
     assert problem.step_error
     with adaptive_stepper(swimmer, problem.step_error) as adaptive:
-        for period in range(recorder.track.step // recorder.steps, problem.periods):
-            start = States(np.array([2 * np.pi * period]), state)
-            orbit = Orbit(*adaptive.across(start, 2 * np.pi, sudden and period == 0))
+        for end in schedule.ends(recorder.track.step):
+            phase = schedule.phase(np.arange(recorder.track.step, end + 1))
+            orbit = Orbit(*adaptive.across(States(phase[:1], state), phase[-1] - phase[0], sudden))
             recorder.add_period(orbit)
-            phase = np.linspace(orbit.phase[0], orbit.phase[-1], recorder.steps + 1)
             yield from blocks(swimmer, orbit, phase[1:])
-            state = orbit.values[-1:].copy()
-            if period + 1 < problem.periods:
+            state, sudden = orbit.values[-1:].copy(), False
+            if end < schedule.last:
                 save(States(orbit.phase[-1:], state))

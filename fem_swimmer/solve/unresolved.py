@@ -30,10 +30,8 @@ def add_to(outcome: Outcome) -> None:
         left_out["step"] = _by_the_steps(problem)
     for part, share in left_out.items():
         errors = outcome.errors.get(part, {})
-        outcome.errors[part] = {
-            name: max(errors.get(name, 0.0), share if size else 0.0)
-            for name, size in outcome.means.sizes.items()
-        }
+        names = [outcome.judged, *(name for name, size in outcome.means.sizes.items() if size)]
+        outcome.errors[part] = errors | {name: max(errors.get(name, 0.0), share) for name in names}
 
 
 def along_the_tail(problem: Problem[Any]) -> Varying | None:

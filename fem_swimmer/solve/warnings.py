@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..swimmers.interface import AnySwimmer
-from .outcome import ACCURACY, Outcome
+from .outcome import ACCURACY, END, Outcome
 
 _MAIN_SOURCE = 0.2  # the share of too large an error from which its source is named
 _NODES_PER_WAVE = 8  # with fewer, the wave itself is spoiled, even if the motion is not
@@ -19,8 +19,8 @@ def about(asked: AnySwimmer, outcome: Outcome) -> dict[str, str]:
 
 def _about_the_errors(outcome: Outcome) -> dict[str, str]:
     """Names each source that makes a result too uncertain, with the result that it spoils most."""
-    totals = outcome.weighed({name: outcome.error(name) for name in outcome.means.values})
-    target, found = outcome.swimmer.target, {}
+    totals = outcome.weighed({name: outcome.error(name) for name in (*outcome.means.values, END)})
+    target, found = outcome.judged, {}
     for source, errors in outcome.errors.items():
         weighed = outcome.weighed(errors)
         limit = _TRUNCATED if source == "harmonics" else ACCURACY
@@ -33,6 +33,8 @@ def _about_the_errors(outcome: Outcome) -> dict[str, str]:
             continue
         name = target if target in spoiled else max(spoiled, key=weighed.__getitem__)
         size = f"{errors[name]:.2g} rad" if name == "rotation" else percent(errors[name])
+        if name == END:
+            size = f"{errors[name]:.2g} of the tail's length"
         kind, text = _cause(outcome, source)
         if source == "mesh" and name != target:
             kind = "outputs"
@@ -84,7 +86,7 @@ def _about_the_wave(swimmer: AnySwimmer) -> dict[str, str]:
 
 def _about_the_total(outcome: Outcome) -> dict[str, str]:
     problem, total, found = outcome.swimmer.problem, outcome.uncertainty, {}
-    target = outcome.swimmer.target
+    target = outcome.judged
     if outcome.exact and total > ACCURACY:
         found["error"] = (
             f"the {target} is {100 * total:.3g}% away from the closed form. Refine the mesh or "

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..cases.case import Case, swimmer_of
-from ..cases.settings import keys_of, merge, swimmer_kind
+from ..cases.settings import keys_of, merge, reserved, swimmer_kind
 from ..errors import InputError, SwimmerError
 from ..model.profile import Profile
 from ..results import run_files
@@ -87,7 +87,7 @@ class CaseWithoutItsLaw:
 
 def _no_laws(swimmer: Any) -> set[str]:
     """The keys that cannot be those of a law."""
-    return {*swimmer.KEYS, "tail.kind"} - {"tail.law"}
+    return {*reserved(swimmer), "tail.kind"} - {"tail.law"}
 
 
 def _case(folder: Path) -> Case | CaseWithoutItsLaw:

@@ -16,7 +16,7 @@ from ..runtime.drawing import COLOURS, in_units, looks_logarithmic
 _MARKS: tuple[tuple[str, set[str], dict[str, Any]], ...] = (
     (
         "only formal",
-        {"strain", "overlap", "tail overlap", "crossing", "head crossing"},
+        {"strain", "overlap", "tail overlap", "crossing", "head crossing", "contact"},
         {"marker": "x", "color": "black", "ms": 6, "mew": 0.9},
     ),
     (

@@ -92,7 +92,7 @@ class _SavedRun:
         folder, saves = self._folder, checkpoint.Checkpoint(self._folder, swimmer)
         past, track = saves.load()
         recorder = Recorder(swimmer, track)
-        steps, track = swimmer.problem.periods * recorder.steps, recorder.track
+        steps, track = recorder.schedule.last, recorder.track
         try:
             with progress(swimmer.comm, steps, "step", done=max(track.step, 0)) as tick:
                 return stepped(recorder, past, tick, lambda now: saves.offer(now, track))

@@ -26,10 +26,12 @@ that changes no value.
 class BoundLaw:
     """All is without dimensions, except that outputs are in SI."""
 
-    def __init__(self, x: Symbols, rule: Rule, strain: Any, rate: Any, angle: Any = 0.0) -> None:
+    def __init__(
+        self, x: Symbols, rule: Rule, strain: Any, rate: Any, angle: Any = 0.0, heading: Any = 0.0
+    ) -> None:
         """The law at this strain, with its own variables at the points of the rule."""
         problem, material, space, ds = x.problem, x.problem.material, x.space, x.interval.ds
-        state = {"strain": strain, "angle": angle}
+        state = {"strain": strain, "angle": angle, "heading": heading}
         omega, length = x.constant(lambda p: p.scales.omega), x.constant(lambda p: p.scales.length)
         setting = {"phase": x.phase, "omega": omega, "length": length}
         if "place" in material.symbols:
@@ -73,10 +75,14 @@ class BoundLaw:
         }
 
     def force(self, name: str) -> tuple[Any, Any]:
-        """Head-first and sideways. The one along the tail is for each unit of s."""
-        scale = self._force / self._length if name == "force" else self._force
-        ahead, sideways = (self._terms.get(key, 0) / scale for key in (name, f"{name}:sideways"))
-        return ahead, sideways
+        """Its two parts. One along the tail is for each unit of s."""
+        scale = self._force / self._length if name in ("force", "lab_force") else self._force
+        first, second = (self._terms.get(key, 0) / scale for key in (name, f"{name}:sideways"))
+        return first, second
+
+    def torque(self, name: str) -> Any:
+        scale = self._force if name == "torque" else self._force * self._length
+        return self._terms.get(name, 0) / scale
 
 
 def _rebuilt(

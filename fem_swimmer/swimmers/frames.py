@@ -57,9 +57,9 @@ def profile(partition: Partition, column: Column) -> Profile:
 
 
 def common_parts(frames: Frame, time: Array, length: float) -> dict[str, Any]:
-    """The fields that every `Wave` has, but for the head."""
+    """The fields that every `Wave` has."""
     own = {name.partition(":")[2]: values for name, values in frames.items() if ":" in name}
-    return {"time": time, "y": length * frames["place"][0], "fields": own}
+    return {"time": time, "y": length * frames["place"][0], "head": frames["head"], "fields": own}
 
 
 def _kept_cells(partition: Partition) -> slice:

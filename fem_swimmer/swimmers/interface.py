@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self
 import numpy as np
 
 from ..arrays import Array
-from ..engine.cycle import Series
+from ..engine.cycle import Cycle, Series
 from ..engine.fields import Field
 from ..engine.layout import Layout, States
 from ..engine.partition import Partition
@@ -120,6 +120,11 @@ class Swimmer(ABC, Generic[Body]):
         return False
 
     @property
+    def oriented(self) -> bool:
+        """Whether its shape depends on its heading in the laboratory."""
+        return False
+
+    @property
     def linear(self) -> bool:
         """Whether the equations are linear, and leave an undriven tail at rest."""
         return False
@@ -128,6 +133,11 @@ class Swimmer(ABC, Generic[Body]):
     def divisible(self) -> bool:
         """Whether ranks can share the tail."""
         return True
+
+    @property
+    def most_cells(self) -> int:
+        """That a tolerance may ask for. On more, the error of the best elements is round-off."""
+        return 5_000
 
     @property
     def has_continuum(self) -> bool:
@@ -166,6 +176,15 @@ class Swimmer(ABC, Generic[Body]):
     def towing_drag(self) -> float:
         """The force that tows the straight swimmer at unit speed, which `efficiency` is against."""
 
+    def heading(self, states: Array) -> Array:
+        """The head's angle in the laboratory if it is `oriented`, or else that at the start."""
+        return np.zeros(states.shape[:-1])
+
+    @property
+    def carried(self) -> complex:
+        """A steady velocity in the laboratory, ahead + i sideways, that the signals leave out."""
+        return 0
+
     def signals(self, states: States, least_strain: float, detailed: bool) -> Signals:
         """At each of the states. Unless they must be `detailed`, the head's motion will do."""
         return self.compiled.functionals(*states)
@@ -186,6 +205,18 @@ class Swimmer(ABC, Generic[Body]):
         """What to do about a layer that is known to be `margin` times too thin for its cell."""
         return ""
 
+    def model_note(self) -> str:
+        """The model whose own error `uncertainty` leaves out, if users have a choice of it."""
+        return ""
+
+    @property
+    def has_flow(self) -> bool:
+        return False
+
+    def flow(self, cycle: Cycle, phase: float | None, points: Array) -> Array:
+        """The fluid's velocity at points (…, 3) in the head's axes. Without a phase, its mean."""
+        raise NotImplementedError
+
     # 5. Files and pictures
 
     def shape(self, phase: float, state: Array) -> dict[str, Column]:
@@ -201,7 +232,7 @@ class Swimmer(ABC, Generic[Body]):
 
     @abstractmethod
     def wave(self, trajectory: Trajectory, frames: Frame) -> Wave:
-        """The tail in SI. `frames` has a row for each time of the trajectory."""
+        """The tail in SI. `frames` has a row for each time of the trajectory, and the `head`."""
 
     @abstractmethod
     def figure(self, run: Run) -> Any:

@@ -29,7 +29,7 @@ class Equations(NamedTuple):
     signals: dict[str, Any]
     """The integrals that are measured on a state."""
     residual: Any = None
-    """A subclass of `NonlocalResidual` that adds to the form, if it is not the whole."""
+    """What makes a `NonlocalResidual` that adds to the form, if it is not the whole."""
 
 
 def law_fields(problem: Problem, rule: Rule) -> dict[str, Field]:
@@ -58,7 +58,7 @@ class Symbols:
         self.profiles: list[tuple[Any, Field, Callable[[Problem], Array]]] = []
         """Each with what gives its values in a problem."""
         self.clock = self._constant(np.zeros(5))
-        self.phase, self.stroke, self.stroke_rate, self._cos, self._sin = self.clock
+        self.phase, self.stroke, self.stroke_rate, self.cos, self.sin = self.clock
 
     def constant(self, of: Callable[[Any], Any]) -> Any:
         """A number of the problem, as in `x.constant(lambda p: p.k_omega)`."""
@@ -83,7 +83,7 @@ class Symbols:
             return 0
         real = self.profile(rule, lambda p: lambda s: p.activation.amplitude(s).real)
         imaginary = self.profile(rule, lambda p: lambda s: p.activation.amplitude(s).imag)
-        return real * self._cos - imaginary * self._sin
+        return real * self.cos - imaginary * self.sin
 
     def bind(self, problem: Problem) -> Callable[[float], list[float]]:
         """Returns what gives the clock's values at a phase."""

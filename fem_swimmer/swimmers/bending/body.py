@@ -1,20 +1,15 @@
-"""The numbers that only a bending tail has, with lengths in Λ. Its unit of drag is ξ⊥."""
+"""The numbers that only a bending tail has, besides those of any rod."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
 from ...model import problem
+from ..rod.body import RodBody
 
 
 @dataclass(frozen=True)
-class Body:
-    held: bool
-    head_radius: float
-    drag_ratio: float
-    """γ = ξ∥/ξ⊥."""
-    head_drag: float
-    """6πμa/(ξ⊥Λ)."""
+class Body(RodBody):
     curvature: float
     follower_force: float
 

@@ -7,25 +7,17 @@ import math
 from ...errors import InputError
 from ...inputs import strokes, values
 from ...inputs.convert import recorded_stroke, require_in_range, to_problem
-from ...inputs.keys import COMMON, LENGTH, Key, Keys, Only, Values, wave_keys, with_defaults
-from ...inputs.values import Number, choice
+from ...inputs.keys import TRANSIENT, Key, Keys, Values, wave_keys
+from ...inputs.values import Number
 from ...model.stroke import Stroke
+from ..rod.keys import LABORATORY_KEYS, ROD_KEYS, check, rod_parts
 from .body import Body, Problem
 
-_LEAST_SLENDERNESS = 1.5  # ln(Λ/r), below which the tangential drag would be the larger
-_DRAG = Number("Pa s", above=0)
-_FREE = Only('swimmer.base = "free"', lambda case: case["swimmer.base"] == "free")
-
 KEYS: Keys = {
-    "swimmer.base": Key("free", choice("free", "held"), "`free` behind its head, or `held`"),
-    "swimmer.head_radius": Key(5e-6, LENGTH, "a, the radius of the head", _FREE),
     "tail.bending_stiffness": Key(1e-20, Number("N m^2", above=0), "B"),
     "tail.sperm_number": Key(
         None, Number(above=0), "Λ (ξ⊥ω/B)^¼, in place of B", instead_of="tail.bending_stiffness"
     ),
-    "tail.filament_radius": Key(2.5e-7, LENGTH, "r, which gives both drags"),
-    "tail.drag_normal": Key(None, _DRAG, "ξ⊥, in place of r", instead_of="tail.filament_radius"),
-    "tail.drag_tangent": Key(None, _DRAG, "ξ∥, in place of r", instead_of="tail.filament_radius"),
     "tail.curvature": Key(0.0, Number("1/m"), "κ_s, at rest"),
     "tail.follower_force": Key(
         0.0, Number("N"), "F, along the tail at its tip; positive compresses"
@@ -48,75 +40,41 @@ KEYS: Keys = {
         values.recording(strokes.ANGLE),
         "a recording of the hinge's angle; replaces θ₀ and the harmonics",
     ),
-    **COMMON,
-    **with_defaults(
-        {"tail.length": 5e-5, "stroke.omega": 125.0, "space.cells": 16, "solver.scheme": "bdf"}
-    ),
-    "space.degree": Key(
-        3, Number(at_least=1, at_most=3, whole=True), "P1 to P3 elements. Links are P1"
-    ),
-    "space.mass": Key("consistent", choice("consistent", "link"), "`link` for N links"),
-    "solver.hydrodynamics": Key(
-        "local", choice("local", "oseen", "rpy"), "`local`: resistive drag"
+    **ROD_KEYS,
+    **LABORATORY_KEYS,
+    "solver.duration": Key(
+        None,
+        Number("s", above=0),
+        "the length of a transient run, in place of the periods",
+        TRANSIENT,
+        instead_of="solver.periods",
     ),
 }
 
 
 def resolve(case: Values) -> Problem:
-    if case["solver.hydrodynamics"] != "local":
-        raise InputError(
-            'solver.hydrodynamics: a bending tail has resistive drag only, which is "local". Its '
-            "parts do not feel each other's flow."
-        )
-    if case["space.mass"] == "link" and "space.degree" not in case.given:
-        case["space.degree"] = 1
-    _add_drags(case)
+    parts, length = rod_parts(case), case["tail.length"]
     _add_stiffness(case)
-    length, normal = case["tail.length"], case["tail.drag_normal"]
-    radius = case["swimmer.head_radius"] / length
+    normal = case["tail.drag_normal"]
     body = Body(
-        held=case["swimmer.base"] == "held",
-        head_radius=radius,
-        drag_ratio=case["tail.drag_tangent"] / normal,
-        head_drag=6 * math.pi * case["swimmer.viscosity"] * radius / normal,
+        **parts,
         curvature=case["tail.curvature"] * length,
         follower_force=case["tail.follower_force"] / (normal * length**2 * case["stroke.omega"]),
     )
-    hinge, wave = _hinge(case), case["activation.curvature"] * length
+    hinge, wave = _hinge(case, body), case["activation.curvature"] * length
     problem = to_problem(case, body, normal, case["tail.k_omega"], hinge, wave)
     require_in_range(
         {
-            "swimmer.head_radius over tail.length": body.head_radius,
             "activation.curvature times tail.length": max(1, abs(wave)),
             "tail.sperm_number to the power -4": problem.k_omega,
-            "tail.drag_tangent over tail.drag_normal": body.drag_ratio,
-            "the head's drag over the tail's": body.head_drag,
             "tail.curvature times tail.length": max(1, abs(body.curvature)),
             "tail.follower_force over the drag": max(1, abs(body.follower_force)),
             "stroke.angle": max(1, sum(map(abs, hinge.amplitudes.values()))),
         }
     )
+    check(case, problem)
     _warn_of_an_unasked_hinge(case, problem)
     return problem
-
-
-def _add_drags(case: Values) -> None:
-    normal, tangent = case["tail.drag_normal"], case["tail.drag_tangent"]
-    if (normal is None) != (tangent is None):
-        raise InputError(
-            "give both tail.drag_normal and tail.drag_tangent, or tail.filament_radius"
-        )
-    if normal is None:
-        slenderness = math.log(case["tail.length"] / case["tail.filament_radius"])
-        if slenderness < _LEAST_SLENDERNESS:
-            raise InputError("tail.filament_radius must be far less than tail.length")
-        case["tail.drag_normal"] = 4 * math.pi * case["swimmer.viscosity"] / (slenderness + 0.5)
-        case["tail.drag_tangent"] = 2 * math.pi * case["swimmer.viscosity"] / (slenderness - 0.5)
-    elif tangent > normal:
-        case.warnings["drags"] = (
-            "tail.drag_tangent is larger than tail.drag_normal, which reverses the thrust. They "
-            "may be swapped: only a hairy tail has less drag across it than along it."
-        )
 
 
 def _add_stiffness(case: Values) -> None:
@@ -131,7 +89,12 @@ def _add_stiffness(case: Values) -> None:
         raise InputError("tail.sperm_number, or the keys that give it, are out of range") from None
 
 
-def _hinge(case: Values) -> Stroke:
+def _hinge(case: Values, body: Body) -> Stroke:
+    if not (body.held or body.head_length):
+        for key in ("stroke.angle", "stroke.harmonics", "stroke.file"):
+            if case.given.get(key):
+                raise InputError(f"{key}: with swimmer.head_radius = 0 there is no hinge to move")
+        case["stroke.angle"] = 0.0
     if case["stroke.file"]:
         return recorded_stroke(case)
     rows = (1, case["stroke.angle"], 0.0), *case["stroke.harmonics"]
@@ -146,9 +109,10 @@ def _hinge(case: Values) -> Stroke:
 
 
 def _warn_of_an_unasked_hinge(case: Values, problem: Problem) -> None:
-    if "stroke.angle" in case.given or case["stroke.file"]:
+    if "stroke.angle" in case.given or case["stroke.file"] or not case["stroke.angle"]:
         return
-    drives = [key for key in ("activation.curvature", "tail.follower_force") if case[key]]
+    others = "activation.curvature", "tail.follower_force", *LABORATORY_KEYS
+    drives = [key for key in others if case[key]]
     if problem.material.timed or not problem.material.always_monotone or problem.material.loaded:
         drives.append("tail.law")
     if drives:

@@ -129,7 +129,7 @@ def _recorded_arm(case: Values) -> Stroke:
 def _check_law_and_method(problem: Problem) -> None:
     if problem.material.planar:
         raise InputError(
-            'tail.law has an angle or a sideways force, so it needs tail.kind = "bending"'
+            'tail.law has an angle, a torque or a sideways force, so it needs tail.kind = "bending"'
         )
     if problem.method == "exact" and (beyond := departures(problem)):
         raise InputError(

@@ -189,7 +189,6 @@ class Stretching(Swimmer[Body]):
             elongation[:, -1] = 0.0  # no spring follows the last bead: the paper's ℓ_{N+1} = 0
         return Stretch(
             **common_parts(frames, trajectory.time, length),
-            head=self.head(trajectory),
             elongation=elongation,
             tension=length * frames["tension"],
             position=second_sphere[:, None] - length * (frames["place"] + frames["shift"]),

@@ -1,12 +1,13 @@
-"""Where the result of a bending tail is only formal, or is not what it may be taken for."""
+"""Where the result of a planar tail is only formal, or is not what it may be taken for."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ...arrays import Array
+from ...fluids.slender import SlenderBody
 from ..frames import Frame
-from .body import Body
+from .body import RodBody
 
 _SHARP_TURN = 0.5  # rad in a period, where the chord and the arc part by 1%
 _MOST_POINTS = 300  # every pair of segments is tried
@@ -14,7 +15,7 @@ _GRAZING = 1e-3  # of the head's radius: the tail starts on the head's surface
 _COLLINEAR = 1e-24  # the product of two areas that are both round-off
 
 
-def about_the_shape(body: Body, rotation: float, frames: list[Frame]) -> dict[str, str]:
+def about_the_shape(body: RodBody, rotation: float, frames: list[Frame]) -> dict[str, str]:
     found = {}
     if abs(rotation) > _SHARP_TURN:
         found["turning"] = (
@@ -25,12 +26,31 @@ def about_the_shape(body: Body, rotation: float, frames: list[Frame]) -> dict[st
         points = (frame["x"] + 1j * frame["y"])[:: 1 + len(frame["x"]) // _MOST_POINTS]
         if _crosses_itself(points):
             found["crossing"] = "the tail crosses itself, so the result is only formal."
-        from_the_centre = np.abs(points + body.head_radius).min()
-        if not body.held and from_the_centre < body.head_radius * (1 - _GRAZING):
+        if body.fluid.head_axes and _enters(points + body.head_length, *body.fluid.head_axes[:2]):
             found["head crossing"] = (
                 "the tail passes through the head, so the result is only formal."
             )
     return found
+
+
+def about_the_gaps(fluid: SlenderBody, frames: list[Frame]) -> dict[str, str]:
+    lines = [
+        [np.interp(fluid.places, frame["place"], frame[axis]) for axis in "xy"] for frame in frames
+    ]
+    gaps, thickness = fluid.gaps(np.swapaxes(lines, 1, 2)), 2 * fluid.line.radius
+    near = [name for name, gap in zip(("itself", "the head"), gaps, strict=True) if gap < thickness]
+    if not near:
+        return {}
+    text = (
+        f"the tail comes within its own thickness of {' and of '.join(near)}. Slender-body theory "
+        "misses the drag in so thin a gap, so the result is less accurate."
+    )
+    return {"contact": text}
+
+
+def _enters(points: Array, along: float, across: float) -> bool:
+    """Whether any of the points is inside an ellipse with these semi-axes."""
+    return bool(np.hypot(points.real / along, points.imag / across).min() < 1 - _GRAZING)
 
 
 def _crosses_itself(points: Array) -> bool:

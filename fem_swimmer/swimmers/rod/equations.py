@@ -1,0 +1,123 @@
+"""The balance of a planar rod that does not stretch, whatever bends it. See docs/bending.md.
+
+All is seen from the head, so that the state repeats although the swimmer moves and turns. With the
+tail's angle ϑ against the head's axis, its velocity w against the ambient flow U + G r, its force
+n, its moment m, and the head's rate of turning Ω:
+
+    w′ = (Ω + ϑ̇) ν − G t          n′ = d [w + (γ − 1)(t·w) t] − force
+    m′ + ν·n + torque = 0
+
+The ends are terms of the weak form. Quadrature alone turns the continuum into N links.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, NamedTuple
+
+from ...engine.fields import HEAD, TIP, Field, continuous, discontinuous
+from ...engine.quadrature import Rule, gauss, one_point
+from ...model.problem import Problem
+from ..symbols import Equations, Symbols
+from .laboratory import Loads, Surroundings
+
+
+class Rules(NamedTuple):
+    moment: Rule
+    angle: Rule
+    drag: Rule
+    """Where the drag profile is taken."""
+    exact: Rule
+
+
+def rules(problem: Problem[Any]) -> Rules:
+    exact = gauss(problem.degree + 1)
+    if problem.discrete:
+        # A cell is a link with the angle of its head-side node, and ends in a joint.
+        return Rules(one_point(1.0), one_point(0.0), gauss(1), exact)
+    return Rules(exact, exact, exact, exact)
+
+
+def fields(problem: Problem[Any]) -> dict[str, Field]:
+    """`angle` is the bend β beyond the hinge, and u is w but for a stream past a held base."""
+    shape, force = continuous(problem.degree), discontinuous(problem.degree - 1)
+    return {
+        "angle": shape,
+        "ux": shape,
+        "uy": shape,
+        "nx": force,
+        "ny": force,
+        "turning": continuous(1),
+    }
+
+
+def balance(x: Symbols, lab: Surroundings, moment: Any, loads: Loads) -> Equations:
+    """The equations of the rod's own fields, for a given `moment` at the points of its rule."""
+    from ufl import as_vector, cos, dot, sin
+
+    rule, fields, test = rules(x.problem), x.space.u, x.space.test
+    dx_moment, dx_angle, _, dx, ds = *map(x.interval.dx, rule), x.interval.ds
+    a, gamma = (
+        x.constant(lambda p: p.body.head_length),
+        x.constant(lambda p: p.body.fluid.drag_ratio),
+    )
+    z, jeffery = (
+        x.constant(lambda p: p.body.fluid.head_drags),
+        x.constant(lambda p: p.body.shape_factor),
+    )
+    d, resistive = x.profile(rule.drag, lambda p: p.drag), x.constant(lambda p: p.body.fluid.local)
+
+    def pair(of: dict[str, Any], name: str) -> Any:
+        return as_vector([of[f"{name}x"], of[f"{name}y"]])
+
+    u, n, beta, Omega = pair(fields, "u"), pair(fields, "n"), fields["angle"], fields["turning"]
+    v, q, psi, chi = pair(test, "u"), pair(test, "n"), test["angle"], test["turning"]
+    angle, swing = x.stroke + beta, Omega + x.stroke_rate + x.space.rate["angle"]
+    t, nu = as_vector([cos(angle), sin(angle)]), as_vector([-sin(angle), cos(angle)])
+    e_x, e_y, G = as_vector([1, 0]), as_vector([0, 1]), lab.gradient
+
+    # The head's centre, and its turning, against those that the ambient flow would give it.
+    w = u - lab.stream
+    w_head, v_head = w - a * (Omega * e_y - G * e_x), v - a * psi * e_y
+    spin = Omega - (G[1, 0] - G[0, 1]) / 2 - jeffery * (G[1, 0] + G[0, 1]) / 2
+
+    def drag(v: Any) -> Any:
+        across, along = (
+            resistive * d * dot(w, v),
+            resistive * d * (gamma - 1) * dot(t, w) * dot(t, v),
+        )
+        return across * dx + along * dx_angle
+
+    def head_drag(v: Any, psi: Any) -> Any:
+        return (
+            resistive
+            * (z[0] * w_head[0] * v[0] + z[1] * w_head[1] * v[1] + z[2] * spin * psi)
+            * ds(HEAD)
+        )
+
+    def forces(v: Any) -> Any:
+        return dot(loads.force, v) * dx + dot(loads.tip_force, v) * ds(TIP)
+
+    torques = loads.torque * psi * dx_angle + loads.tip_torque * psi * ds(TIP)
+    on_the_head = (dot(loads.head_force, v_head) + loads.head_torque * psi) * ds(HEAD)
+    head_velocity = lab.head_velocity(w_head) if "turned" in fields else u - a * Omega * e_y
+    F = (
+        drag(v) + dot(n, v.dx(0)) * dx - forces(v)
+        + head_drag(v_head, psi) - on_the_head
+        + dot(u.dx(0), q) * dx - dot(swing * nu - G * t, q) * dx_angle
+        + moment * psi.dx(0) * dx_moment - dot(nu, n) * psi * dx_angle - torques
+        + Omega.dx(0) * chi.dx(0) * dx + beta * chi * ds(HEAD)  # Ω is one number, and β(0) = 0
+        + lab.equations(Omega, head_velocity, dx)
+    )  # fmt: skip
+    signals = {
+        "drift": -head_velocity[0] * ds(HEAD),
+        "sideways": head_velocity[1] * ds(HEAD),
+        "turning": Omega * ds(HEAD),
+        "power": drag(w) + head_drag(w_head, spin),
+        "thrust": drag(e_x) - forces(e_x),
+    }
+    if x.problem.body.fluid.local:
+        return Equations(F, signals)
+    from .residual import ImmersedResidual
+
+    return Equations(F, signals, partial(ImmersedResidual, resistive))
