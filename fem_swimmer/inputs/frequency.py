@@ -56,6 +56,11 @@ class Rhythm:
                     best = slower
         return best
 
+    def strongest(self, harmonics: int) -> Trial:
+        """The best series of a few harmonics about the strongest frequency."""
+        peak, width = self._peak(), 0.6 * 2 * math.pi / self.span
+        return self._search(max(peak - width, self.slowest), peak + width, harmonics)
+
     def slip(self, omega: float) -> float:
         """By how many cycles the samples get ahead of `omega` or behind it, from first to last."""
         return abs(self.own.omega - omega) * self.span / (2 * math.pi)

@@ -11,10 +11,13 @@ from .cells import Row, split
 from .labels import NO_UNIT, QUALIFIED, Column, is_unit, likeness, name_and_unit
 
 Labels = list[str]
-Columns = tuple[Column, Column]
+Columns = tuple[Column, ...]
 
 _TITLE = re.compile(r"(?:columns?|fields?|units?|variables)\s*[:=]\s*", re.IGNORECASE)
-NAME_THEM = 'Name them in the case, by header or number, as in {path = "…", columns = [1, 3]}'
+
+
+class MissingColumns(InputError):
+    """The table does not show where the wanted columns are."""
 
 
 class Layout(NamedTuple):
@@ -76,6 +79,12 @@ class Header(NamedTuple):
     """Of the wanted columns."""
 
 
+def listed(columns: Columns, form: str = "{}") -> str:
+    """Their names, as in "time, x and y"."""
+    *others, last = (form.format(column.names[0]) for column in columns)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def label_at(labels: Labels, index: int) -> str:
     return labels[index] if index < len(labels) else ""
 
@@ -102,7 +111,8 @@ def find_header(above: list[Row], first: Row, layout: Layout, columns: Columns) 
             if len(meanings) > 1:
                 one, other = (" | ".join(h.labels) for h in islice(meanings.values(), 2))
                 raise InputError(
-                    f"line {row.line}: the header reads as `{one}` and as `{other}`. {NAME_THEM}."
+                    f"line {row.line}: the header reads as `{one}` and as `{other}`. "
+                    f"{_name_them(columns)}."
                 )
             return headers[0]
     candidates = [
@@ -164,22 +174,32 @@ def _located(
         found.append([i for i, score in enumerate(scores) if score and score >= best])
         if len(found[-1]) > 1:
             both = " or ".join(f"column {i + 1}, {labels[i]!r}," for i in found[-1])
-            raise InputError(f"line {line}: {both} could be the {column.names[0]}. {NAME_THEM}.")
+            raise InputError(
+                f"line {line}: {both} could be the {column.names[0]}. {_name_them(columns)}."
+            )
         if column.label and not found[-1]:
             known = ", ".join(map(repr, labels)) or "no header"
             raise InputError(f"columns: no column is called {column.label!r}. It has {known}.")
-    if all(found) and found[0] != found[1]:
-        return Header(row, labels, [indices[0] for indices in found])
+    named = [indices[0] for indices in found if indices]
+    if len(set(named)) == len(columns):
+        return Header(row, labels, named)
 
     filled = layout.filled
     if layout.counted and labels[:1] == [""] and not any(c.label == 1 for c in columns):
         filled = filled[1:]  # the numbers of the rows are neither
-    if len(filled) == 2 and not all(found) and {*found[0], *found[1]} <= {*filled}:
-        swapped = found[0] == filled[1:] or found[1] == filled[:1]
-        return Header(row, labels, filled[::-1] if swapped else filled)
-    wanted = " and ".join(repr(column.names[0]) for column in columns)
+    others = [i for i in filled if i not in named]
+    # Of two columns, one is what the other is not. Among more, a strange name is a warning sign.
+    unnamed = len(columns) == 2 or not any(label_at(labels, i).strip("0123456789") for i in others)
+    if len(filled) == len(columns) and len(others) == found.count([]) and unnamed:
+        return Header(row, labels, [indices[0] if indices else others.pop(0) for indices in found])
+    wanted = listed(columns, "{!r}")
     known = f" ({' | '.join(labels)[:200]})" if labels else ""
-    raise InputError(
+    raise MissingColumns(
         f"line {line}: it is not clear which of the {len(filled)} columns{known} are {wanted}. "
-        f"{NAME_THEM}. With decimal commas, separate with semicolons."
+        f"{_name_them(columns)}. With decimal commas, separate with semicolons."
     )
+
+
+def _name_them(columns: Columns) -> str:
+    numbers = [1, *range(3, len(columns) + 2)]
+    return f'Name them in the case, by header or number, as in {{path = "…", columns = {numbers}}}'

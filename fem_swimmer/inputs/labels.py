@@ -35,6 +35,8 @@ class Column(NamedTuple):
     """What 1 in it is in SI, if the case says so."""
     unlike: tuple[str, ...] = ()
     """Headers which suggest that the file is meant for another key."""
+    raw: bool = False
+    """Whether it may be in pixels or frames, and is not SI unless it has a unit."""
 
 
 @lru_cache(maxsize=4096)

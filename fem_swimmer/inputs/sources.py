@@ -1,4 +1,4 @@
-"""Where a key's two columns come from: a file, a file with advice on reading it, or arrays."""
+"""Where a key's columns come from: a file, a file with advice on reading it, or arrays."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import InputError, suggestion
 from . import units
-from .labels import Column
+from .headers import Columns, listed
 from .tables import Table, parse_table
 from .text import read_text
 
@@ -26,17 +26,23 @@ def path_of(value: Any, folder: Path) -> Path:
     return path if os.path.exists(path) else Path(str(path).replace("\\", "/"))
 
 
-def table_of(value: Any, folder: Path, columns: tuple[Column, Column], gaps: bool = False) -> Table:
-    """With `gaps`, a missing number is NaN and no error."""
+def fields_of(value: Mapping[Any, Any], known: tuple[str, ...]) -> dict[str, Any]:
+    """The fields of a table that stands for a file, by their names in lower case."""
+    fields = {str(name).strip().lower(): item for name, item in value.items()}
+    for name in fields.keys() - known:
+        raise InputError(f"unknown field {name}. {suggestion(name, known)}")
+    return fields
+
+
+def table_of(value: Any, folder: Path, columns: Columns, gaps: bool = False) -> Table:
+    """The columns in SI. With `gaps`, a missing number is NaN and no error."""
     if isinstance(value, str | os.PathLike):
         value = {"path": value}
     if isinstance(value, Mapping):
-        fields = {str(name).strip().lower(): item for name, item in value.items()}
-        for name in fields.keys() - _FIELDS:
-            raise InputError(f"unknown field {name}. {suggestion(name, _FIELDS)}")
+        fields = fields_of(value, _FIELDS)
         path = path_of(fields.get("path", "") or None, folder)
-        chosen = _chosen(columns, fields.get("columns", ("", "")), fields.get("units", ("", "")))
-        return parse_table(read_text(path), path, chosen, gaps)
+        columns = chosen(columns, fields)
+        return parse_table(read_text(path), path, columns, gaps)
     if hasattr(value, "to_csv") and hasattr(value, "columns"):  # pandas, whose header has units
         if not all(isinstance(name, numbers.Integral) for name in value.columns):
             return parse_table(value.to_csv(index=bool(value.index.name)), None, columns, gaps)
@@ -44,19 +50,21 @@ def table_of(value: Any, folder: Path, columns: tuple[Column, Column], gaps: boo
     return _from_arrays(value, columns, gaps)
 
 
-def _chosen(columns: tuple[Column, Column], labels: Any, sizes: Any) -> tuple[Column, Column]:
-    for field, pair in (("columns", labels), ("units", sizes)):
-        if not isinstance(pair, list | tuple) or len(pair) != 2:
-            wanted = " and the ".join(column.names[0] for column in columns)
-            raise InputError(f"{field}: expected a list of two, for the {wanted}, not {pair!r}")
+def chosen(columns: Columns, fields: Mapping[str, Any]) -> Columns:
+    """The columns, with the labels and the sizes that the fields `columns` and `units` give."""
+    labels, sizes = (fields.get(field, [""] * len(columns)) for field in ("columns", "units"))
+    for field, items in (("columns", labels), ("units", sizes)):
+        if not isinstance(items, list | tuple) or len(items) != len(columns):
+            count = {2: "two", 3: "three"}.get(len(columns), len(columns))
+            wanted = listed(columns, "the {}")
+            raise InputError(f"{field}: expected a list of {count}, for {wanted}, not {items!r}")
     for label in labels:
         if not (isinstance(label, str) or (type(label) is int and label > 0)):
             raise InputError(f"columns: {label!r} is neither a name nor a number from 1 on")
-    first, second = (
+    return tuple(
         column._replace(label=label, size=_size(size, column.unit))
         for column, label, size in zip(columns, labels, sizes, strict=True)
     )
-    return first, second
 
 
 def _size(given: Any, unit: str) -> float | None:
@@ -77,26 +85,28 @@ def _size(given: Any, unit: str) -> float | None:
     return size
 
 
-def _from_arrays(value: Any, columns: tuple[Column, Column], gaps: bool) -> Table:
-    """Rows, or else a pair of columns. Two rows of two are rows."""
+def _from_arrays(value: Any, columns: Columns, gaps: bool) -> Table:
+    """Rows, or else an array for each column. Two rows of two are rows."""
     form = f"[{', '.join(column.names[0] for column in columns)}]"
     rows = _items(value)
     if rows is None:
         raise InputError(f"expected a file, rows {form} or a pair of arrays, not {value!r}")
     items = [_items(row) for row in rows]
-    if len(items) == 2 and items[0] and items[1] and len(items[0]) > 2:
-        if len(items[0]) != len(items[1]):
-            raise InputError(f"the arrays have {len(items[0])} and {len(items[1])} values")
-        items = [list(row) for row in zip(items[0], items[1], strict=True)]
-    values = np.empty((len(items), 2))
+    arrays, count = [item for item in items if item], len(columns)
+    if len(items) == len(arrays) == count and len(arrays[0]) > count:
+        lengths = [str(len(array)) for array in arrays]
+        if len(set(lengths)) > 1:
+            raise InputError(f"the arrays have {' and '.join(lengths)} values")
+        items = [list(row) for row in zip(*arrays, strict=True)]
+    values = np.empty((len(items), count))
     for i, row in enumerate(items):
         try:
-            if row is None or len(row) != 2:
+            if row is None or len(row) != count:
                 raise InputError(f"expected {form}, not {row or rows[i]!r}")
             values[i] = [_number(x, c.unit, gaps) for x, c in zip(row, columns, strict=True)]
         except InputError as error:
             raise InputError(f"row {i + 1}: {error}") from None
-    return Table(None, values, list(range(1, len(values) + 1)), [False, False])
+    return Table(None, values, list(range(1, len(values) + 1)), [False] * count)
 
 
 def _items(value: Any) -> list[Any] | None:

@@ -1,9 +1,10 @@
-"""Reads two columns of numbers from a text, as spreadsheets and instruments save them."""
+"""Reads columns of numbers from a text, as spreadsheets and instruments save them."""
 
 from __future__ import annotations
 
 import csv
 import math
+import re
 from pathlib import Path
 from statistics import mode
 from typing import NamedTuple
@@ -12,11 +13,13 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from .cells import Row, is_missing, is_number, numbers_in, rows_of
-from .headers import Columns, Header, Layout, find_header, label_at, naming
+from .cells import Row, is_missing, is_number, numbers_in
+from .headers import Columns, Header, Layout, MissingColumns, find_header, label_at, listed, naming
 from .labels import NO_UNIT, Column, is_unit, mentioned_unit, name_and_unit, size_of
+from .sheets import Sheet
 
 _UNITS_FOR_EXAMPLE = {"": '"", "%"', "rad": '"10 ms", "deg"'}
+_COUNTS = re.compile("px|pix|pixels?|frames?", re.IGNORECASE)
 
 
 class Table(NamedTuple):
@@ -40,39 +43,54 @@ class Table(NamedTuple):
 
 
 def parse_table(text: str, path: Path | None, columns: Columns, gaps: bool) -> Table:
-    """Columns are found by their header. With just two of them, they may have any or none.
+    """The columns, found by their header. With no others in the table, it may have none.
 
     `gaps` is for a recording, in which a missing number is NaN and no error.
     """
     try:
-        rows, separator = rows_of(text)
-        layout = _layout(rows, separator, columns)
-        above, data, notes = _sections(rows, layout, columns)
-        if gaps and not above and _is_numbering(data):
-            above, data = data[:1], data[1:]
-        header = find_header(above, data[0], layout, columns)
+        sheet = Sheet(text, quick=gaps)
+        layout, above, data, notes, header = _parts(sheet, columns, gaps)
+        if sheet.read_bulk(data, header.indices):
+            layout, above, data, notes, header = _parts(sheet, columns, gaps)
         values, in_cells = numbers_in(_cells(data, header, layout), gaps)
-        table = Table(path, values.reshape(-1, 2), [row.line for row in data], [False, False])
+        count = len(columns)
+        values, lines, order = sheet.merged(values.reshape(-1, count), data)
+        table = Table(path, values, lines, [False] * count)
         for which, stated in enumerate(_stated_units(above, header, layout, columns)):
-            table = _in_si(table, which, columns[which], stated, in_cells[which::2])
-            if not table.has_unit[which] and (which or columns[0].unit):  # s shows its own scale
-                _require_no_unit(above + notes, header, which, columns[which])
-        name = name_and_unit(label_at(header.labels, header.indices[1]), columns[1])[0]
-        if name in columns[1].unlike and not columns[1].label:
-            remark = f"the column {name!r} is taken for the {columns[1].names[0]}."
-            table = table._replace(remarks=(*table.remarks, remark))
+            column = columns[which]
+            units = np.array(in_cells[which::count] + [""] * (len(lines) - len(data)), object)
+            table = _in_si(table, which, column, stated, units[order].tolist())
+            taken_for_si = not table.has_unit[which] and not column.raw
+            if taken_for_si and (which or column.unit):  # s shows its own scale
+                _require_no_unit(above + notes, header, which, columns)
+            name = name_and_unit(label_at(header.labels, header.indices[which]), column)[0]
+            if name in column.unlike and not column.label:
+                remark = f"the column {name!r} is taken for the {column.names[0]}."
+                table = table._replace(remarks=(*table.remarks, remark))
     except (InputError, csv.Error) as error:
-        raise InputError(f"{path}: {error}" if path else str(error)) from None
+        kind = MissingColumns if isinstance(error, MissingColumns) else InputError
+        raise kind(f"{path}: {error}" if path else str(error)) from None
     return table
 
 
-def _layout(rows: list[Row], separator: str, columns: Columns) -> Layout:
+def _parts(
+    sheet: Sheet, columns: Columns, gaps: bool
+) -> tuple[Layout, list[Row], list[Row], list[Row], Header]:
+    """The layout, the rows above the data, the data, the remarks and the header."""
+    layout = layout_of(sheet, listed(columns))
+    above, data, notes = sections(sheet.rows, layout, columns)
+    if gaps and not above and _is_numbering(data):
+        above, data = data[:1], data[1:]
+    return layout, above, data, notes, find_header(above, data[0], layout, columns)
+
+
+def layout_of(sheet: Sheet, wanted: str) -> Layout:
+    rows, separator = sheet.rows, sheet.separator
     data = [row for row in rows if row.data]
     if not data:
-        wanted = " and ".join(column.names[0] for column in columns)
         clock = any(":" in row.text for row in rows[-1:])
         hint = " A time must be a number or h:mm:ss, with no date." * clock
-        raise InputError(f"no rows of numbers found. It needs two columns: {wanted}.{hint}")
+        raise InputError(f"no rows of numbers found. It needs columns of {wanted}.{hint}")
     width = mode(row.filled[-1] + 1 for row in data)
     typical = [row for row in data if row.filled[-1] + 1 == width]
     counter = [row.cells[0] for row in data[-20:] if row.cells[0].isdecimal()]
@@ -82,7 +100,7 @@ def _layout(rows: list[Row], separator: str, columns: Columns) -> Layout:
     return Layout(separator, width, max(len(row.cells) for row in data), filled, counted)
 
 
-def _sections(
+def sections(
     rows: list[Row], layout: Layout, columns: Columns
 ) -> tuple[list[Row], list[Row], list[Row]]:
     """The rows above the data, the data, and the remarks within and below it."""
@@ -140,7 +158,7 @@ def _stated_units(
     above: list[Row], header: Header, layout: Layout, columns: Columns
 ) -> list[dict[str, int]]:
     """For each column, the units that the header and the rows of units give, with their lines."""
-    stated: list[dict[str, int]] = [{}, {}]
+    stated: list[dict[str, int]] = [{} for _ in columns]
     unexplained = None
     for row in above:
         found = layout.units_in(row, header.indices, columns)
@@ -159,19 +177,25 @@ def _stated_units(
     return stated
 
 
+def stated_size(unit: str, column: Column) -> float | None:
+    """One of the unit in SI. None for no unit, and for a raw column's pixels or frames."""
+    return None if column.raw and _COUNTS.fullmatch(unit) else size_of(unit, column)
+
+
 def _in_si(
     table: Table, which: int, column: Column, stated: dict[str, int], in_cells: list[str]
 ) -> Table:
     """A cell's own unit comes first, then the case's, then the header's."""
+    advice = _give_units(column, len(table.has_unit))
 
     def size(unit: str, line: int) -> float | None:
         try:
-            return size_of(unit, column)
+            return stated_size(unit, column)
         except InputError as error:
             if column.size:
                 return column.size
             where = f"line {line}, column {column.names[0]!r}"
-            raise InputError(f"{where}: {str(error).rstrip('.')}. {_give_units(column)}") from None
+            raise InputError(f"{where}: {str(error).rstrip('.')}. {advice}") from None
 
     sizes = {unit: found for unit, line in stated.items() if (found := size(unit, line))}
     common, remarks = column.size or next(iter(sizes.values()), None), table.remarks
@@ -180,7 +204,7 @@ def _in_si(
             if not column.size:
                 raise InputError(
                     f"line {stated[unit]}: the {column.names[0]} could be in "
-                    f"{next(iter(sizes))!r} or in {unit!r}. {_give_units(column)}"
+                    f"{next(iter(sizes))!r} or in {unit!r}. {advice}"
                 )
             remarks += (f"the case's unit takes the place of the file's {unit!r}.",)
     own = {}
@@ -191,26 +215,28 @@ def _in_si(
             own[unit] = size(unit, line)
     values = table.values[:, which]
     bare = (np.array(in_cells) == "") & (np.abs(values) > 0)
-    if own and column.unit and not common and bare.any():
+    if any(own.values()) and column.unit and not common and bare.any():
         raise InputError(f"{table.place(int(bare.argmax()))}: this row lacks the others' unit")
     with np.errstate(over="ignore"):
         values *= [own.get(unit, common) or 1.0 for unit in in_cells]
-    table.has_unit[which] = bool(own or common)
+    table.has_unit[which] = bool(any(own.values()) or common)
     return table._replace(remarks=remarks)
 
 
-def _require_no_unit(texts: list[Row], header: Header, which: int, column: Column) -> None:
+def _require_no_unit(texts: list[Row], header: Header, which: int, columns: Columns) -> None:
     """A column without a unit is SI, unless the file speaks of one that could be meant for it."""
+    column = columns[which]
     for row in texts:
         text = label_at(header.labels, header.indices[which]) if row is header.row else row.text
         if unit := mentioned_unit(text, column):
             raise InputError(
                 f"line {row.line}: the {column.names[0]} could be in {unit!r}, as this line says, "
                 f"or {f'in {column.unit!r}' if column.unit else 'a pure number'}, since its column "
-                f"has no unit. {_give_units(column)}"
+                f"has no unit. {_give_units(column, len(columns))}"
             )
 
 
-def _give_units(column: Column) -> str:
-    example = _UNITS_FOR_EXAMPLE.get(column.unit, '"10 ms", "0.33 µm"')
+def _give_units(column: Column, count: int) -> str:
+    lengths = ['"0.33 µm"'] * (count - 1)
+    example = _UNITS_FOR_EXAMPLE.get(column.unit, ", ".join(['"10 ms"', *lengths]))
     return f'Give the units in the case, as in {{path = "…", units = [{example}]}}.'

@@ -18,7 +18,7 @@ _MARKS = (
 )
 
 
-def existing_file(path: Path) -> Path:
+def existing_file(path: Path, most_bytes: int = MOST_BYTES) -> Path:
     """The path itself, once it is known to be a regular file of a sensible size."""
     try:
         size = path.stat().st_size
@@ -26,17 +26,17 @@ def existing_file(path: Path) -> Path:
         raise InputError(f"{path}: {getattr(error, 'strerror', error)}") from None
     if not path.is_file():
         raise InputError(f"{path}: this is not a file")
-    if size > MOST_BYTES:
+    if size > most_bytes:
         raise InputError(
-            f"{path}: {size / 1e6:.0f} MB is over the limit of {MOST_BYTES // 10**6} MB"
+            f"{path}: {size / 1e6:.0f} MB is over the limit of {most_bytes // 10**6} MB"
         )
     return path
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
     """The text with Unix line ends, from UTF-8, UTF-16, UTF-32 or Windows' Western code page."""
     try:
-        data = existing_file(path).read_bytes()
+        data = existing_file(path, most_bytes).read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
