@@ -21,6 +21,7 @@ from .sheets import Sheet
 from .sources import path_of
 from .tables import layout_of, sections
 from .text import read_text
+from .units import factor
 
 _WITH_UNIT = re.compile(r"(.*?)\s*(?:[(\[{](?:in )?(.*)[)\]}]| (?:/|in) (.+))")
 
@@ -76,9 +77,16 @@ def _header(above: list[Row], layout: Layout) -> tuple[list[str], list[str]]:
     rows = [labels for row, labels in full if not row.comment] or [x for _, x in full[-1:]]
     if not rows:
         raise InputError("no header gives a name to each column")
-    if len(rows) > 1 and not any(_WITH_UNIT.fullmatch(x) and x[0] not in "([{" for x in rows[-1]):
+    if len(rows) > 1 and all(_is_unit(cell.strip("()[]{}")) for cell in rows[-1]):
         return rows[-2], rows[-1]
     return rows[-1], []
+
+
+def _is_unit(text: str) -> bool:
+    try:
+        return text in NO_UNIT or bool(factor(text, text))
+    except InputError:
+        return False
 
 
 def _column(label: str, unit_below: str, data: list[Row], index: int) -> NamedColumn:

@@ -141,7 +141,7 @@ def _numbers(value: Any, name: str, cell: Any, whole: bool = False) -> Array:
         if values.dtype.kind not in "iuf":
             raise InputError(f"{name} does not hold plain real numbers")
         require_size(values.size)
-        return np.squeeze(values.astype(float).filled(np.nan))
+        return np.squeeze(np.ma.filled(values.astype(float), np.nan))
     if cell is not None or len(value) == 1:
         if cell is not None and not (type(cell) is int and 1 <= cell <= len(value)):
             raise InputError(f"cell: expected a number from 1 to {len(value)}, not {cell!r}")

@@ -67,13 +67,13 @@ class Comparison:
         responses = frames.factors[:, :, :-1].reshape(-1, TERMS) @ series.coefficients.T
         responses = responses.reshape(len(in_time), TERMS + 1, -1)
         # A shift of phase mixes the cosine and the sine of each harmonic.
-        cosine, sine = in_time[:, None, 1::2], in_time[:, None, 2::2]
+        cosine, sine = in_time[:, None, 1::2], -in_time[:, None, 2::2]
         real, imaginary = responses[..., 1::2], responses[..., 2::2]
         columns = np.empty_like(responses)
         columns[..., 0] = responses[..., 0] - frames.factors[:, :, -1]
-        columns[..., 1::2] = real * cosine + imaginary * sine
-        columns[..., 2::2] = real * sine - imaginary * cosine
-        gram = np.tensordot(columns, columns, [(0, 1), (0, 1)])
+        columns[..., 1::2] = real * cosine - imaginary * sine
+        columns[..., 2::2] = imaginary * cosine + real * sine
+        gram = np.tensordot(columns, columns, ((0, 1), (0, 1)))
 
         trials = np.linspace(0, 2 * np.pi, 4 * _PHASES, endpoint=False)
         shifts = waves(trials, _HARMONICS)

@@ -112,7 +112,7 @@ def checked(film: Film) -> Film:
 def lines_by_time(time: Array, points: Array) -> tuple[Array, Array]:
     """The times of the frames and their lines, from a row for each point."""
     times, counts = np.unique(time, return_counts=True)
-    require_size(len(times) * counts.max(initial=0))
+    require_size(len(times) * int(counts.max(initial=0)))
     lines = np.full((len(times), counts.max(initial=0)), np.nan, complex)
     lines[np.arange(lines.shape[1]) < counts[:, None]] = points[np.argsort(time, kind="stable")]
     return times, lines

@@ -29,7 +29,7 @@ _CLEAR_RHYTHM, _NO_RHYTHM = 0.25, 0.8
 _MOST_SLIP = 0.25
 """In cycles over the film. With more, a given frequency would average a tenth of the beat away."""
 _SMOOTH = 10
-"""The degree to which a frame's angle counts in the misfit. Above it is mostly the points' noise."""
+"""The degree to which a frame's angle counts in the misfit. Above it is mostly noise."""
 _LEAST_BEATS = 1.2
 """Some of the motion must come again to show its frequency."""
 
@@ -64,11 +64,11 @@ def fitted(film: Film, omega: float | None, harmonics: int | None, semi_axis: fl
         raise InputError("the lines hardly reach out of the head. Check beat.pixel and its size.")
 
     time = film.time - (film.time[0] + film.time[-1]) / 2
-    tune, keep_all = omega is None, harmonics is not None
+    tune, keep = omega is None, harmonics or 1
     omega = _frequency(time, s / span, angles, omega)
     series = Series(omega, np.zeros((2 * _harmonics(omega * time, harmonics) + 1, TERMS)))
     frames = of_angles(s / span, angles)
-    series = improved(series, frames, time, _terms(angles), tune=False, keep_all=keep_all)
+    series = improved(series, frames, time, _terms(angles), tune=False, keep=keep)
     length, change, terms = span, math.inf, _terms(np.where(along >= 0, along, np.nan))
     points = np.sum(along >= 0, axis=1).clip(1)
     for step in range(_STEPS + 1):
@@ -83,8 +83,10 @@ def fitted(film: Film, omega: float | None, harmonics: int | None, semi_axis: fl
             length = _whole_length(good.tip, span * np.median(misses))
         if step == _STEPS or (change < _SETTLED and step > _STEPS_FOR_LENGTH):
             break
-        series = improved(series, good, time[kept], terms, tune=tune, keep_all=keep_all)
+        series = improved(series, good, time[kept], terms, tune=tune, keep=keep)
         change = np.sqrt(np.mean(np.sum((series.at(time) - shapes) ** 2, axis=1)))
+    if harmonics:  # only now, lest the others bend the shape that is left
+        series = Series(series.omega, series.coefficients[: 2 * harmonics + 1])
     misfit = _misfit(s[kept] / span, angles[kept], series, time[kept])
     return Fit(series, span, length, kept, time[kept], good, misfit)
 
@@ -99,7 +101,7 @@ def _harmonics(phase: Array, given: int | None) -> int:
     most = min(supported_harmonics(phase), max((len(phase) - 2) // 4, 1), MOST_HARMONICS)
     if given is not None and not 1 <= given <= most:
         raise InputError(f"beat.harmonics: the frames determine from 1 to {most}, not {given}")
-    return given or min(most, _HARMONICS)
+    return max(given or 1, min(most, _HARMONICS))
 
 
 def _frequency(time: Array, s: Array, angles: Array, given: float | None) -> float:

@@ -16,6 +16,8 @@ _WORTH_OF_HARMONIC = 8.0
 """And by how many more a further harmonic must, so that noise passes once in a thousand."""
 _LEAST_NOISE = 5e-5
 """In radians or lengths. It is about the error of the polygons that stand for shapes."""
+_LEAKED = 0.1
+"""The share of the largest noise that reaches every residual, since they are not quite linear."""
 _LEAST_DEGREE = 4
 """Of a harmonic that is kept though it is noise."""
 _USUAL_BEND = 20.0
@@ -50,12 +52,12 @@ def waves(phase: Array, harmonics: int, derivative: int = 0) -> Array:
 
 
 def improved(
-    series: Series, frames: Frames, time: Array, terms: int, *, tune: bool, keep_all: bool
+    series: Series, frames: Frames, time: Array, terms: int, *, tune: bool, keep: int
 ) -> Series:
     """The least squares fit with up to `terms` polynomials, and the series' number of harmonics.
 
-    With `tune`, the frequency takes one step of Gauss and Newton's method. Unless `keep_all`,
-    harmonics that are noise become zero.
+    With `tune`, the frequency takes one step of Gauss and Newton's method. Harmonics above
+    `keep` become zero if they are noise.
     """
     from scipy.linalg import solve
 
@@ -73,7 +75,7 @@ def improved(
     prior = np.kron(np.eye(in_time.shape[1]), _roughness(terms) / _USUAL_BEND**2)
     normal = _normal(matrices, in_time) + prior
     sides = np.column_stack([_projected(matrices, in_time, side) for side in (target, slip)])
-    kept = _above_noise(normal, sides[:, 0], terms, keep_all)
+    kept = _above_noise(normal, sides[:, 0], terms, keep)
     sides = sides[kept]
     solution, by_omega = solve(normal[np.ix_(kept, kept)], sides, assume_a="pos").T
     step = 0.0
@@ -91,7 +93,8 @@ def _noise(left: Array, parameters: int) -> Array:
     """The deviation of each column, enlarged as far as it lasts from frame to frame."""
     squares = np.sum(left**2, axis=0) + len(left) * _LEAST_NOISE**2
     lasting = np.clip(np.sum(left[1:] * left[:-1], axis=0) / squares, 0, None)
-    return np.sqrt(squares / (len(left) - parameters) * (1 + lasting) / (1 - lasting))
+    noise = np.sqrt(squares / (len(left) - parameters) * (1 + lasting) / (1 - lasting))
+    return np.maximum(noise, _LEAKED * noise.max())
 
 
 def _roughness(terms: int) -> Array:
@@ -113,7 +116,7 @@ def _projected(matrices: Array, in_time: Array, values: Array) -> Array:
     return (in_time.T @ np.einsum("fij,fi->fj", matrices, values)).ravel()
 
 
-def _above_noise(normal: Array, side: Array, terms: int, keep_all: bool) -> Array:
+def _above_noise(normal: Array, side: Array, terms: int, keep: int) -> Array:
     """The indices of the coefficients to keep: for each harmonic, those up to some degree.
 
     The highest harmonic is judged first, by what it adds to all the others. So of two that the
@@ -131,7 +134,7 @@ def _above_noise(normal: Array, side: Array, terms: int, keep_all: bool) -> Arra
         gains = solve_triangular(factor, side[trial], lower=True)[len(others) :] ** 2
         profit = np.cumsum((gains - _WORTH).reshape(terms, -1).sum(axis=1))
         degree = int(np.append(_WORTH_OF_HARMONIC if order > 1 else 0, profit).argmax())
-        if not degree and (order == 1 or keep_all):
+        if not degree and 1 <= order <= keep:
             degree = min(_LEAST_DEGREE, terms)
         kept = np.append(others, own[:degree])
     return kept

@@ -69,13 +69,13 @@ def read_pair(paths: list[Path], fields: Mapping[str, Any]) -> Film:
         raise InputError(f"the files have {x.shape} and {y.shape} rows and columns")
     if np.array_equal(x, y, equal_nan=True):
         raise InputError("both files hold the same numbers")
-    if np.array_equal(x[0], y[0], equal_nan=True):
+    if _shared(x[0], y[0]):
         arc_length, x, y = x[0], x[1:], y[1:]
     named = any(likeness(label, c) for label in first.labels for c in (TIME, FRAME, SLICE))
-    if np.array_equal(x[:, 0], y[:, 0], equal_nan=True) and np.ptp(x[:, 0]) != 0:
+    if _shared(x[:, 0], y[:, 0]) or (named and np.all(np.diff(x[:, 0]) > 0)):
+        if not np.array_equal(x[:, 0], y[:, 0], equal_nan=True):
+            raise InputError("the files have different times in their first column")
         time, x, y = x[:, 0], x[:, 1:], y[:, 1:]
-    elif named and np.all(np.diff(x[:, 0]) > 0):
-        raise InputError("the files have different times in their first column")
 
     sizes = [first.size(columns[0]), second.size(columns[1])]
     if not any(sizes) and arc_length is not None and len(x):
@@ -91,6 +91,11 @@ def read_pair(paths: list[Path], fields: Mapping[str, Any]) -> Film:
     else:
         tick = first.size(clock)
     return Film(time * (tick or 1), lines, None, bool(tick), bool(sizes[0]))
+
+
+def _shared(first: Array, second: Array) -> bool:
+    """Whether they are mostly the same changing numbers, as no x and y of a tail are."""
+    return len(np.unique(first[first == second])) > np.sum(~np.isnan(first)) / 2
 
 
 def _table_of_points(text: str, path: Path, fields: Mapping[str, Any]) -> Table:
@@ -125,8 +130,9 @@ def _is_matrix(text: str, fields: Mapping[str, Any]) -> bool:
 
 
 def _is_row_of_numbers(row: Row) -> bool:
-    plain = all(is_number(cell) or is_missing(cell) for cell in row.cells[1:])
-    return plain and row.numbers >= LEAST_POINTS
+    """Whether it is one, though a cell may be damaged."""
+    words = sum(not (is_number(cell) or is_missing(cell)) for cell in row.cells[1:])
+    return row.numbers >= LEAST_POINTS and words <= 1
 
 
 def _matrix(text: str, path: Path) -> _Matrix:
