@@ -19,6 +19,9 @@ _PHASES = 48
 """At which a model is sampled, and at which the film's start is first sought."""
 _HARMONICS = 16
 """Of a model. A film shows no more."""
+_COVERED = 0.97
+"""The share of fits that two standard errors are widened to cover. It is above 95% because a fit
+absorbs some of the noise that its residuals should show."""
 _PHASE_STEPS = 6
 """Of Newton's method, which reach round-off from the best of the sampled phases."""
 
@@ -91,10 +94,10 @@ def covariance(jacobian: Array, residuals: Array, frames: Array) -> Array:
     between nearby frames. The Jacobian's columns must be independent.
 
     It is the sandwich estimator, with the spread of the frames' gradients taken from their slowest
-    cosines in time. It is widened by Student's t, so that two standard errors cover 95%.
+    cosines in time. It is widened by Student's t, since those are few.
     """
     from scipy.fft import dct
-    from scipy.special import ndtr, stdtrit
+    from scipy.special import stdtrit
 
     sizes = np.linalg.norm(jacobian, axis=0)
     influence = np.linalg.pinv(jacobian / sizes) / sizes[:, None] * residuals
@@ -104,5 +107,5 @@ def covariance(jacobian: Array, residuals: Array, frames: Array) -> Array:
     # More cosines scatter less, but need the correlation to be shorter.
     cosines = min(max(math.ceil(0.4 * count ** (2 / 3)), len(sizes) + 1), count - 1)
     slow = dct(by_frame, norm="ortho")[:, 1 : cosines + 1]
-    widening = stdtrit(cosines, ndtr(2)) / 2
+    widening = stdtrit(cosines, (1 + _COVERED) / 2) / 2
     return widening**2 * count / cosines * slow @ slow.T
