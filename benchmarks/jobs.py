@@ -9,11 +9,10 @@ from pathlib import Path
 import numpy as np
 
 import fem_swimmer as fs
-from fem_swimmer.cases.case import problem_of
+from fem_swimmer.cases.case import swimmer_of
 from fem_swimmer.runtime.parallel import world
 from fem_swimmer.solve.recorder import Recorder
-from fem_swimmer.solve.transient import step_through
-from fem_swimmer.swimmers.interface import Swimmer
+from fem_swimmer.solve.transient import stepped
 
 logging.disable(logging.WARNING)
 
@@ -21,10 +20,10 @@ logging.disable(logging.WARNING)
 def steps(cells, steps_per_period, periods=6, keys=()):
     """The time of a step with its head velocity, in the quickest period."""
     solver = {"periods": periods, "steps_per_period": steps_per_period, "start": "periodic"}
-    problem = problem_of(fs.Case(dict(keys) | {"space.cells": cells, "solver": solver}))
-    recorder, ends = Recorder(Swimmer(problem, world()), shown=False), []
-    step_through(recorder, save=lambda state: ends.append(time.perf_counter()))
-    displacement = recorder.means().displacement * problem.scales.length
+    swimmer = swimmer_of(fs.Case(dict(keys) | {"space.cells": cells, "solver": solver}), world())
+    recorder, ends = Recorder(swimmer, shown=False), []
+    stepped(recorder, save=lambda state: ends.append(time.perf_counter()))
+    displacement = recorder.means()["displacement"] * swimmer.problem.scales.length
     return {"step": np.diff(ends).min() / steps_per_period, "displacement": displacement}
 
 

@@ -15,6 +15,7 @@ from functools import partial
 
 import numpy as np
 import peers
+import random_tails
 import tails
 from timing import agree, best_of, job, report
 
@@ -157,6 +158,7 @@ PARTS = {
         tails.cycles,
         tails.checks,
         tails.bending,
+        random_tails.soft,
         tails.elastica,
         tails.gradients,
         sizes,

@@ -10,9 +10,11 @@ import numpy as np
 from timing import agree, best_of, job, report
 
 import fem_swimmer as fs
-from fem_swimmer.cases.case import problem_of
+from fem_swimmer.cases.case import swimmer_of
+from fem_swimmer.runtime.parallel import SERIAL
+from fem_swimmer.solve.checked import solve
 from fem_swimmer.solve.periodic import settled
-from fem_swimmer.swimmers.interface import Swimmer
+from fem_swimmer.solve.runs import whole
 
 CUBIC = law_peers.TAILS["cubic"] | {"tail.k_omega": law_peers.K}
 
@@ -40,7 +42,7 @@ def laws():
 
 def _settled_state(keys, cells):
     """For the peer to start from, as the product does."""
-    coarse, fine = (Swimmer(problem_of(fs.Case(k))) for k in (keys, keys | {"space.cells": cells}))
+    coarse, fine = (swimmer_of(fs.Case(k), SERIAL) for k in (keys, keys | {"space.cells": cells}))
     state = coarse.layout.resampled(settled(coarse).cycle.at(np.zeros(1))[0], fine.layout)
     _, strain, *memory = (values.T.ravel() for values in fine.layout.split(state).values())
     return state[fine.layout.entries["tension"]].copy(), strain, (memory or [None])[0]
@@ -126,15 +128,21 @@ def gradients():
 
 
 def checks():
-    from fem_swimmer.solve import solve
-    from fem_swimmer.solve.transient import stepped
-
     for name, tail in (("cubic", CUBIC), ("zener", law_peers.TAILS["zener"])):
-        for method, bare in (("periodic", settled), ("transient", stepped)):
-            problem = problem_of(fs.Case(tail | {"solver.method": method, "solver.periods": 4}))
-            alone = best_of(3, lambda: bare(Swimmer(problem)))[0]  # noqa: B023
-            checked = best_of(3, partial(solve, problem))[0]
+        for method, bare in (("periodic", settled), ("transient", whole)):
+            swimmer = swimmer_of(fs.Case(tail | {"solver.method": method}), SERIAL)
+            alone, checked = (best_of(2, partial(work, swimmer))[0] for work in (bare, solve))
             times = f"{1e3 * checked:.0f} ms and {1e3 * alone:.0f}"
-            report(
-                f"{name}, {method}: with its errors over without", checked / alone, times, most=2
-            )
+            what = f"{name}, {method}: with its errors over without"
+            report(what, checked / alone, times, most=2)
+
+    # A whole run from rest, as a user makes it, against as many of the peer's steps.
+    cells, steps, periods = 2000, 200, 10
+    case = CUBIC | {"space.cells": cells, "solver.steps_per_period": steps}
+    ours, result = best_of(3, partial(fs.simulate, case | {"solver.periods": periods}))
+    peer = law_peers.ScikitFem("cubic", cells, steps)
+    peer.start(*_settled_state(case, cells))
+    theirs, displacement = best_of(5, peer.period)
+    agree(result.displacement, displacement, 1e-4)
+    times = f"ours {ours:.2f} s, scikit-fem {periods * theirs:.2f}"
+    report("cubic run with its checks: scikit-fem over ours", periods * theirs / ours, times, 2.5)

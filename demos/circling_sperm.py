@@ -16,8 +16,7 @@ case = {
 # `result.plot()` draws the beat, its kymograph and the circle.
 result = fs.simulate(case)
 
-# Each period is a chord of the circle, and turns the swimmer by the angle that the chord spans.
-radius = result.displacement / (2 * np.sin(abs(result.rotation) / 2))
-fs.echo(f"speed: {1e6 * result.speed:.2f} µm/s")
-fs.echo(f"radius of the circle: {1e6 * radius:.2f} µm")
+# The head wobbles about a circle. These are the speed along that circle, and its radius.
+fs.echo(f"speed: {1e6 * result.path_speed:.2f} µm/s")
+fs.echo(f"radius of the circle: {1e6 * result.path_radius:.2f} µm")
 fs.echo(f"one lap: {2 * np.pi / abs(result.rotation) * result.period:.2f} s")

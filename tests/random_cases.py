@@ -1,6 +1,7 @@
 """Random laws, tails and settings, each held against its own bead equations.
 
-python tests/random_cases.py COUNT   prints how well `uncertainty` tells the true error.
+python tests/random_cases.py COUNT   prints how well `uncertainties` tells the true errors, for so
+many of these cases and a third as many of random_rods.py.
 """
 
 import logging
@@ -10,12 +11,15 @@ from typing import NamedTuple
 
 import hard_laws
 import numpy as np
+import random_rods
 from scipy.integrate import solve_ivp
 
 import fem_swimmer as fs
 
 LENGTH, ARM, HEAD, RADIUS = 2.5e-4, 0.16, 0.024, 0.06  # all but the first in units of the first
+VISCOSITY = 2e-3
 SWIMMER = {
+    "swimmer.viscosity": VISCOSITY,
     "tail.length": LENGTH,
     "swimmer.arm_length": ARM * LENGTH,
     "swimmer.head_radius": HEAD * LENGTH,
@@ -97,7 +101,7 @@ def draw(seed):
 
 
 def by_beads(case, law, n):
-    """The settled displacement in metres, from rest, or None if it does not settle."""
+    """The settled displacement and power in SI, from rest. They are NaN if it does not settle."""
     s, size = np.arange(n) / n, case["stroke.amplitude"]
     stiffness = (
         case["tail.k_omega"]
@@ -113,7 +117,7 @@ def by_beads(case, law, n):
     def rates(t, state):
         e, q, arm, arm_rate = (
             state[:n],
-            state[n:-1],
+            state[n:-2],
             ARM * (1 + size * np.cos(t)),
             -ARM * size * np.sin(t),
         )
@@ -122,31 +126,38 @@ def by_beads(case, law, n):
         velocity = pulls @ (elastic + law.viscosity * stiffness * e_rate) / radii
         flow = HEAD * (velocity[0] - arm_rate / 2) / arm
         flow += np.sum(beads * velocity[1:] / (arm + np.cumsum(1 + e) / n))
-        return np.concatenate([e_rate, law.change(e, q), [velocity[0] + arm_rate / 2 + 1.5 * flow]])
+        drift = velocity[0] + arm_rate / 2 + 1.5 * flow
+        power = radii @ velocity**2 + HEAD * arm_rate**2 / 2
+        return np.concatenate([e_rate, law.change(e, q), [power, drift]])
 
-    state, moved = np.zeros(2 * n + 1), [np.inf]
+    state, moved = np.zeros(2 * n + 2), [np.inf]
     for _ in range(200):
-        start = state[:-1]
-        state = np.append(start, 0)
+        start = state[:-2]
+        state = np.append(start, [0, 0])
         for begin, end in pairwise((0, *law.breaks, 2 * np.pi)):
             span = begin + 1e-13, end - 1e-13
             state = solve_ivp(rates, span, state, "LSODA", rtol=1e-9, atol=1e-12).y[:, -1]
         moved.append(state[-1])
-        if abs(moved[-1] / moved[-2] - 1) < 3e-7 and np.abs(state[:-1] - start).max() < 1e-6:
-            return LENGTH * moved[-1]
-    return None
+        if abs(moved[-1] / moved[-2] - 1) < 3e-7 and np.abs(state[:-2] - start).max() < 1e-6:
+            watts = 6 * np.pi * VISCOSITY * LENGTH**3 * case["stroke.omega"] ** 2
+            return np.array([LENGTH * moved[-1], watts * state[-2] / (2 * np.pi)])
+    return np.full(2, np.nan)
 
 
 def trial(seed):
-    """The true relative error and the result, or None if the beads give no reference."""
+    """The true relative errors and the result, or None if the beads give no reference."""
     case, law = draw(seed)
     if case["space.mass"] == "spring":
         truth = by_beads(case, law, case["space.cells"])
     else:
         a, b, c, d = (by_beads(case, law, n) for n in (16, 32, 64, 128))
         truth = (64 * d - 56 * c + 14 * b - a) / 21
-    result = fs.simulate(case)
-    return truth and (abs(result.displacement / truth - 1), result)
+    if np.isnan(truth).any():
+        return None
+    result, (displacement, power) = fs.simulate(case), truth
+    path_speed = abs(displacement) * case["stroke.omega"] / (2 * np.pi)
+    truths = {"displacement": displacement, "path_speed": path_speed, "power": power}
+    return {name: abs(getattr(result, name) / x - 1) for name, x in truths.items()}, result
 
 
 def inaccuracy_is_told(result):
@@ -154,26 +165,31 @@ def inaccuracy_is_told(result):
     return any(word in warning for word in words for warning in result.warnings)
 
 
-if __name__ == "__main__":
-    logging.disable(logging.WARNING)
-    first, count = int((sys.argv[2:] or [0])[0]), int(sys.argv[1])
-    rows = []
-    for seed in range(first, first + count):
+def study(trial, seeds):
+    """Prints a row for each result."""
+    rows = {}
+    for seed in seeds:
         try:
             found = trial(seed)
         except fs.SolveError as error:
-            print(f"{seed:4} {FAMILIES[seed % 6]:9} refused: {error}", flush=True)
+            print(f"case {seed} was refused: {error}", flush=True)
             continue
-        if found:
-            error, result = found
-            rows.append((error, result.uncertainty, inaccuracy_is_told(result)))
-            label = f"{seed:4} {FAMILIES[seed % 6]:9} {result.case.solver.method:10}"
-            print(f"{label} error {error:.1e}, uncertainty {result.uncertainty:.1e}", flush=True)
-    errors, estimates, told = np.transpose(rows)
-    errors, estimates = np.maximum([errors, estimates], 3e-6)  # the reference is no better
-    print(f"{len(rows)} of {count} cases have a result and a reference")
-    print(f"more than 2% off without a warning: {np.sum((errors > 0.02) & (told == 0))}")
-    print(f"error within three times the uncertainty: {np.mean(errors <= 3 * estimates):.1%}")
-    ratios, above = estimates / errors, errors > 3e-6
-    print(f"median uncertainty over error: {np.median(ratios):.2f}")
-    print(f"in the {above.sum()} with an error above 3e-6: {np.median(ratios[above]):.2f}")
+        errors, result = found or ({}, None)
+        for name, error in errors.items():
+            # The references are no better than this.
+            error, estimate = max(error, 3e-6), max(result.uncertainties[name], 3e-6)
+            rows.setdefault(name, []).append((error, estimate, inaccuracy_is_told(result)))
+            if error > 3 * estimate:
+                print(f"case {seed}: {name} is {error:.1e} off, against {estimate:.1e}", flush=True)
+    print("result          cases   within 3 times   median estimate/error   2% off, no warning")
+    for name, row in rows.items():
+        errors, estimates, told = np.transpose(row)
+        within, silent = np.mean(errors <= 3 * estimates), np.sum((errors > 0.02) & (told == 0))
+        median = np.median((estimates / errors)[errors > 3e-6])
+        print(f"{name:15}{len(row):6}{within:17.1%}{median:24.2f}{silent:21}", flush=True)
+
+
+if __name__ == "__main__":
+    logging.disable(logging.WARNING)
+    study(random_rods.trial, range(int(sys.argv[1]) // 3))
+    study(trial, range(int(sys.argv[1])))

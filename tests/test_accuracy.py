@@ -123,6 +123,7 @@ def test_adaptive_steps_land_on_period_ends_and_resume():
 
 @pytest.mark.parametrize("seed", range(12))
 def test_no_random_case_is_silently_wrong(seed):
-    error, result = random_cases.trial(seed)
-    assert error < 0.02 or inaccuracy_is_told(result)
-    assert error < 10 * result.uncertainty + 3e-6
+    errors, result = random_cases.trial(seed)
+    for name, error in errors.items():
+        assert error < 0.02 or inaccuracy_is_told(result), name
+        assert error < 10 * result.uncertainties[name] + 3e-6, name

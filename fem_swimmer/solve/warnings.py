@@ -19,8 +19,10 @@ def about(asked: AnySwimmer, outcome: Outcome) -> dict[str, str]:
 
 def _about_the_errors(outcome: Outcome) -> dict[str, str]:
     """Names each source that makes a result too uncertain, with the result that it spoils most."""
-    totals = outcome.weighed({name: outcome.error(name) for name in (*outcome.means.values, END)})
     target, found = outcome.judged, {}
+    totals = outcome.weighed(
+        {name: outcome.error(name) for name in (*outcome.means.values, target)}
+    )
     for source, errors in outcome.errors.items():
         weighed = outcome.weighed(errors)
         limit = _TRUNCATED if source == "harmonics" else ACCURACY
