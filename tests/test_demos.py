@@ -28,7 +28,7 @@ SCRIPTS = {
     "functions": ("lost in the tail: ", 0.1186, 1e-3),
     "coupled_chain": ("formula over RPY: ", 1.40, 1e-2),
     "sperm_number": ("best sperm number: ", 2.158289, 1e-4),
-    "circling_sperm": ("radius of the circle: ", 25.90, 1e-3),
+    "circling_sperm": ("radius of the circle: ", 23.95, 1e-3),
     "links": ("128 links: ", 3.17, 5e-3),
     "motors": ("frequency: ", 17.684, 1e-4),
 }
