@@ -80,10 +80,9 @@ class PointForces:
             if strain is None:
                 own, *beyond = (_combined(row[:, cells], nodal) for row in self._per_tension)
             else:
-                own, *beyond = (
-                    _combined(row, strain[..., cells].swapaxes(0, 1)) * partition.widths[cells]
-                    for row in self._to_extension
-                )
+                extensions = self._to_extension @ strain[..., cells]
+                extensions *= partition.widths[cells]
+                own, *beyond = extensions.swapaxes(0, 1)
             own[:, 0] += shift
             ends = np.cumsum(own, axis=1, out=own)
             shift = ends[:, -1].copy()
