@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from .studies.states import states
     from .studies.sweep.study import sweep
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Case",
     "InputError",
