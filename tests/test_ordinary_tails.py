@@ -62,6 +62,25 @@ def test_a_straight_swimmer_has_its_speed_and_no_radius():
         assert result.path_radius is None
 
 
+def test_the_radius_of_a_slight_turn_is_right_or_warned_of():
+    case = BENDING | {"stroke.angle": 0, "activation.curvature": 1e5, "tail.curvature": 30}
+    case |= {"tail.sperm_number": 5}
+    run = fs.simulate(case | {"solver.method": "transient", "solver.periods": 7})
+    assert run.path_radius != close(fs.simulate(case).path_radius, 0.01)
+    assert warned(run, "path_radius")
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, None])
+def test_the_power_of_a_sudden_start_is_warned_of(tolerance):
+    """The tail relaxes fully, so it loses its elastic energy to the fluid."""
+    case = {"tail.kind": "bending", "swimmer.base": "held", "stroke.angle": 0}
+    case |= {"tail.curvature": 2e4, "tail.sperm_number": 1, "solver.duration": 0.02}
+    result = fs.simulate(case | {"solver.tolerance": tolerance})
+    energy = result.case.tail.bending_stiffness * 2e4**2 * result.case.tail.length / 2
+    assert result.power == close(energy / 0.02, 3 * result.uncertainties["power"])
+    assert warned(result, "include the start")
+
+
 def test_the_gradient_of_the_path_matches_differences():
     found = fs.gradient(CIRCLING, ["tail.curvature", "activation.phase"]).gradient
     less, more = fs.sweep(CIRCLING, {"tail.curvature": [19_990, 20_010]}).points

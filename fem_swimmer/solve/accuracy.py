@@ -63,8 +63,9 @@ def _differences(outcome: Outcome, other: Outcome) -> Errors:
     if not swimmer.forced or outcome.spread is not None:  # they are not at the same phase
         return differences
     layout, own = swimmer.layout, outcome.states()
-    theirs = other.swimmer.layout.resampled(other.states()[:1], layout)
-    changes = layout.sizes(own[:1] - theirs)[0] / field_scales(layout.sizes(own).max(axis=0))
+    instant = [-1 if outcome.recorder else 0]  # a run's start may be too rough for any mesh
+    theirs = other.swimmer.layout.resampled(other.states()[instant], layout)
+    changes = layout.sizes(own[instant] - theirs)[0] / field_scales(layout.sizes(own).max(axis=0))
     of_any_field = changes[[field.continuous for field in layout.fields.values()]].max()
     for name in (name for name, size in outcome.means.sizes.items() if size):
         change = of_any_field if name.startswith("outputs.") else changes[0]

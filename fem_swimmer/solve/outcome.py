@@ -24,6 +24,7 @@ END = "end"
 """Among the errors, that of the last place and shape of a run with a duration, in Λ and radians."""
 _NOISE = 1e-11  # of the velocity at which the strain would relax: what a solve leaves of it at rest
 _STRAIGHT = 1e-7  # rad in a period: what the harmonics that are cut off leave of a symmetric stroke
+_SAFETY = 3  # an error is seldom more than so many times its estimate
 _SHAPES = 16  # through a cycle, for the warnings of a swimmer
 
 
@@ -90,6 +91,11 @@ class Outcome:
     def uncertainty(self) -> float:
         return self.error(self.judged)
 
+    @property
+    def turns(self) -> bool:
+        """Whether its rotation is more than its error may be."""
+        return abs(self.means["rotation"]) > max(_SAFETY * self.error("rotation"), _STRAIGHT)
+
     def weighed(self, errors: Errors) -> Errors:
         """The errors of the results, as they count towards a warning.
 
@@ -107,7 +113,7 @@ class Outcome:
     def results(self) -> dict[str, Any]:
         """The numbers that sum it up, in SI. Each output is `outputs.NAME`."""
         found, scales = in_si(self.swimmer, self.means), self.swimmer.problem.scales
-        if abs(self.means["rotation"]) <= self.error("rotation"):  # it may as well go straight
+        if not self.turns:
             found["path_radius"] = None
         spread = None if self.spread is None else self.spread * scales.speed / math.tau
         found |= {"uncertainty": self.uncertainty, "multiplier": self.multiplier, "spread": spread}

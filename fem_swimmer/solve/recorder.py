@@ -13,7 +13,7 @@ from ..engine.cycle import Cycle, Orbit
 from ..engine.layout import States
 from ..engine.quadrature import lobatto
 from ..errors import SolveError
-from ..model.means import Means
+from ..model.means import Errors, Means
 from ..model.profile import Profile
 from ..swimmers import frames
 from ..swimmers.frames import Column, Frame
@@ -24,6 +24,9 @@ from .path import move_along, travel, turned
 
 MOST_ROWS = 100_000
 FRAMES = 24
+_FIRST_STEP_LOSS = 7
+"""A rod's power falls like t^(−3/4) after a sudden start. The first step then misses so many times
+its length times the fall over the second."""
 
 
 @dataclass
@@ -76,6 +79,8 @@ class Recorder:
         self.frames: list[Frame] = []
         self.quarters: list[States] = []
         """The states at the start of the last period, and after each quarter of it."""
+        self._first: list[States] = []
+        """The start and the first two steps, if the means include them."""
         self._shown, self._means = shown, list[Means]()
         self._signals, self._rows, self._frame_rows = list[Signals](), list[Array](), list[Array]()
         self._marks = (
@@ -123,6 +128,8 @@ class Recorder:
         heading = self.swimmer.heading(states.values) if self.swimmer.oriented else None
         rows = np.column_stack([steps, *travel(signals, trapezoid, self.swimmer.carried, heading)])
         track.extend(rows, least)
+        if self.schedule.last_period == 0 and steps[0] < 3:
+            self._first.append(States(states.phase[:3], states.values[:3].copy()))
         if late[-1]:
             self._signals.append({name: x[late] for name, x in signals.items()})
             self._rows.append(rows[late])
@@ -138,6 +145,8 @@ class Recorder:
         places, rates = (turned(Orbit(orbit.phase, x).at(phase), heading) for x in path[1:])
         rows = np.column_stack([steps, track.place + places, rates])
         track.extend(rows, means.least_strain)
+        if self.schedule.last_period == 0:
+            self._first = [States(orbit.phase[:3], orbit.values[:3].copy())]
         if steps[0] == self.schedule.last_period:
             self._means.append(means)
             for i in self._marked(steps):
@@ -151,6 +160,15 @@ class Recorder:
         path = self._path(np.concatenate(self._rows))
         weights = np.convolve(np.diff(path.phase), [0.5, 0.5])
         return summed(joined(self._signals), weights, move_along(path, weights), least)
+
+    def lost_at_the_start(self, means: Means) -> Errors:
+        """The power's error in the first step, where it may be unbounded."""
+        if sum(len(states.phase) for states in self._first) < 3:
+            return {}
+        states = States.join(*self._first).take(slice(3))
+        jump, fall = np.abs(np.diff(observed(self.swimmer, states)[0]["power"]))
+        lost = states.phase[1] * (jump / 2 + _FIRST_STEP_LOSS * fall)
+        return {"power": means.relative("power", lost / means["period"])}
 
     def trajectory(self) -> Trajectory:
         return self.swimmer.trajectory(self._path(self.track.table()))

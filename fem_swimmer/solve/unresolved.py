@@ -22,12 +22,14 @@ _SHORTEST_CELL = 1e-5  # a jump is never resolved, and does no harm in a cell as
 
 
 def add_to(outcome: Outcome) -> None:
-    """Raises the errors of the mesh and of the step to at least what they leave out."""
+    """Raises the errors to at least what the mesh and the steps leave out."""
     swimmer, problem, left_out = outcome.swimmer, outcome.swimmer.problem, {}
     if not problem.discrete and (varying := along_the_tail(problem)):
         left_out["mesh"] = _by_the_mesh(swimmer, varying, outcome.states())
     if outcome.recorder and problem.material.timed and not problem.step_error:
         left_out["step"] = _by_the_steps(problem)
+    if outcome.recorder:
+        outcome.errors["sudden start"] = outcome.recorder.lost_at_the_start(outcome.means)
     for part, share in left_out.items():
         errors = outcome.errors.get(part, {})
         names = [outcome.judged, *(name for name, size in outcome.means.sizes.items() if size)]

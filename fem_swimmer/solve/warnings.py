@@ -13,7 +13,7 @@ _TRUNCATED = 1e-3  # harmonic balance would have gone on, had there been room
 def about(asked: AnySwimmer, outcome: Outcome) -> dict[str, str]:
     """All warnings of a solve. The swimmer that was `asked` for has the user's own mesh."""
     found = outcome.swimmer.warnings(outcome.means, outcome.frames)
-    found |= _about_the_wave(asked) | _about_the_errors(outcome)
+    found |= _about_the_wave(asked) | _about_the_radius(outcome) | _about_the_errors(outcome)
     return found | outcome.warnings | _about_the_total(outcome)
 
 
@@ -68,6 +68,11 @@ def _cause(outcome: Outcome, source: str) -> tuple[str, str]:
             "the periodic state needs more harmonics than fit in memory. Use fewer cells, or "
             'solver.method = "transient" at many solver.steps_per_period.',
         ),
+        "sudden start": (
+            "sudden start",
+            "the means include the start, where the tail moves too fast for the first step. Make "
+            "the run longer than one period.",
+        ),
         "quadrature": ("quadrature", "the mean over a period has not converged."),
         "round-off": ("round-off", "the stroke is tiny beside the tail's steady shape."),
         "transient": ("unsettled", "the run has not settled on its cycle."),
@@ -84,6 +89,20 @@ def _about_the_wave(swimmer: AnySwimmer) -> dict[str, str]:
     if _NODES_PER_WAVE * abs(problem.activation.waves) * longest > problem.degree:
         found["wave"] = "the wave of activation is under-resolved. Raise space.cells."
     return found
+
+
+def _about_the_radius(outcome: Outcome) -> dict[str, str]:
+    """An error of the rotation that is small in radians may be a large share of it."""
+    if not outcome.turns:
+        return {}
+    share = outcome.error("rotation") / abs(outcome.means["rotation"])
+    if share <= ACCURACY:
+        return {}
+    source = max(outcome.errors, key=lambda source: outcome.errors[source].get("rotation", 0))
+    text = _cause(outcome, source)[1]
+    return {
+        "radius": f"{text} The swimmer turns little, so path_radius may be off by {percent(share)}."
+    }
 
 
 def _about_the_total(outcome: Outcome) -> dict[str, str]:
