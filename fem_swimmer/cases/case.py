@@ -160,8 +160,8 @@ def _values_of(settings: Settings) -> Values:
     case.update({name: key.default for name, key in own_keys(kind).items()})
     for name in sorted(settings.keys() & keys.keys()):
         if name not in own_keys(kind):
-            owner = next(other.KIND for other in KINDS.values() if name in other.KEYS)
-            raise InputError(f'{name} is a key of tail.kind = "{owner}", not "{kind.KIND}"')
+            owners = " or ".join(f'"{x.KIND}"' for x in KINDS.values() if name in x.KEYS)
+            raise InputError(f'{name} is a key of tail.kind = {owners}, not "{kind.KIND}"')
         with blame(name):  # once more, since it may have been read before the kind was set
             case[name] = keys[name].kind(settings[name], Path())
     case["tail.kind"], case.parameters = kind.KIND, _law_parameters(case["tail.law"], settings)

@@ -10,6 +10,7 @@ from typing import Any
 
 import tomli_w
 
+from ..inputs.films.film import Film
 from ..inputs.meshes import MeshFile
 from ..inputs.strokes import Recording
 from ..laws.definition import Law, is_built_in
@@ -28,6 +29,13 @@ from .settings import (
 )
 
 HEADER = "# Written by fem_swimmer, with every key resolved."
+_COPIES = {
+    Recording: "case-stroke.csv",
+    Film: "case-beat.csv",
+    Earlier: "case-start.json",
+    MeshFile: "case-mesh.msh",
+}
+"""The values that are saved as a file beside `case.toml`, each with that file's name."""
 
 
 def case_files(case: Case, command: str, omit: tuple[str, ...] = ()) -> dict[str, str]:
@@ -35,6 +43,10 @@ def case_files(case: Case, command: str, omit: tuple[str, ...] = ()) -> dict[str
     given = settings_of(case)
     for usual, others in alternatives(keys_of(given)).items():
         omit += (usual,) if others & given.keys() else tuple(others)
+    # What was found from other keys is found again, and in the same way.
+    omit += tuple(
+        key for key, x in keys_of(given).items() if x.default is None and key not in given
+    )
     law = case.tail.law
     if not is_built_in(law):
         name = Path(law.source).name
@@ -43,14 +55,14 @@ def case_files(case: Case, command: str, omit: tuple[str, ...] = ()) -> dict[str
     lines = [HEADER, f"# To rerun it: fem-swimmer {rerun}", f"format = {FORMAT}"]
     if "stroke.omega" not in given and "stroke.file" in omit:
         omit += ("stroke.omega",)  # each of the study's recordings has its own
-    files, copies, section = {}, _copies(case), ""
+    files, section = {}, ""
     for key, value in _values(case).items():
         if not key.startswith(f"{section}."):
             section = key.partition(".")[0]
             lines += ["", f"[{section}]"]
-        if key in copies:
-            files[copies[key]], value = value, copies[key]
-        line = _assignment(key.partition(".")[2], value)
+        if copy := _COPIES.get(type(value)):
+            files[copy] = plain(value)
+        line = _assignment(key.partition(".")[2], copy or plain(value))
         unit = getattr(kind_of(key, given), "unit", "")
         lines.append(("# " if key in omit else "") + line + (f"  # {unit}" if unit else ""))
     return files | {"case.toml": "\n".join(lines) + "\n"}
@@ -58,9 +70,7 @@ def case_files(case: Case, command: str, omit: tuple[str, ...] = ()) -> dict[str
 
 def describe(case: Case) -> dict[str, Any]:
     """Plain data that differs whenever the result would."""
-    values = _values(case)
-    for key in _copies(case):
-        values[key] = digest(values[key])
+    values = {key: _described(value) for key, value in _values(case).items()}
     if not is_built_in(case.tail.law):
         material = problem_of(case).material
         probe = [x for period in (0, 7, 1000) for x in material.probe(period).ravel().tolist()]
@@ -73,8 +83,11 @@ def digest(value: Any) -> str:
 
 
 def sources(case: Case) -> list[Path]:
-    """The tables and meshes that the case was read from."""
-    return [path for value in values_of(case).values() if (path := getattr(value, "path", None))]
+    """The tables, films and meshes that the case was read from."""
+    found: list[Path | None] = []
+    for value in values_of(case).values():
+        found += value.paths if isinstance(value, Film) else [getattr(value, "path", None)]
+    return [path for path in found if path]
 
 
 def plain(value: Any) -> Any:
@@ -85,17 +98,18 @@ def plain(value: Any) -> Any:
         return value.name
     if isinstance(value, MeshFile):
         return value.as_gmsh()
-    if isinstance(value, Recording):
+    if isinstance(value, Recording | Film):
         return value.as_csv()
     if isinstance(value, Earlier):
         return value.as_json()
     return list(map(plain, value)) if isinstance(value, tuple) else value
 
 
-def _copies(case: Case) -> dict[str, str]:
-    """The name of the copy of each mesh, recording and earlier result."""
-    names = {Recording: "case-stroke.csv", Earlier: "case-start.json", MeshFile: "case-mesh.msh"}
-    return {key: names[type(x)] for key, x in values_of(case).items() if type(x) in names}
+def _described(value: Any) -> Any:
+    """The value as plain data, with a digest in place of a file's text."""
+    if isinstance(value, Film):  # whose text may take seconds to write
+        return value.digest
+    return digest(plain(value)) if type(value) in _COPIES else plain(value)
 
 
 def _assignment(name: str, value: Any) -> str:
@@ -108,9 +122,10 @@ def _values(case: Case) -> dict[str, Any]:
     given = settings_of(case)
     keys = [name for name in own_keys(swimmer_kind(given)) if name in keys_of(given)]
     keys = [name for name in keys if name not in replaced(given)]
-    after_law = keys.index("tail.law") + 1
-    keys[after_law:after_law] = law_keys(case.tail.law)
+    if parameters := law_keys(case.tail.law):
+        after_law = keys.index("tail.law") + 1
+        keys[after_law:after_law] = parameters
     values = {key: case[key] for key in keys if case[key] is not None}
     if isinstance(case.solver.start, Profile):  # unlike a profile, it cannot be a bare number
         values["solver.start"] = case.solver.start.rows
-    return {key: plain(value) for key, value in values.items()}
+    return values

@@ -86,7 +86,7 @@ def _of_result(result: Any) -> Earlier:
     wave = result.wave
     if not result.state:
         return _of_elongation(wave.y, wave.elongation[-1])
-    kind = next(name for name, swimmer in KINDS.items() if isinstance(wave, swimmer.WAVE))
+    kind = next(name for name, swimmer in KINDS.items() if type(wave) is swimmer.WAVE)
     return Earlier(kind, {name: profile.rows for name, profile in result.state.items()})
 
 

@@ -56,7 +56,8 @@ def swimmer_kind(settings: Mapping[str, Any]) -> type[AnySwimmer]:
 @cache
 def own_keys(kind: type[AnySwimmer]) -> Keys:
     """The keys that a kind of swimmer takes, section by section."""
-    keys = {"tail.kind": _CASES_OWN["tail.kind"], **kind.KEYS, **_CASES_OWN}
+    keys = {"tail.kind": _CASES_OWN["tail.kind"], **kind.KEYS}
+    keys.setdefault("solver.start", _CASES_OWN["solver.start"])
     sections = [name.partition(".")[0] for name in keys]
     order = list(dict.fromkeys([*_SECTIONS, *sections]))
     order.sort(key=lambda section: section in ("space", "solver"))

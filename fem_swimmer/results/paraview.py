@@ -16,7 +16,7 @@ import numpy as np
 
 from ..inputs.hdf5 import import_h5py
 from ..laws.definition import TAKEN
-from ..swimmers.records import Wave, units_of
+from ..swimmers.records import Wave, columns_of, units_of
 
 _LAW = "law:"
 
@@ -33,7 +33,7 @@ def unlabelled(label: str) -> str:
 
 def write_series(wave: Wave, path: Path) -> None:
     data, nodes = path.with_suffix(".h5"), len(wave.y)
-    own = {name: getattr(wave, name) for name in units_of(wave)}
+    own = columns_of(wave)
     moves = "position" in own and own["position"].ndim == 3
     position = own.pop("position") if moves else np.zeros(0)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..cases.case import swimmer_of
 from ..swimmers.interface import AnySwimmer
-from ..swimmers.records import Trajectory, Wave, units_of
+from ..swimmers.records import Trajectory, Wave, columns_of, units_of
 from .folder import Output
 from .paraview import label, read_series, unlabelled, write_series
 from .publication import Pictures, picture
@@ -43,10 +43,8 @@ def pictures(result: Result, output: Output) -> Pictures:
 
 
 def write_trajectory(trajectory: Trajectory, path: Path) -> None:
-    columns = {
-        f"{name} ({unit})": getattr(trajectory, name) for name, unit in units_of(trajectory).items()
-    }
-    write_columns(path, {name: column for name, column in columns.items() if column is not None})
+    columns, units = columns_of(trajectory), units_of(trajectory)
+    write_columns(path, {f"{name} ({units[name]})": values for name, values in columns.items()})
 
 
 def read(folder: Path, swimmer: AnySwimmer) -> tuple[Trajectory, Wave]:
@@ -68,8 +66,8 @@ def read(folder: Path, swimmer: AnySwimmer) -> tuple[Trajectory, Wave]:
 
 def _write_profile(wave: Wave, path: Path) -> None:
     columns = {"y (m)": wave.y}
-    for name, unit in units_of(wave).items():
-        last = getattr(wave, name)[-1]
+    for name, table in columns_of(wave).items():
+        last, unit = table[-1], units_of(wave)[name]
         parts = (
             {name: last} if last.ndim == 1 else {f"{name}_x": last[:, 0], f"{name}_y": last[:, 1]}
         )

@@ -75,7 +75,7 @@ class Figures(Shown):
     """Of that circle, unless the swimmer goes straight."""
     power: float
     efficiency: float
-    k_omega: float
+    k_omega: float | None
     period: float | None = None
     """That of the stroke, or its own if the tail beats by itself."""
     rotation: float | None = None

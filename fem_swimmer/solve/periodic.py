@@ -29,6 +29,8 @@ def settled(swimmer: AnySwimmer) -> Outcome:
     if swimmer.compiled.residual.linear:
         return _linear(swimmer)
     rejected = balanced(swimmer)
+    if not swimmer.remembers and (cycle := rejected or by_continuation(swimmer)):
+        return of_series(swimmer, cycle, None)
     if rejected and (outcome := _if_reached(swimmer, rejected)):
         return outcome
     if rejected and not _is_monotone(swimmer, rejected):  # only a run can choose among its cycles

@@ -125,6 +125,11 @@ class Swimmer(ABC, Generic[Body]):
         return False
 
     @property
+    def remembers(self) -> bool:
+        """Whether its state depends on its past. If not, it has one cycle and no multiplier."""
+        return True
+
+    @property
     def linear(self) -> bool:
         """Whether the equations are linear, and leave an undriven tail at rest."""
         return False

@@ -19,6 +19,12 @@ def units_of(record: Any) -> dict[str, str]:
     return {one.name: one.metadata["unit"] for one in fields(record) if one.metadata}
 
 
+def columns_of(record: Any) -> dict[str, Array]:
+    """The columns that a record has, since one that has no meaning for it is None."""
+    columns = {name: getattr(record, name) for name in units_of(record)}
+    return {name: values for name, values in columns.items() if values is not None}
+
+
 class HeadPath(NamedTuple):
     """The head at some phases, without dimensions. Rows are (ahead, sideways, heading)."""
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 from ..model.quantities import QUANTITIES, Quantity
 from .bending.swimmer import Bending
 from .interface import AnySwimmer
+from .measured.swimmer import Measured
 from .stretching.swimmer import Stretching
 
-KINDS: dict[str, type[AnySwimmer]] = {kind.KIND: kind for kind in (Stretching, Bending)}
+KINDS: dict[str, type[AnySwimmer]] = {kind.KIND: kind for kind in (Stretching, Bending, Measured)}
 DEFAULT = Stretching
 
 

@@ -1,0 +1,1 @@
+"""A flagellum whose beat is given by a film. See docs/measured.md."""
