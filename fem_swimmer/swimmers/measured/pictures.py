@@ -18,14 +18,15 @@ from ..rod import pictures as rod
 
 _FRAMES_DRAWN, _PERIODS_DRAWN = 8, 30  # more would merge into a band
 _POINTS = 200  # of a smooth line
+_WHOLE = 1 - 1e-9  # of a period, but for round-off. A shorter run cannot be repeated
 
 
-def figure(result: Run, beat: Beat) -> Any:
+def figure(result: Run, beat: Beat, with_tracked_path: bool) -> Any:
     """A film of angles has no points and no path, so it gets the panels of any rod."""
     shapes, path = rod.shapes, rod.path
     if beat.track:
         shapes = partial(_shapes, beat=beat, track=beat.track)
-        if result.thrust is None and result.case.solver.method == "periodic":
+        if with_tracked_path and result.trajectory.time[-1] > _WHOLE * math.tau / beat.omega:
             path = partial(_paths, beat=beat, track=beat.track)
     return overview(result, [shapes, _moment, path], width=15)
 
@@ -74,11 +75,9 @@ def _paths(axes: Any, result: Run, beat: Beat, track: Track) -> None:
     scale, unit = _lengths(beat)
     time = track.time[track.time <= track.time[0] + _PERIODS_DRAWN * result.period]
     first = time[time <= time[0] + result.period]  # a whole beat, since one frame is noisy
-    path, heading = _predicted(result, first)
-    turn = np.exp(1j * np.mean(track.heading[: len(first)] - heading))
-    shift = np.mean(track.path[: len(first)] - turn * path)
-    fine = np.linspace(time[0], time[-1], _POINTS * _PERIODS_DRAWN)
-    predicted = scale * (shift + turn * _predicted(result, fine)[0])
+    turn = np.exp(1j * np.mean(track.heading[: len(first)] - _predicted(result, first)[1]))
+    path, _ = _predicted(result, np.linspace(time[0], time[-1], _POINTS * _PERIODS_DRAWN))
+    predicted = scale * (track.path[0] + turn * (path - path[0]))
     tracked = scale * track.path[: len(time)]
     axes.plot(tracked.real, tracked.imag, ".", color=GREY, markersize=3, label="tracked")
     axes.plot(predicted.real, predicted.imag, color=COLOURS[0], linewidth=0.9, label="predicted")
@@ -90,10 +89,11 @@ def _paths(axes: Any, result: Run, beat: Beat, track: Track) -> None:
 def _predicted(result: Run, time: Array) -> tuple[Array, Array]:
     """The head's place and heading at any times. Each period adds the same rigid motion."""
     run = result.trajectory
-    path, rotation = -run.position + 1j * run.sideways, run.heading[-1] - run.heading[0]
+    path, turned = -run.position + 1j * run.sideways, run.heading - run.heading[0]
+    move, rotation = (np.interp(result.period, run.time, x) for x in (path, turned))
     periods, within = np.divmod(time, result.period)
     turns = np.exp(1j * rotation * np.arange(periods.max() + 1))
-    starts, index = path[-1] * (np.cumsum(turns) - turns), periods.astype(int)
+    starts, index = move * (np.cumsum(turns) - turns), periods.astype(int)
     places = starts[index] + turns[index] * np.interp(within, run.time, path)
     return places, periods * rotation + np.interp(within, run.time, run.heading)
 

@@ -26,7 +26,7 @@ from .body import Body
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LoadedBeat(Beat):
-    """A beat with what it takes to make it. A moment has the sign of the curvature that it holds."""
+    """A beat with its forces. A moment has the sign of the curvature that it would hold."""
 
     normal_force: Array = column("N/m")
     """The fluid's on the tail, along the tangent turned anticlockwise."""
@@ -43,8 +43,9 @@ class Measured(Rod[Body]):
     KIND = "measured"
     KEYS = keys.KEYS
     DRIVE_KEY = "beat.file"
-    FIELDS = (*Rod.FIELDS, "moment")
     WAVE = LoadedBeat
+    # Links have the film's own angle at their joints, so only their motion is of first order.
+    ELEMENTS = Rod.ELEMENTS._replace(orders={**Rod.ELEMENTS.orders, ("link", 1): (2, 1, 2, 2, 1)})
     QUANTITIES: ClassVar = {
         "sperm_number": Quantity(varies=False),
         "tracked_speed": Quantity("m/s", varies=False),
@@ -120,7 +121,8 @@ class Measured(Rod[Body]):
     def figure(self, run: Run) -> Any:
         from .pictures import figure
 
-        return figure(run, self.body.beat)
+        on_its_own = not (self.body.held or self.oriented or self.carried)
+        return figure(run, self.body.beat, with_tracked_path=on_its_own)
 
     def _fluid_force(self, phase: float, state: Array, tangent: Array) -> Array:
         """The force on a unit of length at the exact rule's points, as tangential + i normal."""
