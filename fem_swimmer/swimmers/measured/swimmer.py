@@ -17,7 +17,7 @@ from ...model.profile import Profile
 from ...model.quantities import Quantity
 from ..frames import Column, Frame, integral
 from ..records import Run, Trajectory, column
-from ..rod.equations import rules
+from ..rod.rules import rules
 from ..rod.swimmer import Beat, Rod
 from ..symbols import Equations, Symbols
 from . import equations, keys

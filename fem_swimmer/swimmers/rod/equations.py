@@ -13,29 +13,13 @@ The ends are terms of the weak form. Quadrature alone turns the continuum into N
 from __future__ import annotations
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...engine.fields import HEAD, TIP, Field, continuous, discontinuous
-from ...engine.quadrature import Rule, gauss, one_point
 from ...model.problem import Problem
 from ..symbols import Equations, Symbols
 from .laboratory import Loads, Surroundings
-
-
-class Rules(NamedTuple):
-    moment: Rule
-    angle: Rule
-    drag: Rule
-    """Where the drag profile is taken."""
-    exact: Rule
-
-
-def rules(problem: Problem[Any]) -> Rules:
-    exact = gauss(problem.degree + 1)
-    if problem.discrete:
-        # A cell is a link with the angle of its head-side node, and ends in a joint.
-        return Rules(one_point(1.0), one_point(0.0), gauss(1), exact)
-    return Rules(exact, exact, exact, exact)
+from .rules import rules
 
 
 def fields(problem: Problem[Any]) -> dict[str, Field]:

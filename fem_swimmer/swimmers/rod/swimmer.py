@@ -24,8 +24,8 @@ from ..interface import Signals, Swimmer
 from ..records import HeadPath, Run, Trajectory, Wave, column
 from . import laboratory, warnings
 from .body import Body
-from .equations import rules
 from .immersed import Immersed
+from .rules import rules
 
 _MOST_TURNING = 3 * np.pi  # any heading that a field holds is within a turn, and the head may swing
 _FLOW_SAMPLES = 32  # of a period, for the mean flow at a point that the tail keeps clear of
