@@ -147,9 +147,9 @@ def _near_shapes(points: Array, s: Array, coefficients: Array) -> Frames:
     turned = 1j * tangents[..., None] * polynomials
     moved = np.cumsum(turned, axis=1)[frame, segment] / _SEGMENTS
     moved += past[..., None] * turned[frame, segment]
-    bending = (moved * across[..., None]).real
-    target = distance + np.einsum("fpk,fk->fp", bending, coefficients)
-    factors = _triangle(np.dstack([rigid, bending, target]))[:, 3:, 3:]
+    by_shape = (moved * across[..., None]).real
+    target = distance + np.einsum("fpk,fk->fp", by_shape, coefficients)
+    factors = _triangle(np.dstack([rigid, by_shape, target]))[:, 3:, 3:]
     return Frames(factors, heading[:, 0], base[:, 0], s[frame, last][:, 0])
 
 
