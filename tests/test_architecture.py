@@ -70,7 +70,8 @@ def test_nothing_outside_a_swimmers_folder_names_it():
             texts = [value for _, value in ast.iter_fields(node) if isinstance(value, str)]
             for text in texts:
                 words = re.findall(r"[a-z]+", text.lower())
-                assert not (KINDS.keys() & words and " " not in text), (module, text)
+                is_a_name = re.fullmatch(r"[\w./-]+", text)  # and no sentence or pattern
+                assert not (KINDS.keys() & words and is_a_name), (module, text)
 
 
 def test_only_the_backend_imports_dolfinx_and_petsc():

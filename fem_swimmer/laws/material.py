@@ -75,11 +75,11 @@ class Material:
         return [name[7:] for name in self.terms if name.startswith("output:")]
 
     @cached_property
-    def measured_rates(self) -> list[str]:
+    def observed_rates(self) -> list[str]:
         """The fields on whose rates a force or an output depends."""
-        measured = [i for name, i in self.program.results if name.startswith(("output:", *LOADS))]
+        observed = [i for name, i in self.program.results if name.startswith(("output:", *LOADS))]
         degrees = {name: self.program.degrees([f"rate:{name}"]) for name in self.fields}
-        return [name for name in self.fields if any(degrees[name][i] for i in measured)]
+        return [name for name in self.fields if any(degrees[name][i] for i in observed)]
 
     @cached_property
     def timed(self) -> bool:

@@ -117,8 +117,8 @@ class Outcome:
             found["path_radius"] = None
         spread = None if self.spread is None else self.spread * scales.speed / math.tau
         found |= {"uncertainty": self.uncertainty, "multiplier": self.multiplier, "spread": spread}
-        measured = [name for name in found if name in self.means.values and found[name] is not None]
-        return found | {f"uncertainties.{name}": self.error(name) for name in measured}
+        observed = [name for name in found if name in self.means.values and found[name] is not None]
+        return found | {f"uncertainties.{name}": self.error(name) for name in observed}
 
 
 def in_si(swimmer: AnySwimmer, means: Means) -> dict[str, Any]:

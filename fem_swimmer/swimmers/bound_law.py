@@ -58,7 +58,7 @@ class BoundLaw:
             parts.append((rate - space.u["rate"]) * space.test["rate"] * dx)
         parts += [  # as an unknown, a rate can be measured on a state alone
             (space.rate[f"field:{name}"] - space.u[key]) * space.test[key] * dx_fields
-            for name in material.measured_rates
+            for name in material.observed_rates
             for key in [f"rate of {name}"]
         ]
         for name, scale, measure in (

@@ -42,7 +42,7 @@ def law_fields(problem: Problem, rule: Rule) -> dict[str, Field]:
     local = [f"internal:{name}" for name in material.internal]
     local += ["rate"] * ("rate" in material.symbols)
     own = {f"field:{name}": continuous(problem.degree) for name in material.fields}
-    own |= {f"rate of {x}": at_points(lobatto(problem.degree + 1)) for x in material.measured_rates}
+    own |= {f"rate of {x}": at_points(lobatto(problem.degree + 1)) for x in material.observed_rates}
     found = dict.fromkeys(local, at_points(rule)) | own
     return found | {name: found[name]._replace(unit=x) for name, x in material.units.items()}
 

@@ -99,6 +99,8 @@ def perturbations(case: Case, key: str) -> list[Perturbation]:
         if key in others:
             both = {other: case[other] for other in others}
     value = case[key]
+    if value is None and key in swimmer_of(case).KEYS:
+        raise InputError("it is not set in this case, so there is no value to differentiate at")
     case.replace(both | {key: 1.0 if value is None else value})  # it may not be this case's key
     typical = 0.0 if kind.above == 0 else _typical(kind.unit, swimmer_of(case))
     scale = max(abs(value), _LEAST_SCALE * typical) if value else typical

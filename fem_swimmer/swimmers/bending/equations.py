@@ -11,19 +11,20 @@ from ...engine.fields import Field
 from ..bound_law import BoundLaw
 from ..rod import equations as rod
 from ..rod import laboratory
+from ..rod.rules import rules
 from ..symbols import Equations, Symbols, law_fields
 from .body import Problem
 
 
 def fields(problem: Problem) -> dict[str, Field]:
-    of_the_law = law_fields(problem, rod.rules(problem).moment)
+    of_the_law = law_fields(problem, rules(problem).moment)
     return rod.fields(problem) | of_the_law | laboratory.fields(problem)
 
 
 def equations(x: Symbols) -> Equations:
     from ufl import as_vector, cos, sin
 
-    rule, lab = rod.rules(x.problem).moment, laboratory.Surroundings(x)
+    rule, lab = rules(x.problem).moment, laboratory.Surroundings(x)
     b, g = x.constant(lambda p: p.k_omega), x.profile(rule, lambda p: p.stiffness)
     kappa = x.constant(lambda p: p.body.curvature) + x.activation(rule)
     beta, beta_rate = x.space.u["angle"], x.space.rate["angle"]

@@ -13,7 +13,7 @@ from ...engine.quadrature import lagrange
 from ...fluids.slender import Solution
 from ...model.problem import Problem
 from ..frames import Column, integral
-from .equations import rules
+from .rules import rules
 
 _TURN = 1e-6  # of the heading, for the difference that gives the slope of the ambient flow by it
 
