@@ -36,21 +36,28 @@ def run_python(page):
 
 
 def tables_of_keys():
-    """The rows that all swimmers share, and then each one's own."""
-    rows = {}
-    for kind in KINDS.values():
-        rows[kind] = []
-        for name, key in own_keys(kind).items():
+    """The manual's text: a table for each set of swimmers that declare some keys alike."""
+    kinds_of, tables = {}, {}
+    for name, kind in KINDS.items():
+        for path, key in own_keys(kind).items():
             default = "" if key.default is None else f"`{json.dumps(plain(key.default))}`"
-            cells = (f"`{name}`", default, getattr(key.kind, "unit", ""), key.meaning)
-            rows[kind].append("|" + "".join(f" {cell} |" if cell else " |" for cell in cells))
-    shared = [row for row in rows[kind] if all(row in own for own in rows.values())]
-    return [shared, *([row for row in own if row not in shared] for own in rows.values())]
+            cells = (f"`{path}`", default, getattr(key.kind, "unit", ""), key.meaning)
+            row = "|" + "".join(f" {cell} |" if cell else " |" for cell in cells)
+            kinds_of.setdefault(row, []).append(name)
+    for row, kinds in kinds_of.items():
+        tables.setdefault(tuple(kinds), []).append(row)
+    text = ""
+    for kinds in sorted(tables, key=lambda kinds: (list(KINDS).index(kinds[0]), -len(kinds))):
+        title = (
+            "Every swimmer" if len(kinds) == len(KINDS) else f"The {' and the '.join(kinds)} tail"
+        )
+        text += f"### {title}\n\n| key | default | unit | meaning |\n|---|---|---|---|\n"
+        text += "\n".join(tables[kinds]) + "\n\n"
+    return text
 
 
 def test_the_tables_of_keys_are_their_declarations():
-    tables = PAGES["case.md"][1].split("| meaning |\n|---|---|---|---|\n")[1:]
-    assert [table.partition("\n\n")[0].splitlines() for table in tables] == tables_of_keys()
+    assert tables_of_keys() in PAGES["case.md"][1], tables_of_keys()
 
 
 def test_the_sample_case():
