@@ -13,6 +13,7 @@ import sys
 import tempfile
 from functools import partial
 
+import fluid
 import numpy as np
 import peers
 import random_tails
@@ -160,6 +161,8 @@ PARTS = {
         tails.bending,
         random_tails.soft,
         tails.elastica,
+        fluid.fluid,
+        fluid.beads,
         tails.gradients,
         sizes,
         ranks,

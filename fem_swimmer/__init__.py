@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .results.folder import Output
     from .results.result import Result
     from .studies.converge.study import converge
+    from .studies.flow.study import flow
     from .studies.gradient.study import gradient
     from .studies.load import load
     from .studies.optimize.study import optimize
@@ -39,6 +40,7 @@ __all__ = [
     "Terms",
     "converge",
     "echo",
+    "flow",
     "gradient",
     "load",
     "optimize",
@@ -58,6 +60,7 @@ _HOMES = {
     "load": "studies.load",
     "states": "studies.states",
     "converge": "studies.converge.study",
+    "flow": "studies.flow.study",
     "gradient": "studies.gradient.study",
     "optimize": "studies.optimize.study",
     "paper": "studies.paper.study",

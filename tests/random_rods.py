@@ -10,6 +10,7 @@ import fem_swimmer as fs
 FINE = {"solver.method": "periodic", "space.degree": 3, "space.cells": 32}
 
 
+@fs.tail_law("measuring")
 def measuring(point, stiffening):
     strain = point.strain
     outputs = {"bending": strain**2 / point.length}

@@ -242,8 +242,6 @@ def test_the_derivatives_are_those_of_the_forces(setting, name):
     )
     change = (above - below) / 2
     assert_allclose(found.by_position @ move.ravel(), change, atol=1e-4 * np.abs(change).max())
-    strained = all_forces(body, positions, 0 * velocities, None, strain)
-    assert_allclose(found.by_strain @ strain, strained, atol=1e-8 * np.abs(strained).max())
 
 
 def test_the_derivative_follows_the_floor_where_a_tail_lies_on_itself():
@@ -266,8 +264,6 @@ def test_instants_are_solved_one_by_one():
     batch, last = body.solve(positions, velocities, head), (positions[1], velocities[1], head[1])
     assert_allclose(batch[1].forces, body.solve(*last).forces)
     assert_allclose(batch[1].head_force, body.solve(*last).head_force)
-    matrices = body.derivatives(positions, velocities, head)
-    assert_allclose(matrices.by_position[1], body.derivatives(*last).by_position, atol=1e-9)
 
 
 @pytest.mark.parametrize("radius", [1e-3, 0.01, 0.03])

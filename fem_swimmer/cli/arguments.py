@@ -135,6 +135,12 @@ def _parser() -> argparse.ArgumentParser:
     optimize.add_argument(
         "--starts", metavar="N", help="hills to climb (default: 1 for plain keys, 4 for a design)"
     )
+    flow = command("flow", "draw the flow around the swimmer, and save it for ParaView")
+    when = flow.add_mutually_exclusive_group()
+    when.add_argument("--phase", default="0", help="the instant of the cycle, in rad (default: 0)")
+    when.add_argument("--mean", action="store_true", help="the mean over a period")
+    flow.add_argument("--height", default="0", metavar="Z", help="above the plane of the beat")
+    flow.add_argument("--columns", metavar="N", help="points across the grid (default: 160)")
     command("paper", "redraw the paper's figures and check its claims")
     command("doctor", "check DOLFINx, MPI and the compiler, and say how to mend them")
     return parser

@@ -92,6 +92,14 @@ def _gradient(settings: Settings, arguments: Namespace, out: Output) -> tuple[An
     return result, report.gradient(result)
 
 
+def _flow(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, str]:
+    from ..studies.flow.study import COLUMNS, flow_field
+
+    phase = None if arguments.mean else arguments.phase
+    result = flow_field(settings, phase, arguments.height, arguments.columns or COLUMNS, out)
+    return result, report.flow(result)
+
+
 def _paper(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, str]:
     from ..studies.paper.study import paper
 
@@ -105,6 +113,7 @@ _COMMANDS = {
     "sweep": _sweep,
     "gradient": _gradient,
     "optimize": _optimize,
+    "flow": _flow,
     "paper": _paper,
 }
 

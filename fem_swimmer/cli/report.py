@@ -13,6 +13,7 @@ from ..swimmers.registry import quantities
 
 if TYPE_CHECKING:
     from ..studies.converge.result import Convergence
+    from ..studies.flow.result import FlowField
     from ..studies.gradient.study import Gradient
     from ..studies.optimize.study import Optimum
     from ..studies.paper.study import Paper
@@ -109,6 +110,18 @@ def convergence(result: Convergence) -> str:
     if any("*" in part for part in parts):
         parts.append("* left out of the fit, for the reason given in the warnings")
     return "\n\n".join(parts).replace("displacement", result.target.ljust(12))
+
+
+def flow(result: FlowField) -> str:
+    rows, columns, _ = result.points.shape
+    return table(
+        [
+            ["phase", "the mean of a period" if result.phase is None else f"{result.phase:g} rad"],
+            ["grid", f"{columns} by {rows} points, at z = {result.height:g} m"],
+            ["fastest", f"{result.fastest:.3g} m/s"],
+            ["model", result.model],
+        ]
+    )
 
 
 def paper(result: Paper) -> str:

@@ -60,7 +60,7 @@ class Coupling:
 
     @cached_property
     def _slopes(self) -> kernels.Coefficients:
-        return pairs.slopes(self._kernel, self.squared)
+        return pairs.rough_slopes(self._kernel, self.squared, self.coefficients)
 
     @cached_property
     def _fading(self) -> Array:

@@ -16,6 +16,8 @@ SPACING = 0.25
 """In tail radii. Balls this far apart along the centreline make a tube to 1% of its radius."""
 NEIGHBOURS = 8.0
 """In tail radii: parts this close along the tail, or to its base, are not counted as touching."""
+SIDE_POINTS = 500
+"""Along the tail, to tell a point's side. They place the path of its tip to 0.001 of its length."""
 NEWTON_STEPS = 10
 """For the nearest point of an ellipse. The steps rise to it, so too few would understate a gap."""
 
@@ -38,6 +40,35 @@ def inside_tail(line: Line, on_head: bool, positions: Array, points: Array) -> A
     """Whether each of the points (points, 3) is in the tube or its round ends."""
     centres = np.pad(line.sample(positions, centreline(line, on_head)), ((0, 0), (0, 1)))
     return KDTree(centres).query(points, distance_upper_bound=line.radius)[0] < line.radius
+
+
+def passed_over(line: Line, shapes: Array, points: Array) -> Array:
+    """Whether the tail passes over each of the points (points, 3) between two shapes of a cycle.
+
+    A thin tail moves by many radii from one shape to the next. Such a point then changes sides.
+    """
+    passed, level = np.zeros(len(points), bool), np.abs(points[:, 2]) < line.radius
+    planar = points[level, :2]
+    centres = line.sample(shapes, np.linspace(0, 1 - line.radius, SIDE_POINTS))
+    moves = np.linalg.norm(centres - np.roll(centres, 1, axis=0), axis=-1)
+    reach = moves.max() + 1 / SIDE_POINTS
+    before = _sides(centres[-1], planar, reach)
+    for centre in centres:
+        sides = _sides(centre, planar, reach)
+        passed[level] |= sides * before < 0
+        before = sides
+    return passed
+
+
+def _sides(centre: Array, points: Array, reach: float) -> Array:
+    """1 to the left of a line and −1 to its right, but 0 beyond its ends or out of `reach`."""
+    nearest = KDTree(centre).query(points, distance_upper_bound=reach)[1]
+    beside = (nearest > 0) & (nearest < len(centre) - 1)
+    nearest = nearest[beside]
+    along, away = centre[nearest + 1] - centre[nearest - 1], points[beside] - centre[nearest]
+    sides = np.zeros(len(points))
+    sides[beside] = np.sign(along[:, 0] * away[:, 1] - along[:, 1] * away[:, 0])
+    return sides
 
 
 def smallest_gaps(line: Line, head: Head | None, shapes: Array) -> Gaps:

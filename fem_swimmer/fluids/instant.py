@@ -52,21 +52,20 @@ class Instant:
         """The point forces at the places, and then the head's force and torque."""
         return np.concatenate([_on_places(self.mass, f), self.motions[:, :RIGID].T @ g])
 
-    def derivatives(self, f: Array, g: Array) -> tuple[Array, Array, Array]:
-        """The derivatives of `forces` by the velocities, the positions and the rates of strain."""
-        rigid, strain = self.motions[:, :RIGID], self.motions[:, RIGID:]
-        root = self.S.inverse_root()
-        response = np.vstack([_on_places(self.mass, root), -(self.C @ rigid).T @ root])
-        by_velocity = response @ response.T  # symmetric and positive by its form
-        by_velocity[-RIGID:, -RIGID:] += rigid.T @ rigid
-        by_strain = -response @ (root.T @ (self.C @ strain))
-        by_strain[-RIGID:] += rigid.T @ strain
+    def derivatives(self, f: Array, g: Array, motions: Array, moves: Array) -> tuple[Array, Array]:
+        """The derivatives of the work of `forces` in each of the `motions` (columns).
+
+        They are by those motions, and by the `moves` (columns) of the places.
+        """
+        of_head = self.motions[:, :RIGID] @ motions[-RIGID:]
+        response = self.S.half_solve(_on_places(self.mass, motions[:-RIGID]) - self.C @ of_head)
+        by_velocity = response.T @ response + of_head.T @ of_head  # symmetric and positive
 
         on_tail, on_head = self._changes(f, g)
         on_tail += self.S.change_of_floor(f, lambda z: self._changes(z, -self.C.T @ z)[0])
-        by_position = -response @ (root.T @ on_tail)
-        by_position[-RIGID:] -= rigid.T @ on_head
-        return by_velocity, by_position, by_strain
+        by_position = -response.T @ self.S.half_solve(on_tail @ moves)
+        by_position -= of_head.T @ (on_head @ moves)
+        return by_velocity, by_position
 
     def _changes(self, f: Array, g: Array) -> tuple[Array, Array]:
         """dM f + dC g − C dCᵀ f and dCᵀ f, with a column for each coordinate of each place."""
@@ -83,7 +82,7 @@ class Instant:
 
     @cached_property
     def _slopes(self) -> kernels.Coefficients:
-        return pairs.slopes(self.tail.kernel, self.squared)
+        return pairs.rough_slopes(self.tail.kernel, self.squared, self.coefficients)
 
 
 def _on_places(matrix: Array, vectors: Array) -> Array:

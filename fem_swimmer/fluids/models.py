@@ -10,6 +10,9 @@ from .slender import SlenderBody
 
 MOST_CELLS = 96
 """In a slender fluid, whose matrices for a cycle then take 300 MB."""
+ORDER = 2
+"""Of the mesh's error in a slender fluid. It is low for any degree of the rod's elements, since
+the force has layers at the ends that are thinner than a cell."""
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import eigh
-from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
+from scipy.linalg.blas import dtrsm
+from scipy.linalg.lapack import dpotrf, dpotrs
 
 from ..arrays import Array
 from ..errors import SolveError
@@ -37,9 +38,9 @@ class PositiveMatrix:
     def solve(self, right: Array) -> Array:
         return dpotrs(self.factor, right, lower=True)[0]
 
-    def inverse_root(self) -> Array:
-        """The W for which the inverse is W Wᵀ."""
-        return dtrtri(self.factor, lower=True)[0].T
+    def half_solve(self, right: Array) -> Array:
+        """L⁻¹ `right`, where the matrix is L Lᵀ."""
+        return dtrsm(1.0, self.factor, right.T, side=1, lower=True, trans_a=1).T
 
     def change_of_floor(self, vector: Array, change: Callable[[Array], Array]) -> Array | float:
         """What the floor adds to the derivatives of matrix · `vector` (Daleckii and Krein).

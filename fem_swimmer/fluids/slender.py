@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..errors import InputError, SolveError
 from .ellipsoid import Axes
 from .flow import head_flow, tail_flow
-from .gaps import Gaps, inside_tail, smallest_gaps
+from .gaps import Gaps, inside_tail, passed_over, smallest_gaps
 from .head import build_head
 from .instant import RIGID, Instant
 from .line import BLOB_RADIUS
@@ -47,8 +47,6 @@ class Derivatives(NamedTuple):
     """The resistance. Its columns are `velocities`, flattened, and then `head_velocity`."""
     by_position: Array
     """Its columns are `positions`, flattened."""
-    by_strain: Array
-    """Its columns are E_xx and E_xy."""
 
 
 class SlenderBody:
@@ -100,15 +98,18 @@ class SlenderBody:
         velocities: Array,
         head_velocity: Array | None = None,
         strain: Array | None = None,
+        motions: Array | None = None,
+        moves: Array | None = None,
     ) -> Derivatives:
-        """The derivatives of the forces that `solve` gives for the same arguments."""
-        leading, size = positions.shape[:-2], 2 * len(self.places)
-        rows = size + RIGID
-        found = Derivatives(*(np.empty((*leading, rows, count)) for count in (rows, size, 2)))
-        for index, instant, f, g in self._instants(positions, velocities, head_velocity, strain):
-            for stacked, matrix in zip(found, instant.derivatives(f, g), strict=True):
-                stacked[index] = matrix
-        return found
+        """The derivatives of the forces that `solve` gives for one instant.
+
+        A tail with fewer freedoms than the fluid has places gives them as the columns of `motions`
+        (2 places + 3, m) and `moves` (2 places, n). It gets those of the work in each motion.
+        """
+        motions = np.eye(positions.size + RIGID) if motions is None else motions
+        moves = np.eye(positions.size) if moves is None else moves
+        ((_, instant, f, g),) = self._instants(positions, velocities, head_velocity, strain)
+        return Derivatives(*instant.derivatives(f, g, motions, moves))
 
     def force_density(self, solution: Solution, places: Array) -> Array:
         """The force per unit length (…, places, 2) at any arc lengths.
@@ -143,6 +144,13 @@ class SlenderBody:
             excluded |= self.head.level(points) < 1
         if self.wall is not None:
             excluded |= points[..., 2] < -self.wall
+        return excluded
+
+    def ever_excluded(self, shapes: Array, points: Array) -> Array:
+        """Whether each point (points, 3) is excluded at any time in a cycle of these shapes."""
+        excluded = passed_over(self.line, shapes, points)
+        for positions in shapes:
+            excluded[~excluded] = self.excluded(positions, points[~excluded])
         return excluded
 
     def gaps(self, positions: Array) -> Gaps:

@@ -29,7 +29,7 @@ _COMMON_NAMES = (
         "sweep.csv",
         "optimize.csv",
     ),
-    *("convergence.csv", "time.csv", "claims.csv", "gradient.csv"),
+    *("convergence.csv", "time.csv", "claims.csv", "gradient.csv", "flow.npz", "flow.vtu"),
 )
 
 

@@ -98,10 +98,12 @@ class Recorder:
             recorder.add_period(cycle)
         else:
             for states in blocks(swimmer, cycle, np.linspace(0, cycle.period, steps + 1)):
-                recorder.add(states)
+                recorder.add(states, averaged=False)  # the cycle has its own means
         return recorder
 
-    def add(self, states: States, again: bool = False, sudden: bool = False) -> None:
+    def add(
+        self, states: States, again: bool = False, sudden: bool = False, averaged: bool = True
+    ) -> None:
         """Take the next steps. With `again`, the first is the latest one, as after resuming.
 
         After a `sudden` start, the velocity before these steps says nothing about them.
@@ -109,7 +111,7 @@ class Recorder:
         track, first = self.track, again or self.track.step < 0
         steps = track.step + np.arange(len(states.phase)) + (0 if again else 1)
         late = steps >= self.schedule.last_period
-        signals, least = observed(self.swimmer, states, detailed=late[-1])
+        signals, least = observed(self.swimmer, states, detailed=averaged and late[-1])
         if not np.isfinite(signals["drift"]).all():
             raise SolveError(
                 f"the solution is no longer finite at t = "

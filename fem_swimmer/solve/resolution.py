@@ -66,7 +66,7 @@ class Resolution(NamedTuple):
         problem = swimmer.problem
         adaptive = (other.step_error or 1) / (self.step_error or 1)
         gains = [
-            (self.cells / other.cells) ** (2 * problem.degree),
+            (self.cells / other.cells) ** swimmer.order,
             (self.steps / other.steps) ** SCHEMES[problem.scheme],
             adaptive**_ADAPTIVE_ORDER,
         ]

@@ -21,6 +21,7 @@ from ..results.staging import JOB, STATE, SUMMARY
 from ..results.summary import Figures, Row, as_fields
 from ..results.tables import read_columns, read_rows
 from .converge.result import Convergence
+from .flow import result as flow
 from .gradient.study import Gradient
 from .optimize.study import Optimum
 from .paper.study import Paper
@@ -126,6 +127,7 @@ _COMMANDS: dict[str, tuple[type, Callable[[Path, Row], Row]]] = {
     "run": (Result, _run),
     "converge": (Convergence, lambda folder, summary: {}),
     "sweep": (Sweep, lambda folder, summary: {"units": _units(summary, summary["points"][0])}),
+    "flow": (flow.FlowField, flow.read),
     "gradient": (Gradient, lambda folder, summary: {}),
     "optimize": (Optimum, _optimum),
     "paper": (Paper, lambda folder, _: {"curves": read_columns(folder / "fig9-k-omega.csv")}),

@@ -145,6 +145,16 @@ class Swimmer(ABC, Generic[Body]):
         return 5_000
 
     @property
+    def order(self) -> int:
+        """That of the error of its means, as the cells are refined."""
+        return 2 * self.problem.degree
+
+    @property
+    def refusal(self) -> str:
+        """Why a study must not give it these elements or so many cells, if it must not."""
+        return ""
+
+    @property
     def has_continuum(self) -> bool:
         """Whether the results have a limit as the cells are refined."""
         return True
@@ -214,12 +224,22 @@ class Swimmer(ABC, Generic[Body]):
         """The model whose own error `uncertainty` leaves out, if users have a choice of it."""
         return ""
 
+    WITHOUT_A_FLOW: ClassVar[str] = (
+        "this swimmer's model has drags and no fluid around it. That takes a tail that bends, "
+        'with solver.hydrodynamics = "slender"'
+    )
+    """The reason to give a user unless it `has_flow`."""
+
     @property
     def has_flow(self) -> bool:
         return False
 
     def flow(self, cycle: Cycle, phase: float | None, points: Array) -> Array:
-        """The fluid's velocity at points (…, 3) in the head's axes. Without a phase, its mean."""
+        """The fluid's velocity at (points, 3) in the head's axes. Without a phase, its mean."""
+        raise NotImplementedError
+
+    def outline(self, cycle: Cycle, phase: float) -> Array:
+        """Its parts as polygons (parts, corners, 2) in those axes, for a picture of the flow."""
         raise NotImplementedError
 
     # 5. Files and pictures

@@ -58,6 +58,11 @@ def converge(
             )
         case.replace({"solver.start": "periodic"})  # refuses a law with no periodic state
         kinds = _kinds(settings, swimmer)
+        if refusal := _refusal(swimmer, counts[-1]):
+            raise InputError(
+                f"--cells: the reference for {counts[-1]} cells has four times as many, and "
+                f"{refusal}. Ask for fewer."
+            )
     omit = tuple(key for key in ("space.mass", "space.degree") if key not in settings)
     chain = swimmer.ELEMENTS.chain_cells if cells is None else ()
     arguments = "" if chain else f"--cells {','.join(map(str, counts))}"
@@ -170,7 +175,13 @@ def _time_series(swimmer: AnySwimmer, names: Sequence[str], comm: Comm, tick: Ti
 def _usual_cells(swimmer: AnySwimmer) -> list[int]:
     activation, usual = swimmer.problem.activation, swimmer.ELEMENTS.cells
     waves = min(1 + round(abs(activation.waves)), _MOST_WAVES) if activation.strength else 1
-    return [math.ceil(_CELLS_PER_WAVE * waves / usual[0]) * cells for cells in usual]
+    counts = [math.ceil(_CELLS_PER_WAVE * waves / usual[0]) * cells for cells in usual]
+    return counts[:2] + [cells for cells in counts[2:] if not _refusal(swimmer, cells)]
+
+
+def _refusal(swimmer: AnySwimmer, cells: int) -> str:
+    """Why the swimmer cannot take the reference for so many cells, if it cannot."""
+    return swimmer.changed(grid=swimmer.problem.grid.with_cells(4 * cells)).refusal
 
 
 def _counts(cells: Iterable[int]) -> list[int]:
@@ -195,4 +206,5 @@ def _kinds(settings: Settings, swimmer: AnySwimmer) -> list[tuple[str, int]]:
         for mass, degree in swimmer.ELEMENTS.orders
         if (settings.get("space.mass", mass), settings.get("space.degree", degree))
         == (mass, degree)
+        and not swimmer.changed(mass=mass, degree=degree).refusal
     ]

@@ -9,11 +9,10 @@ import numpy as np
 from ...arrays import Array
 from ...engine.layout import Layout, States
 from ...engine.partition import by_cell
-from ...engine.quadrature import lagrange
+from ...engine.quadrature import gauss, lagrange
 from ...fluids.slender import Solution
 from ...model.problem import Problem
 from ..frames import Column, integral
-from .rules import rules
 
 _TURN = 1e-6  # of the heading, for the difference that gives the slope of the ambient flow by it
 
@@ -22,9 +21,10 @@ class Immersed:
     """The fluid's *motions* are the velocities at its places, and then the head's three."""
 
     def __init__(self, problem: Problem[Any], layout: Layout) -> None:
-        self._problem, self._body, partition = problem, problem.body, layout.partition
+        self.problem, self._body, partition = problem, problem.body, layout.partition
         self.fluid = self._body.fluid.around(partition.vertices)
-        places, rule, field = self.fluid.places, rules(problem).angle, layout.fields["angle"]
+        places, field = self.fluid.places, layout.fields["angle"]
+        rule = gauss(field.degree + 1)  # at which the rod's form takes the tangent
         at = {name: np.arange(layout.size)[where] for name, where in layout.entries.items()}
         self._angles, self._turned = at["angle"], at.get("turned", np.zeros(0, int))[:1]
 
@@ -58,35 +58,43 @@ class Immersed:
 
     def forces(self, states: States) -> Array:
         """What the fluid adds to the `rows` of the residual."""
-        return np.asarray(self._flat(self.solution(states)) @ self._to_motions)
+        forces = self._body.fluid.viscosity * _flat(self.solution(states))
+        return np.asarray(forces @ self._to_motions)
 
     def signals(self, states: States) -> dict[str, Array]:
         """What it adds to the power and the thrust."""
         solution, viscosity = self.solution(states), self._body.fluid.viscosity
-        power = np.sum(self._flat(solution) * self._motions(states.values)[:, :-2], axis=1)
-        return {"power": power, "thrust": viscosity * solution.forces[..., 0].sum(axis=1)}
+        power = np.sum(_flat(solution) * self._motions(states.values)[:, :-2], axis=1)
+        thrust = solution.forces[..., 0].sum(axis=1)
+        return {"power": viscosity * power, "thrust": viscosity * thrust}
 
     def slopes(self, states: States) -> Array:
         """The derivative of `forces` by the `columns`, at each instant."""
         found = np.empty((len(states.phase), len(self.rows), len(self.columns)))
         for i, matrix in enumerate(found):  # one at a time, since the fluid's own are far larger
             one = states.take(slice(i, i + 1))
-            by_motion, by_position, by_strain = (
-                self._to_motions.T @ part[0]
-                for part in self.fluid.derivatives(*self._arguments(one))
-            )
             t_x, t_y = self._tangents(one)[0].T
-            by_points = (by_position[:, 1::2] @ self._to_places) * t_x
-            by_points -= (by_position[:, ::2] @ self._to_places) * t_y
-            parts = [by_motion @ self._to_motions, by_points @ self._to_points.T]
+            moves = np.stack([self._to_places * -t_y, self._to_places * t_x], axis=1)
+            by_velocity, by_angle = self.fluid.derivatives(
+                *(argument[0] for argument in self._arguments(one)),
+                motions=self._to_motions,
+                moves=moves.reshape(-1, len(t_x)) @ self._to_points.T,
+            )
+            parts = [by_velocity, by_angle]
             if len(self._turned):
-                turn = self._motions(one.values, _TURN) - self._motions(one.values, -_TURN)
-                parts.append(np.hstack([by_motion, by_strain]) @ turn.T / (2 * _TURN))
-            matrix[:] = self._body.fluid.viscosity * np.hstack(parts)
+                parts.append(self._by_heading(one).T)
+            matrix[:] = np.hstack(parts)
+        found *= self._body.fluid.viscosity
         return found
 
+    def _by_heading(self, states: States) -> Array:
+        """The slope of the forces, for μ = 1. They are linear in the motions, which it changes."""
+        turn = self._motions(states.values, _TURN) - self._motions(states.values, -_TURN)
+        change = self.fluid.solve(*_arguments(self.centreline(states), turn / (2 * _TURN)))
+        return np.asarray(_flat(change) @ self._to_motions)
+
     def _tangents(self, states: States) -> Array:
-        hinge = self._problem.stroke.value(states.phase)[:, None]
+        hinge = self.problem.stroke.value(states.phase)[:, None]
         angle = hinge + states.values[:, self._angles] @ self._to_points
         return np.stack([np.cos(angle), np.sin(angle)], axis=-1)
 
@@ -107,16 +115,15 @@ class Immersed:
         return np.column_stack([motions, G[:, 0, 0], shear])
 
     def _arguments(self, states: States) -> tuple[Array, ...]:
-        positions, motions = self.centreline(states), self._motions(states.values)
-        return (
-            positions,
-            motions[:, :-5].reshape(positions.shape),
-            motions[:, -5:-2],
-            motions[:, -2:],
-        )
+        return _arguments(self.centreline(states), self._motions(states.values))
 
-    def _flat(self, solution: Solution) -> Array:
-        on_the_tail = solution.forces.reshape(len(solution.forces), -1)
-        return np.asarray(
-            self._body.fluid.viscosity * np.hstack([on_the_tail, solution.head_force])
-        )
+
+def _arguments(positions: Array, motions: Array) -> tuple[Array, ...]:
+    """As the fluid takes them: the tail's velocities, the head's and the strain, each apart."""
+    on_the_tail, on_the_head, strain = np.split(motions, [-5, -2], axis=1)
+    return positions, on_the_tail.reshape(positions.shape), on_the_head, strain
+
+
+def _flat(solution: Solution) -> Array:
+    """The forces at each instant, in the order of the motions."""
+    return np.hstack([solution.forces.reshape(len(solution.forces), -1), solution.head_force])

@@ -16,20 +16,18 @@ from ...engine.fields import HEAD
 from ...engine.layout import States
 from ...engine.quadrature import Rule, lagrange
 from ...errors import SolveError
-from ...fluids.models import MOST_CELLS
+from ...fluids.models import MOST_CELLS, ORDER
 from ...model.means import Means
 from ..elements import Elements
 from ..frames import Column, Frame, common_parts
 from ..interface import Signals, Swimmer
 from ..records import HeadPath, Run, Trajectory, Wave, column
-from . import laboratory, warnings
+from . import flow, laboratory, warnings
 from .body import Body
 from .immersed import Immersed
 from .rules import rules
 
 _MOST_TURNING = 3 * np.pi  # any heading that a field holds is within a turn, and the head may swing
-_FLOW_SAMPLES = 32  # of a period, for the mean flow at a point that the tail keeps clear of
-_SHAPE_SAMPLES = 512  # for the tail to move by less than its radius from one to the next
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,6 +48,10 @@ class Rod(Swimmer[Body]):
     FIELDS = ("angle", "ux", "uy", "nx", "ny", "turning")
     JUMPS_AT_START = True
     WAVE = Beat
+    WITHOUT_A_FLOW = (
+        "resistive drag gives each piece of the tail a force, and never moves the fluid. Set "
+        'solver.hydrodynamics = "slender"'
+    )
     ELEMENTS = Elements(
         {
             ("link", 1): (1, 1, 1, 1, 1),
@@ -111,6 +113,19 @@ class Rod(Swimmer[Body]):
     def most_cells(self) -> int:
         return super().most_cells if self.body.fluid.local else MOST_CELLS
 
+    @property
+    def order(self) -> int:
+        return super().order if self.body.fluid.local else ORDER
+
+    @property
+    def refusal(self) -> str:
+        if self.body.fluid.local:
+            return ""
+        if self.problem.discrete:
+            return "a slender fluid takes no links"
+        too_many = self.problem.grid.cells > MOST_CELLS
+        return f"a slender fluid takes at most {MOST_CELLS} cells" if too_many else ""
+
     def heading(self, states: Array) -> Array:
         turned = np.zeros(states.shape[:-1])
         if "turned" in self.layout.fields:
@@ -159,19 +174,11 @@ class Rod(Swimmer[Body]):
 
     def flow(self, cycle: Cycle, phase: float | None, points: Array) -> Array:
         assert self._immersed
-        fluid, from_the_base = self._immersed.fluid, points.copy()
-        from_the_base[..., 0] -= 0 if self.body.held else self.body.head_length
-        if phase is not None:
-            return self._flow_at(cycle, np.array([phase % cycle.period]), from_the_base)
-        phases = np.linspace(0, cycle.period, _SHAPE_SAMPLES, endpoint=False)
-        wet = np.ones(points.shape[:-1], bool)
-        for line in self._immersed.centreline(States(phases, cycle.at(phases))):
-            wet[wet] = ~fluid.excluded(line, from_the_base[wet])
-        mean = np.full(points.shape, np.nan)
-        mean[wet] = self._flow_at(
-            cycle, phases[:: _SHAPE_SAMPLES // _FLOW_SAMPLES], from_the_base[wet]
-        )
-        return mean
+        return flow.velocity(self._immersed, cycle, phase, points)
+
+    def outline(self, cycle: Cycle, phase: float) -> Array:
+        assert self._immersed
+        return flow.outline(self._immersed, cycle, phase)
 
     @property
     def has_flow(self) -> bool:
@@ -233,13 +240,6 @@ class Rod(Swimmer[Body]):
         from .pictures import animate
 
         animate(run, file)
-
-    def _flow_at(self, cycle: Cycle, phases: Array, points: Array) -> Array:
-        """The mean over these phases, at points that are measured from the base."""
-        assert self._immersed
-        solution = self._immersed.solution(States(phases, cycle.at(phases)))
-        flows = (self._immersed.fluid.flow(solution[i], points) for i in range(len(phases)))
-        return np.asarray(sum(flows) / len(phases))
 
     @cached_property
     def _immersed(self) -> Immersed | None:

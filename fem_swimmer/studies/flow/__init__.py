@@ -1,0 +1,1 @@
+"""The flow of the fluid around a swimmer."""
