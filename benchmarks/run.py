@@ -18,6 +18,7 @@ import numpy as np
 import peers
 import random_tails
 import tails
+from laboratory import laboratory
 from timing import agree, best_of, job, report
 
 import fem_swimmer as fs
@@ -163,6 +164,7 @@ PARTS = {
         tails.elastica,
         fluid.fluid,
         fluid.beads,
+        laboratory,
         tails.gradients,
         sizes,
         ranks,

@@ -31,6 +31,8 @@ SCRIPTS = {
     "circling_sperm": ("radius of the circle: ", 23.95, 1e-3),
     "links": ("128 links: ", 3.17, 5e-3),
     "real_fluid": ("head of 12 µm: ", 1.92, 1e-2),
+    "magnetic": ("best frequency: ", 10.5, 1e-2),
+    "tumbling_fibre": ("as near as: ", 14.6, 1e-2),
     "motors": ("frequency: ", 17.684, 1e-4),
 }
 CASES = {"springs": -2.37500043e-06, "rich_tail": -7.027288587e-07, "soft_tail": -1.47013e-07}

@@ -100,7 +100,7 @@ def _modes(by_state: Array, by_rate: Array) -> tuple[Array, Array]:
     evolves = np.flatnonzero(np.abs(by_rate).sum(axis=0))
     response = np.linalg.solve(by_state + _SHIFT * by_rate, by_rate[:, evolves])
     values, shapes = np.linalg.eig(response[evolves])
-    finite = np.abs(values) > np.abs(values).max() / _STIFFEST
+    finite = np.abs(values) > np.abs(values).max(initial=0) / _STIFFEST
     if not finite.any():  # as for one held link
-        return np.array([-np.inf + 0j]), response[:, :1]
+        return np.array([-np.inf + 0j]), np.zeros((len(by_state), 1))
     return _SHIFT - 1 / values[finite].astype(complex), response @ shapes[:, finite]

@@ -9,6 +9,7 @@ import numpy as np
 
 FEWEST_STEPS = 24
 """Of a run, however short its duration. That is one for each frame."""
+_SLIVER = 1e-3  # of a step. A shorter one is ill-conditioned, and too short to matter in a mean
 
 
 class Schedule(NamedTuple):
@@ -30,6 +31,8 @@ class Schedule(NamedTuple):
         if duration is None:
             return cls(per_period, periods * per_period, step)
         last = round(duration / step)
+        if last == per_period and duration > (last + _SLIVER) * step:
+            last += 1  # or else the last period would have the long first step
         return cls(per_period, last, step, last * step - duration)
 
     def phase(self, steps: Any) -> Any:

@@ -17,7 +17,7 @@ from .cycles import balanced, of_series, steady_state
 from .failures import explained
 from .outcome import Outcome
 from .resolution import step_error
-from .settling import DEPENDS_ON_START, UNSTABLE
+from .settling import DEPENDS_ON_START, UNSTABLE, is_reached
 from .stability import KICK
 from .start import initial_state
 from .steppers import adaptive_stepper
@@ -25,6 +25,7 @@ from .steppers import adaptive_stepper
 _TURNS, _MOST_ROUNDS = 4, 60  # a round is so many guessed periods, which show two returns
 _ROUGH_STEPS = 1e-4  # their error, until the beat has shown that it needs better
 _NO_STRAIN = 1e-7
+_NEAR_THE_START = 0.1  # rad, over which a load that is fixed in space is all but linear
 _NEARLY_CLOSED = 0.1  # a turn whose ends are this near is a good start for harmonic balance
 _POLISH_EVERY = 4  # rounds, since near its threshold a beat grows slowly
 _SAME_BEAT = 0.3  # a direct solve whose period differs by more has found another beat
@@ -44,6 +45,7 @@ def undriven(swimmer: AnySwimmer) -> Outcome:
         steady
         and found.rate.real < 0
         and (never_left or problem.material.always_monotone or affine)
+        and not _lies_beyond_another(swimmer, start, steady)
     ):
         return of_series(swimmer, steady, found.multiplier)
     if found.grows and affine:
@@ -54,6 +56,16 @@ def undriven(swimmer: AnySwimmer) -> Outcome:
     known = (found.grows or found.decays or found.oscillates) and math.isfinite(rate)
     with explained(swimmer):
         return _by_running(swimmer, start, 2 * np.pi / (rate if known else 1.0))
+
+
+def _lies_beyond_another(swimmer: AnySwimmer, start: Array, steady: Series) -> bool:
+    """Whether Newton's method may have leapt, as it does by whole turns in a field or a flow."""
+    if not swimmer.oriented:
+        return False
+    state = steady.amplitudes[0].real
+    bent = swimmer.comm.max(np.abs(swimmer.strain(state - start)).max())
+    turned = abs(swimmer.heading(state) - swimmer.heading(start))
+    return bool(bent + turned > _NEAR_THE_START) and not is_reached(swimmer, steady)
 
 
 def _by_running(swimmer: AnySwimmer, state: Array, period: float) -> Outcome:

@@ -151,6 +151,8 @@ def in_si(swimmer: AnySwimmer, means: Means) -> dict[str, Any]:
 def _without_noise(swimmer: AnySwimmer, means: Means, states: Array) -> Means:
     """A bent or stretched tail at rest has velocities of round-off, whose ratios mean nothing."""
     strain = swimmer.comm.max(np.abs(swimmer.strain(states)).max())
+    if swimmer.oriented:  # even a straight tail has the round-off of its heading
+        strain = max(strain, 1.0)
     noise = _NOISE * strain * max(swimmer.problem.k_omega, 1)
     limits = dict.fromkeys(("displacement", "path_speed", "rotation", swimmer.target), noise)
     limits["power"] = noise**2

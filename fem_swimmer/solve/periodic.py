@@ -45,7 +45,9 @@ def again(swimmer: AnySwimmer, known: Outcome, same_harmonics: bool = False) -> 
     """The cycle of a nearby problem, such as that on another mesh, from what is known of it."""
     assert known.cycle is not None
     alike = swimmer.forced == known.swimmer.forced
-    several = "start" in known.warnings and not swimmer.problem.material.always_monotone
+    any_heading = swimmer.oriented and (known.multiplier or 0) > 1 - NEUTRAL
+    single = swimmer.problem.material.always_monotone and not any_heading
+    several = "start" in known.warnings and not single
     if several or not alike or known.spread is not None:
         return settled(swimmer)
     guess = stability.moved(known.cycle, known.swimmer, swimmer)

@@ -151,7 +151,7 @@ class Recorder:
             self._first = [States(orbit.phase[:3], orbit.values[:3].copy())]
         if steps[0] == self.schedule.last_period:
             self._means.append(means)
-            for i in self._marked(steps):
+            for i in self._marked(steps)[len(self.quarters) :]:  # `add` may have had the first
                 self._mark(rows[i], States(phase[i : i + 1], orbit.at(phase[i : i + 1])))
 
     def means(self) -> Means:

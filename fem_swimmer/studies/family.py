@@ -35,6 +35,8 @@ class Family:
     def __init__(self, case: CaseLike, keys: Iterable[str]) -> None:
         self.base = study_settings(case)
         names = [key.strip().lower() for key in keys]
+        if "solver.duration" in (*self.base, *names):  # only a run has one
+            self.base = {"solver.method": "transient"} | settings_of(case)
         if not names:
             raise InputError("there is nothing to vary: give --vary KEY=...")
         pairs = alternatives(keys_of(self.base)).items()

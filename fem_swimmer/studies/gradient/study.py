@@ -79,6 +79,11 @@ def gradient(
     comm = communicator(comm)
     with comm.jointly():
         case = Case(settings_of(case) | {"solver.method": "periodic"})
+        if case["solver.duration"]:
+            raise InputError(
+                "solver.duration: a gradient is of the settled cycle, not of where a run ends. "
+                "Leave the duration out, or use sweep."
+            )
         keys, parts, units = _keys(by), {}, dict[str, str]()
         for key in keys:
             units |= Family(case, [key]).units

@@ -37,7 +37,7 @@ def fields(problem: Problem[Any]) -> dict[str, Field]:
 
 def balance(x: Symbols, lab: Surroundings, moment: Any, loads: Loads) -> Equations:
     """The equations of the rod's own fields, for a given `moment` at the points of its rule."""
-    from ufl import as_vector, cos, dot, sin
+    from ufl import CellVolume, as_vector, cos, dot, sin
 
     rule, fields, test = rules(x.problem), x.space.u, x.space.test
     dx_moment, dx_angle, _, dx, ds = *map(x.interval.dx, rule), x.interval.ds
@@ -65,12 +65,13 @@ def balance(x: Symbols, lab: Surroundings, moment: Any, loads: Loads) -> Equatio
     w_head, v_head = w - a * (Omega * e_y - G * e_x), v - a * psi * e_y
     spin = Omega - (G[1, 0] - G[0, 1]) / 2 - jeffery * (G[1, 0] + G[0, 1]) / 2
 
+    # A link is sampled at its head-side end, but a straining flow gains speed up to its middle.
+    gain = CellVolume(x.interval.mesh) / 2 * dot(t, G * t) if x.problem.discrete else 0
+    sliding, along = dot(t, w) - gain, resistive * d * (gamma - 1)
+    rest_of_the_power = along * gain * (gain / 3 - sliding) * dx_angle
+
     def drag(v: Any) -> Any:
-        across, along = (
-            resistive * d * dot(w, v),
-            resistive * d * (gamma - 1) * dot(t, w) * dot(t, v),
-        )
-        return across * dx + along * dx_angle
+        return resistive * d * dot(w, v) * dx + along * sliding * dot(t, v) * dx_angle
 
     def head_drag(v: Any, psi: Any) -> Any:
         return (
@@ -97,7 +98,7 @@ def balance(x: Symbols, lab: Surroundings, moment: Any, loads: Loads) -> Equatio
         "drift": -head_velocity[0] * ds(HEAD),
         "sideways": head_velocity[1] * ds(HEAD),
         "turning": Omega * ds(HEAD),
-        "power": drag(w) + head_drag(w_head, spin),
+        "power": drag(w) + rest_of_the_power + head_drag(w_head, spin),
         "thrust": drag(e_x) - forces(e_x),
     }
     if x.problem.body.fluid.local:

@@ -109,7 +109,7 @@ def check(case: Values, problem: Problem[Any]) -> None:
     if "periodic" in (problem.method, problem.start) and body.laboratory.deforms and not body.held:
         key = "flow.shear_rate" if body.laboratory.shear_rate else "flow.extension_rate"
         raise InputError(
-            f"{key}: a free swimmer is carried off by such a flow, so its motion never repeats. "
+            f"{key} carries a free swimmer off into ever faster flow, so its motion never repeats. "
             'Use solver.method = "transient", with solver.duration.'
         )
 

@@ -11,15 +11,16 @@ from matplotlib import colormaps
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import CenteredNorm, ListedColormap, Normalize
-from matplotlib.patches import Circle
 from PIL import Image
 
-from ...runtime.drawing import COLOURS, GREY, canvas, in_units
+from ...runtime.drawing import COLOURS, canvas, in_units
 from ..panels import overview
 from ..records import Run
+from . import scenery
 
 _SHADES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 256)))
 _PERIODS_DRAWN, _MOST_PERIODS_DRAWN, _PERIODS_ANIMATED = 10, 150, 8
+_SHAPES_ON_THE_PATH = 13  # more would hide each other
 
 
 def figure(result: Run) -> Any:
@@ -27,9 +28,9 @@ def figure(result: Run) -> Any:
 
 
 def shapes(axes: Any, result: Run) -> None:
-    """The tail through the last period, as the head sees it."""
+    """The tail through the last period, as the head sees it, or as it is if it is held."""
     beat, (scale, unit) = result.wave, _lengths(result)
-    tails = scale * _from_the_head(beat)
+    tails = scale * (_plane(beat.position) if _held(result) else _from_the_head(beat))
     seconds, label = in_units(beat.time - beat.time[0], "time in the period", "s")
     times = seconds * (beat.time - beat.time[0])
     colours = ScalarMappable(Normalize(0, times[-1] or 1), _SHADES)
@@ -39,7 +40,10 @@ def shapes(axes: Any, result: Run) -> None:
     _add_base(axes, result, -scale * result.case.swimmer.head_radius)
     axes.figure.colorbar(colours, ax=axes, label=label, pad=0.02)
     _as_a_plane(axes, unit)
-    axes.set_title("The beat" if _held(result) else "The beat, seen from the head")
+    if _held(result) and scenery.has_laboratory(result):
+        scenery.add_laboratory(axes, result, 0, scale, shape=1.2)
+    seen_from = "head" if result.case.swimmer.head_radius else "base"
+    axes.set_title("The beat" if _held(result) else f"The beat, seen from the {seen_from}")
 
 
 def kymograph(axes: Any, result: Run, name: str = "curvature") -> None:
@@ -71,22 +75,28 @@ def path(axes: Any, result: Run) -> None:
     """Where the head has been, and where a settled cycle takes it next."""
     if _held(result):
         return kymograph(axes, result, "tension")
-    run, (scale, unit) = result.trajectory, _lengths(result)
-    assert run.sideways is not None
-    centre = -result.case.swimmer.head_radius - run.position + 1j * run.sideways
+    scale, unit = _lengths(result)
+    centre = _centres(result)
     if result.case.solver.method == "periodic" and _repeats(result.wave):
         lap = 2 * np.pi / max(abs(result.rotation or 0), 1e-9)
         count = math.ceil(lap) if lap <= _MOST_PERIODS_DRAWN else _PERIODS_DRAWN
-        later = scale * _repeated(centre, result.wave, max(count, 2))
+        later = scale * _continued(centre, result.trajectory.time, result, max(count, 2))
         label = f"over {max(count, 2)} periods"
         axes.plot(later.real, later.imag, color=COLOURS[5], linewidth=0.7, label=label)
     axes.plot(scale * centre.real, scale * centre.imag, color=COLOURS[0], linewidth=1)
     start = scale * centre[0]
     axes.plot(start.real, start.imag, "o", color=COLOURS[1], markersize=5, label="start")
-    axes.legend(frameon=False, fontsize="small", loc="best")
     _as_a_plane(axes, unit)
+    in_the_laboratory = scenery.has_laboratory(result)
+    if in_the_laboratory or result.case.solver.duration:
+        _add_shapes(axes, result)
+        scenery.add_laboratory(axes, result, start, scale, shape=1.4)
+    axes.legend(frameon=False, fontsize="small", loc="upper left" if in_the_laboratory else "best")
     title = f"The head's path:\n{_amount(result.displacement, 'm')} in a period"
-    if result.path_radius:
+    if result.case.solver.method == "transient" and result.case.solver.duration:
+        whole, last = (_amount(np.ptp(x.time), "s") for x in (result.trajectory, result.wave))
+        title = f"The path over {whole},\nwith shapes from the last {last}"
+    elif result.path_radius and not in_the_laboratory:
         speed, radius = _amount(result.path_speed, "m/s"), _amount(result.path_radius, "m")
         title = f"The head's path: {speed}\non a circle of radius {radius}"
     axes.set_title(title)
@@ -96,13 +106,19 @@ def path(axes: Any, result: Run) -> None:
 def animate(result: Run, file: Path) -> None:
     """The last period, and more of the same if it repeats, so that the swimmer gets somewhere."""
     beat, (scale, unit) = result.wave, _lengths(result)
-    count = _PERIODS_ANIMATED if _repeats(beat) and not _held(result) else 1
-    tails, heads = (scale * _repeated(_plane(x), beat, count) for x in (beat.position, beat.head))
+    # In the laboratory, a shape that repeats may yet go another way in each period.
+    drifts = scenery.has_laboratory(result) or result.case.solver.duration
+    goes_on = result.case.solver.method == "periodic" or not drifts
+    count = _PERIODS_ANIMATED if goes_on and _repeats(beat) and not _held(result) else 1
+    tails, heads = (
+        scale * _continued(_plane(x), beat.time, result, count) for x in (beat.position, beat.head)
+    )
     times = beat.time[0] + np.cumsum([0, *np.tile(np.diff(beat.time), count)])
     seconds, label = in_units(times, "", "s")
 
     picture, (axes,) = canvas(size=(7, 4))
-    radius = scale * result.case.swimmer.head_radius * (not _held(result))
+    swimmer = result.case.swimmer
+    radius = scale * max(swimmer.head_axes or [swimmer.head_radius]) * (not _held(result))
     around = np.add.outer(heads, radius * np.array([1, 1j, -1, -1j])) if radius else tails
     for points in (tails.ravel(), around.ravel()):
         axes.update_datalim(np.column_stack([points.real, points.imag]))
@@ -111,8 +127,11 @@ def animate(result: Run, file: Path) -> None:
     marker = "o" if _links(result) and len(beat.y) <= 41 else None
     (tail,) = axes.plot([], [], color="black", linewidth=2, marker=marker, markersize=4)
     clock = axes.text(0, 1.02, "t", transform=axes.transAxes, va="bottom")
-    moving = [tail, clock, *([head, trail] if head else [])]
+    moving = [tail, clock, trail, *([head] if head else [])]
     _as_a_plane(axes, unit)
+    if scenery.has_laboratory(result):
+        origin = 0 if _held(result) else scale * _centres(result)[0]
+        scenery.add_laboratory(axes, result, origin, scale, shape=1.8)
     for artist in moving:
         artist.set_animated(True)
     screen, images = FigureCanvasAgg(picture), []
@@ -121,10 +140,12 @@ def animate(result: Run, file: Path) -> None:
     for row in range(len(times) - 1):
         screen.restore_region(backdrop)
         tail.set_data(tails[row].real, tails[row].imag)
-        trail.set_data(heads[: row + 1].real, heads[: row + 1].imag)
+        if not _held(result):
+            trail.set_data(heads[: row + 1].real, heads[: row + 1].imag)
         clock.set_text(f"t = {seconds * times[row]:.1f} {label.strip(' ()')}")
         if head:
             head.set_center((heads[row].real, heads[row].imag))
+            head.set_angle(np.angle(tails[row, 0] - heads[row], deg=True))
         for artist in moving:
             axes.draw_artist(artist)
         image = Image.fromarray(np.array(screen.buffer_rgba())).convert("RGB")
@@ -132,14 +153,34 @@ def animate(result: Run, file: Path) -> None:
     images[0].save(file, save_all=True, append_images=images[1:], duration=50, loop=0)
 
 
+def _add_shapes(axes: Any, result: Run) -> None:
+    """The swimmer at some times of the last period, where it then is."""
+    beat, scale = result.wave, _lengths(result)[0]
+    tails, heads = scale * _plane(beat.position), scale * _plane(beat.head)
+    for share in np.linspace(0, 1, _SHAPES_ON_THE_PATH):
+        row = round(share * (len(tails) - 1))
+        axes.plot(tails[row].real, tails[row].imag, color=_SHADES(share), linewidth=1.2, zorder=1.5)
+        if head := scenery.add_head(axes, result, heads[row], scale, np.angle(_axis(beat)[row])):
+            head.set(color=_SHADES(share), alpha=0.25, zorder=1.5)
+
+
+def _centres(result: Run) -> Any:
+    """The head's, through the whole run."""
+    moves = -result.trajectory.position + 1j * result.trajectory.sideways
+    return _plane(result.wave.head[-1]) + moves - moves[-1]
+
+
 def _plane(points: Any) -> Any:
     return points[..., 0] + 1j * points[..., 1]
 
 
 def _axis(beat: Any) -> Any:
-    """The unit vector from the head's centre to the tail's base, at each time."""
+    """The unit vector from the head's centre to the tail's base, at each time.
+
+    With no head, it is the tangent there.
+    """
     axis = _plane(beat.position[:, 0] - beat.head)
-    return axis / np.abs(axis)
+    return axis / np.abs(axis) if axis.all() else np.exp(1j * beat.angle[:, 0])
 
 
 def _from_the_head(beat: Any) -> Any:
@@ -151,22 +192,31 @@ def _repeats(beat: Any) -> bool:
     return len(tails) > 1 and np.abs(tails[-1] - tails[0]).max() < 1e-3 * beat.y[-1]
 
 
-def _repeated(points: Any, beat: Any, count: int) -> Any:
+def _continued(points: Any, time: Any, result: Run, count: int) -> Any:
+    """A period's points at these times, through so many periods.
+
+    A uniform stream carries them straight on, however the swimmer turns.
+    """
+    beat, stream = result.wave, result.case.flow.velocity
+    later = time[0] + np.cumsum([0, *np.tile(np.diff(time), count)])
+    in_still_water = _repeated((points.T - stream * time).T, beat, count, stream)
+    return (in_still_water.T + stream * later).T
+
+
+def _repeated(points: Any, beat: Any, count: int, stream: float = 0.0) -> Any:
     """A period's points, through so many periods. Each adds the same rigid motion."""
-    head, axis, parts = _plane(beat.head), _axis(beat), [points]
+    head, axis, parts = _plane(beat.head) - stream * beat.time, _axis(beat), [points]
     for _ in range(count - 1):
         parts.append(head[-1] + (parts[-1] - head[0]) * axis[-1] / axis[0])
     return np.concatenate([points, *(part[1:] for part in parts[1:])])
 
 
 def _add_base(axes: Any, result: Run, centre: complex) -> Any:
-    """The head, which it returns, or the clamp."""
+    """The head, which it returns if there is one, or the clamp."""
     if _held(result):
-        axes.plot(0, 0, "s", color=GREY, markersize=8, zorder=3)
+        scenery.add_clamp(axes)
         return None
-    radius = _lengths(result)[0] * result.case.swimmer.head_radius
-    head = Circle((centre.real, centre.imag), radius, color=COLOURS[0], alpha=0.85, lw=0, zorder=3)
-    return axes.add_patch(head)
+    return scenery.add_head(axes, result, centre, _lengths(result)[0])
 
 
 def _as_a_plane(axes: Any, unit: str) -> None:

@@ -161,6 +161,8 @@ class Rod(Swimmer[Body]):
     def warnings(self, means: Means, frames: Callable[[], list[Frame]]) -> dict[str, str]:
         shapes = frames()
         found = warnings.about_the_shape(self.body, means["rotation"], shapes)
+        if self.body.laboratory.deforms:  # the flow turns it, and along no circle
+            found.pop("turning", None)
         return found | (
             warnings.about_the_gaps(self._immersed.fluid, shapes) if self._immersed else {}
         )
