@@ -43,10 +43,11 @@ def trial(seed):
     case, settings = draw(seed)
     result = fs.simulate(case | settings)
     (found,), (truth,) = result.rows, fs.simulate(case | FINE).rows
+    held = case["swimmer.base"] == "held"
     names = ["power", "outputs.bending"]
-    names += ["thrust"] if truth["thrust"] else ["displacement", "path_speed"]
+    names += ["thrust"] if held else ["displacement", "path_speed"]
     names += [] if case["stroke.angle"] else ["period"]
     errors = {name: abs(found[name] / truth[name] - 1) for name in names}
-    if not truth["thrust"]:
+    if not held:
         errors["rotation"] = abs(found["rotation"] - truth["rotation"])
     return errors, result
