@@ -24,7 +24,7 @@ run: $(READY)
 	$(BIN)/fem-swimmer run $(ARGS)
 
 test: $(READY)
-	$(BIN)/python -m pytest -n 2 $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
 
 lint: $(READY)
 	$(BIN)/python -m ruff check .

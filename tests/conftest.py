@@ -24,6 +24,18 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
+# The modules that lean on the libraries' versions, for `-m stack`. The others test our own logic.
+STACK = {"engine_alone", "matrices", "reference", "terms", "bending", "gradient", "states"}
+STACK |= {"libraries", "parallel", "guest", "released", "meshes", "toy"}
+STACK |= {"fluids", "flow", "laboratory", "films", "measured", "fit"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.stem.removeprefix("test_") in STACK:
+            item.add_marker("stack")
+
 
 @pytest.fixture(autouse=True)
 def _in_a_scratch_folder(tmp_path, monkeypatch):

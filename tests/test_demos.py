@@ -1,4 +1,4 @@
-"""Each demo, serially and on two ranks, with a number from what it prints."""
+"""Each demo on two ranks, with a number from what it prints. test_parallel.py ties that to one."""
 
 import re
 import runpy
@@ -62,8 +62,9 @@ def test_scripts_on_two_ranks():
         assert_its_number(name, text)
 
 
-@pytest.mark.parametrize("name", SCRIPTS)
-def test_script(name, capsys):
+@pytest.mark.parametrize("name", ["first_swim", "functions", "taper_and_cargo"])
+def test_script_on_one_rank(name, capsys):
+    """The main job, and the demos that use MPI themselves."""
     runpy.run_path(str(DEMOS / f"{name}.py"), run_name="__main__")
     assert_its_number(name, capsys.readouterr().out)
 
