@@ -13,6 +13,7 @@ import sys
 import tempfile
 from functools import partial
 
+import fitting
 import fluid
 import numpy as np
 import peers
@@ -166,6 +167,7 @@ PARTS = {
         fluid.beads,
         laboratory,
         tails.gradients,
+        fitting.fitting,
         sizes,
         ranks,
         start,

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .results.folder import Output
     from .results.result import Result
     from .studies.converge.study import converge
+    from .studies.fit.study import fit
     from .studies.flow.study import flow
     from .studies.gradient.study import gradient
     from .studies.load import load
@@ -40,6 +41,7 @@ __all__ = [
     "Terms",
     "converge",
     "echo",
+    "fit",
     "flow",
     "gradient",
     "load",
@@ -61,6 +63,7 @@ _HOMES = {
     "states": "studies.states",
     "converge": "studies.converge.study",
     "flow": "studies.flow.study",
+    "fit": "studies.fit.study",
     "gradient": "studies.gradient.study",
     "optimize": "studies.optimize.study",
     "paper": "studies.paper.study",

@@ -19,6 +19,7 @@ examples:
   fem-swimmer optimize --vary tail.k_omega=0.01:100
   fem-swimmer gradient --by tail.k_omega --by tail.stiffness_profile
   fem-swimmer optimize --vary tail.drag_profile=0.2:3:9 --constraint tail.drag_profile.mean=1
+  fem-swimmer fit case.toml --data speeds.csv --vary tail.stiffness=1e-9:1e-6
   mpirun -n 2 fem-swimmer run case.toml -log_view
 
 PETSc's own options, such as -ts_type, -ksp_view and -log_view, are passed on.
@@ -141,6 +142,22 @@ def _parser() -> argparse.ArgumentParser:
     when.add_argument("--mean", action="store_true", help="the mean over a period")
     flow.add_argument("--height", default="0", metavar="Z", help="above the plane of the beat")
     flow.add_argument("--columns", metavar="N", help="points across the grid (default: 160)")
+    fit = command("fit", "find the values that explain a table of results or a film")
+    fit.add_argument(
+        "--data",
+        action="append",
+        required=True,
+        metavar="FILE",
+        help="a table of keys and results, or a film; twice for a film's x and y files",
+    )
+    fit.add_argument(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="KEY=LOW:HIGH",
+        help="a key and its bounds",
+    )
+    fit.add_argument("--starts", metavar="N", help="valleys to descend (default: 2)")
     command("paper", "redraw the paper's figures and check its claims")
     command("doctor", "check DOLFINx, MPI and the compiler, and say how to mend them")
     return parser

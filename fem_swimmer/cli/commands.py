@@ -68,7 +68,7 @@ def _sweep(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, 
 def _optimize(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, str]:
     from ..studies.optimize.study import optimize
 
-    vary = {key: text.replace('"', "").split(":") for key, text in _varied(arguments).items()}
+    vary = _bounds(arguments)
     constraints: dict[str, Any] = {}
     for text in arguments.constraint:
         name, equals, limits = (part.strip() for part in text.replace('"', "").partition("="))
@@ -83,6 +83,15 @@ def _optimize(settings: Settings, arguments: Namespace, out: Output) -> tuple[An
         settings, vary, arguments.objective, out, constraints=constraints, starts=arguments.starts
     )
     return result, report.optimum(result)
+
+
+def _fit(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, str]:
+    from ..studies.fit.study import fit
+
+    files = [parse_text(text) if text.startswith(("{", "[")) else text for text in arguments.data]
+    data = files[0] if len(files) == 1 else files
+    result = fit(settings, data, _bounds(arguments), out, starts=arguments.starts)
+    return result, report.fit(result)
 
 
 def _gradient(settings: Settings, arguments: Namespace, out: Output) -> tuple[Any, str]:
@@ -114,6 +123,7 @@ _COMMANDS = {
     "gradient": _gradient,
     "optimize": _optimize,
     "flow": _flow,
+    "fit": _fit,
     "paper": _paper,
 }
 
@@ -163,6 +173,10 @@ def _varied(arguments: Namespace) -> dict[str, str]:
             raise InputError(f"--vary: {key} is given twice")
         varied[key] = text
     return varied
+
+
+def _bounds(arguments: Namespace) -> dict[str, list[str]]:
+    return {key: text.replace('"', "").split(":") for key, text in _varied(arguments).items()}
 
 
 def _span(key: str, text: str, settings: Settings) -> tuple[int, Callable[[], list[Any]]]:

@@ -13,6 +13,7 @@ from ..swimmers.registry import quantities
 
 if TYPE_CHECKING:
     from ..studies.converge.result import Convergence
+    from ..studies.fit.study import Fit
     from ..studies.flow.result import FlowField
     from ..studies.gradient.study import Gradient
     from ..studies.optimize.study import Optimum
@@ -69,6 +70,21 @@ def _value(value: Any) -> str:
     if len(value[0]) == 3:
         return " + ".join(f"{a:.4g} cos({m} wt {phase:+.4f})" for m, a, phase in value)
     return ", ".join(f"{x:.4g}" for _, x in value)
+
+
+def fit(result: Fit) -> str:
+    rows: list[list[Any]] = [["key", "best", "standard error", "unit", "correlations"]]
+    for key, value in result.best.items():
+        correlations = " ".join(f"{x:+.2f}" for x in result.correlations[key].values())
+        error, note = (
+            result.standard_errors[key],
+            "(on its bound)" if key in result.on_bound else "",
+        )
+        rows.append([key, value, f"{error:.3g}", result.units[key], correlations, note])
+    closing = f"{len(result.residuals)} residuals, {result.cycles} cycles"
+    if result.chi_squared is not None:
+        closing = f"chi-squared {result.chi_squared:.4g}, {closing}"
+    return f"{table(rows)}\n\n{closing}"
 
 
 def gradient(result: Gradient) -> str:

@@ -6,7 +6,7 @@ import copy
 import os
 import shlex
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,11 +49,13 @@ def opened(
     study: Mapping[str, Any] | None = None,
     arguments: str = "",
     omit: tuple[str, ...] = (),
+    data: Sequence[Path] = (),
 ) -> Iterator[Folder | None]:
     """Begins a job on all its ranks. It gives the folder, or None if nothing is to be written.
 
     `study` is what identifies the job besides its case, and `arguments` say so on a command line,
-    quoted for a shell. The keys to `omit` are those that the study chooses for itself.
+    quoted for a shell. The keys to `omit` are those that the study chooses for itself. `data`
+    are the files that it has read.
     """
     needs_dolfinx = case.solver.method != "exact" or command == "paper"
     with startup.started(comm, needs_dolfinx):  # first, so that its absence leaves no folder
@@ -75,7 +77,8 @@ def opened(
 
         def take() -> Path:
             inputs.update(case_file.case_files(case, rerun, omit))
-            job, sources = describe_job(command, case, study, petsc), case_file.sources(case)
+            job = describe_job(command, case, study, petsc)
+            sources = [*case_file.sources(case), *data]
             with interrupts.held():
                 return reservation.take(job, inputs, sources, output.overwrite, output.resume)
 

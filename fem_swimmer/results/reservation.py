@@ -30,6 +30,7 @@ _COMMON_NAMES = (
         "optimize.csv",
     ),
     *("convergence.csv", "time.csv", "claims.csv", "gradient.csv", "flow.npz", "flow.vtu"),
+    *("fit.csv", "residuals.csv"),
 )
 
 

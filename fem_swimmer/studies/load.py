@@ -21,6 +21,7 @@ from ..results.staging import JOB, STATE, SUMMARY
 from ..results.summary import Figures, Row, as_fields
 from ..results.tables import read_columns, read_rows
 from .converge.result import Convergence
+from .fit.study import Fit, read_fit
 from .flow import result as flow
 from .gradient.study import Gradient
 from .optimize.study import Optimum
@@ -130,5 +131,6 @@ _COMMANDS: dict[str, tuple[type, Callable[[Path, Row], Row]]] = {
     "flow": (flow.FlowField, flow.read),
     "gradient": (Gradient, lambda folder, summary: {}),
     "optimize": (Optimum, _optimum),
+    "fit": (Fit, read_fit),
     "paper": (Paper, lambda folder, _: {"curves": read_columns(folder / "fig9-k-omega.csv")}),
 }

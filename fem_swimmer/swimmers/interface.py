@@ -10,7 +10,7 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, Protocol, Self
 
 import numpy as np
 
@@ -240,6 +240,13 @@ class Swimmer(ABC, Generic[Body]):
 
     def outline(self, cycle: Cycle, phase: float) -> Array:
         """Its parts as polygons (parts, corners, 2) in those axes, for a picture of the flow."""
+        raise NotImplementedError
+
+    FILMED: ClassVar[Literal["shapes", "path"] | None] = None
+    """What a fit compares a film with: its "shapes", or its "path" if the film gives the shapes."""
+
+    def tangent_angles(self, phases: Array, states: Array) -> tuple[Array, Array]:
+        """Places along the tail, and a row of its angles for each state. For "shapes" only."""
         raise NotImplementedError
 
     # 5. Files and pictures

@@ -16,7 +16,7 @@ import numpy as np
 
 from ...arrays import Array
 from .merit import SLACK, Merit
-from .trials import Trial, Trials
+from .trials import Judge, Trial, Trials
 
 # Distances are in the lengths of `Variable.length`, and costs in their change over one length.
 _PROBE = 0.1  # the distance that measures that change: local, yet far above a solve's noise
@@ -43,7 +43,7 @@ class Ascent:
     converged: bool
 
 
-def climb(start: Trial, trials: Trials, adjoint: bool) -> Ascent:
+def climb(start: Trial, trials: Trials[Judge], adjoint: bool) -> Ascent:
     """The way up from a start, in rounds, until one gains nothing."""
     visited, top = [], start
     for _ in range(_ROUNDS):
@@ -65,7 +65,7 @@ class _Stalled(Exception):
 class _Hill:
     """The cost, the margins and their slopes, by the shift from a centre in its own lengths."""
 
-    def __init__(self, centre: Trial, trials: Trials, adjoint: bool) -> None:
+    def __init__(self, centre: Trial, trials: Trials[Judge], adjoint: bool) -> None:
         self._trials, self.adjoint, self.visited = trials, adjoint, [centre]
         self._centre = np.array(centre.unit)
         self._lengths = trials.judge.box.lengths(self._centre)

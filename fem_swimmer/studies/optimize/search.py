@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -63,9 +63,7 @@ class Search:
             with blame(key):
                 variables.append(variable(key, kind, given))
         self.box = Box(variables)
-        with blame("starts"):
-            starts = (1 if self.box.plain else _STARTS) if starts is None else starts
-            self.starts = int(Number(at_least=1, at_most=_MOST_STARTS, whole=True)(starts))
+        self.starts = number_of_starts(starts, 1 if self.box.plain else _STARTS)
         self.scan = self._scan()
         self.example = self.family.first_valid(map(self.box.point, self.scan))
         for knots in (one for one in variables if isinstance(one, Knots)):
@@ -108,10 +106,7 @@ class Search:
             return [x for i in range(0, len(units), size) for x in trials.at(units[i : i + size])]
 
         def climbed(starts: list[Trial]) -> list[Ascent]:
-            mine = [climb(x, trials, self._adjoint) for x in starts[comm.rank :: comm.size]]
-            trials.assist()
-            hands = comm.gather(mine)
-            return [hands[i % comm.size][i // comm.size] for i in range(len(starts))]
+            return trials.each(lambda start: climb(start, trials, self._adjoint), starts)
 
         scanned = tried(self.scan)
         about_failures([trial.row for trial in scanned], self.family.kinds)
@@ -183,17 +178,28 @@ class Search:
         sizes = np.median(np.abs(np.array([trial.scores for trial in solved])), axis=0)
         merit = Merit(self.goal, solved[0], sizes)
         own = [] if self.box.plain or not scanned[-1].scores else scanned[-1:]
-        left = own + sorted(solved, key=merit.standing)
-        starts: list[Trial] = []
-        while left and len(starts) < self.starts:
-            apart = (
-                trial
-                for trial in left
-                if all(np.abs(np.subtract(trial.unit, x.unit)).max() > _APART for x in starts)
-            )
-            starts.append(next(apart, left[0]))
-            left = [trial for trial in left if trial is not starts[-1]]
-        return starts
+        ranked = own + sorted(solved, key=merit.standing)
+        return [ranked[i] for i in spread_out([trial.unit for trial in ranked], self.starts)]
+
+
+def number_of_starts(given: Any, default: int) -> int:
+    with blame("starts"):
+        count = default if given is None else given
+        return int(Number(at_least=1, at_most=_MOST_STARTS, whole=True)(count))
+
+
+def spread_out(ranked: Sequence[Any], count: int) -> list[int]:
+    """The indices of the first few points, but not of two close ones while others are left."""
+
+    def distance(i: int, j: int) -> float:
+        return float(np.abs(np.subtract(ranked[i], ranked[j])).max())
+
+    left, chosen = list(range(len(ranked))), list[int]()
+    while left and len(chosen) < count:
+        apart = (i for i in left if all(distance(i, j) > _APART for j in chosen))
+        chosen.append(next(apart, left[0]))
+        left = [i for i in left if distance(i, chosen[-1])]
+    return chosen
 
 
 def _highest(ascents: list[Ascent]) -> Ascent:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 
@@ -27,6 +27,9 @@ if TYPE_CHECKING:
     from ...solve.sensitivity import Sensitivity
 
 _SAME = 1e-6  # how closely a solve repeats a saved one, even with other libraries
+
+T = TypeVar("T")
+U = TypeVar("U")
 
 Request = tuple[tuple[float, ...], bool]
 """Coordinates in the box, and whether to find the slopes there."""
@@ -117,14 +120,17 @@ class Judge:
         return [objective.tolist(), *(slopes[name].tolist() for name in self.goal.limits)]
 
 
-class Trials:
+J = TypeVar("J", bound=Callable[[Request], Trial])
+
+
+class Trials(Generic[J]):
     """Each rank follows its own climbs, but all meet for every solve that any of them needs.
 
     So the work is shared even if there is one climb, and the first rank can save all of it. A
     resumed search takes the same steps as before, and finds their solves here.
     """
 
-    def __init__(self, judge: Judge, comm: Comm, folder: Folder | None, tick: Tick) -> None:
+    def __init__(self, judge: J, comm: Comm, folder: Folder | None, tick: Tick) -> None:
         self.judge, self._comm, self._folder, self._tick = judge, comm, folder, tick
         saved = [Trial(**fields) for fields in journal.recover(folder)[0]] if folder else []
         self.known = {(tuple(trial.unit), trial.sloped): trial for trial in saved}
@@ -139,15 +145,19 @@ class Trials:
                 raise InputError("--resume: the objective has changed since this search began")
 
     def at(self, units: Iterable[Array], sloped: bool = False) -> list[Trial]:
-        """The trials at these points. Meanwhile every other rank must be here or in `assist`."""
+        """The trials at these points. Meanwhile every other rank must be here or in `each`."""
         requests = [(tuple(unit.tolist()), sloped) for unit in units]
         self._meet(requests)
         return [self.known[request] for request in requests]
 
-    def assist(self) -> None:
-        """Solve for the other ranks, until all their climbs have ended."""
+    def each(self, follow: Callable[[T], U], starts: Sequence[T]) -> list[U]:
+        """Where each start leads. A rank follows its own, and then solves for the other ranks."""
+        rank, size = self._comm.rank, self._comm.size
+        mine = [follow(start) for start in starts[rank::size]]
         while self._meet([]):
             pass
+        hands = self._comm.gather(mine)
+        return [hands[i % size][i // size] for i in range(len(starts))]
 
     def _meet(self, mine: list[Request]) -> bool:
         asked = dict.fromkeys(request for some in self._comm.gather(mine) for request in some)

@@ -7,6 +7,7 @@ import math
 from ...errors import InputError
 from ...inputs import strokes, values
 from ...inputs.convert import recorded_stroke, require_in_range, to_problem
+from ...inputs.films.keys import BEAT_KEYS
 from ...inputs.keys import TRANSIENT, Key, Keys, Values, wave_keys
 from ...inputs.values import Number
 from ...model.stroke import Stroke
@@ -42,6 +43,11 @@ KEYS: Keys = {
     ),
     **ROD_KEYS,
     **LABORATORY_KEYS,
+    # For the film of a fit. They have no defaults, so that other cases never list them.
+    **{
+        name: BEAT_KEYS[name]._replace(default=None)
+        for name in ("beat.frame_rate", "beat.pixel", "beat.starts_at")
+    },
     "solver.duration": Key(
         None,
         Number("s", above=0),

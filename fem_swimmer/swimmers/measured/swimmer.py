@@ -43,6 +43,7 @@ class Measured(Rod[Body]):
     KIND = "measured"
     KEYS = keys.KEYS
     DRIVE_KEY = "beat.file"
+    FILMED = "path"
     WAVE = LoadedBeat
     # Links have the film's own angle at their joints, so only their motion is of first order.
     ELEMENTS = Rod.ELEMENTS._replace(orders={**Rod.ELEMENTS.orders, ("link", 1): (2, 1, 2, 2, 1)})

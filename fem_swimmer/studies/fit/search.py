@@ -1,0 +1,91 @@
+"""The least squares within a box: a scan finds the valleys, and SciPy descends the best of them."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import blame
+from ..family import about_failures
+from ..optimize.search import spread_out
+from .model import Model, Residuals
+
+_SCAN_BITS, _MOST_SCAN_BITS = 2, 7  # 8 points for one key, and twice as many for each further key
+_BATCH = 4  # points of the scan between two saves
+_FIRST_STEP, _MARGIN = 0.2, 1e-3  # of the box: the first trust region, and a start from a bound
+_DIGITS = 9  # of the case's own point, so that a stored case gives the same one
+_MOST_STEPS = 60
+_TOLERANCES = {"ftol": 1e-7, "xtol": 1e-5, "gtol": 1e-14}
+"""Of SciPy. They leave far less than a standard error, and the last only stops it on a plateau."""
+
+
+class Descent(NamedTuple):
+    unit: Array
+    squares: float
+    converged: bool
+
+
+def scan_points(model: Model) -> Array:
+    """Points that fill the box evenly, and last the case's own values where it gives some."""
+    from scipy.stats import qmc
+
+    bits = min(_SCAN_BITS + model.box.size, _MOST_SCAN_BITS)
+    points = qmc.Sobol(model.box.size, scramble=False).random_base2(bits) + 0.5 / 2**bits
+    own, base = np.full(model.box.size, 0.5), model.family.base
+    for one, part in model.box.parts.items():
+        if one.key in base:
+            with blame(one.key):  # a law's parameter may still be text
+                own[part] = one.unit(model.family.kinds[one.key](base[one.key], Path()))
+    return np.vstack([points, own.clip(_MARGIN, 1 - _MARGIN).round(_DIGITS)])
+
+
+def descents(residuals: Residuals, scan: Array, starts: int) -> list[Descent]:
+    """From the best points of the scan that lie apart, with the lowest first."""
+    solved = []
+    for first in range(0, len(scan), _BATCH):
+        units = list(scan[first : first + _BATCH])
+        pairs = zip(residuals.at(units), units, strict=True)
+        solved += [(values @ values, unit) for values, unit in pairs if values is not None]
+    if not solved:
+        rows = [trial.row for trial in residuals.trials.known.values() if trial.row["error"]]
+        about_failures(rows, residuals.model.family.kinds)  # which raises, as all of them failed
+    ranked = [unit for _, unit in sorted(solved, key=lambda pair: pair[0])]
+    chosen = [ranked[i] for i in spread_out(ranked, starts)]
+    found = residuals.trials.each(lambda start: _descend(residuals, start), chosen)
+    return sorted(found, key=lambda descent: descent.squares)
+
+
+def _descend(residuals: Residuals, start: Array) -> Descent:
+    """SciPy's unknown is the shift from the start, so that its first step is `_FIRST_STEP`."""
+    from scipy.optimize import least_squares
+
+    (first,) = residuals.at([start])
+    assert first is not None
+    size = float(np.linalg.norm(first)) or 1.0
+
+    def values(shift: Array) -> Array:
+        (found,) = residuals.at([start + shift])
+        return np.full(len(first), np.nan) if found is None else found / size  # it then steps back
+
+    best = least_squares(
+        values,
+        np.zeros(len(start)),
+        lambda shift: _slopes(residuals, start + shift) / size,
+        bounds=(-start, 1 - start),
+        x_scale=_FIRST_STEP,
+        max_nfev=_MOST_STEPS,
+        **_TOLERANCES,
+    )
+    return Descent(start + best.x, 2 * best.cost * size**2, best.success)
+
+
+def _slopes(residuals: Residuals, unit: Array) -> Array:
+    """The Jacobian, by differences towards the middle of the box. A failed solve gives no slope."""
+    steps = np.copysign(residuals.steps(unit), 0.5 - unit)
+    here, *beside = residuals.at([unit, *(unit + np.diag(steps))])
+    assert here is not None
+    changes = [0 * here if there is None else there - here for there in beside]
+    return np.asarray(np.column_stack(changes) / steps)

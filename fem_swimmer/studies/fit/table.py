@@ -1,0 +1,168 @@
+"""A table of measured results, with the keys that were set for each row."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arrays import Array
+from ...cases.case import Case, swimmer_of
+from ...cases.case_file import digest
+from ...cases.settings import Settings, kind_of
+from ...errors import InputError, SolveError, suggestion
+from ...inputs.named_columns import NamedColumn
+from ...results.summary import Row
+from ...solve.outcome import Outcome
+from ...solve.sensitivity import result_names
+from ...swimmers.registry import quantities, unit_of
+from ..family import describe
+from .columns import is_key, is_result, key_values, name_of, result_values
+from .data import Data, Predictions, curve, panel
+
+_ERROR = "_error"
+_UNLIKELY = 1e-3  # the chance of a larger χ², below which the scatter is not the stated one
+
+
+class Measurement(NamedTuple):
+    """One cell of a result's column, in SI."""
+
+    result: str
+    condition: int
+    value: float
+    deviation: float | None
+
+
+class Table(Data):
+    """Rows with the same keys share a cycle, and an empty cell of a result is left out."""
+
+    def __init__(self, columns: list[NamedColumn], settings: Settings, paths: Sequence[Path]):
+        self.paths, named = paths, {name_of(column): column for column in columns}
+        if len(named) < len(columns):
+            raise InputError("two columns have the same name")
+        self.keys = [name for name in named if is_key(name)]
+        self._results = [x for x in named if is_result(x) and not x.endswith(_ERROR)]
+        errors = [name + _ERROR for name in self._results]
+        self._unused = [x for x in named if x not in (*self.keys, *self._results, *errors)]
+        self.has_deviations = any(name in named for name in errors)
+        if self.has_deviations and (missing := [x for x in errors if x not in named]):
+            raise InputError(f"{missing[0]} is missing: give errors for all results, or for none")
+
+        kinds = {key: kind_of(key, settings) for key in self.keys}
+        self._units = {key: getattr(kind, "unit", "") for key, kind in kinds.items()}
+        cells = [key_values(named[key], kind) for key, kind in kinds.items()]
+        self.conditions: list[tuple[Any, ...]] = []
+        self._measurements: list[Measurement] = []
+        for name in self._results:
+            for row, value, deviation in result_values(named[name], named.get(name + _ERROR)):
+                condition = tuple(column[row] for column in cells)
+                if condition not in self.conditions:
+                    self.conditions.append(condition)
+                number = self.conditions.index(condition)
+                self._measurements.append(Measurement(name, number, value, deviation))
+        self._results = list(dict.fromkeys(one.result for one in self._measurements))
+        if not self._measurements:
+            results = ", ".join(filter(is_result, quantities()))
+            raise InputError(f"no column holds a result. Those that can be fitted are {results}.")
+        self.digest = digest((self.keys, self.conditions, self._measurements))
+        self._values = np.array([one.value for one in self._measurements])
+        self._of = {
+            x: np.array([one.result == x for one in self._measurements]) for x in self._results
+        }
+        self._scales = self._residual_scales()
+
+    def _residual_scales(self) -> Array:
+        """The deviations. Without them, results of different units count by their own sizes."""
+        if self.has_deviations:
+            return np.array([one.deviation for one in self._measurements])
+        scales = np.ones(len(self._values))
+        if len(self._results) > 1:
+            for mine in self._of.values():
+                scales[mine] = np.sqrt(np.mean(self._values[mine] ** 2)) or 1.0
+        return scales
+
+    def prepare(self, example: Case) -> None:
+        known = result_names(swimmer_of(example))
+        self._spelled = {name.lower(): name for name in known}
+        for name in self._results:
+            if name not in self._spelled:
+                raise InputError(f"this swimmer has no {name}. {suggestion(name, known)}")
+
+    def predicted(self, outcome: Outcome) -> list[float]:
+        results = outcome.results()
+        values = [results.get(self._spelled[name]) for name in self._results]
+        if None in values:
+            raise SolveError(f"there is no {self._results[values.index(None)]}")
+        return values  # type: ignore[return-value]
+
+    def _fitted(self, predictions: Predictions) -> Array:
+        places = ((one.condition, self._results.index(one.result)) for one in self._measurements)
+        return np.array([predictions[condition][result] for condition, result in places])
+
+    def residuals(self, predictions: Predictions) -> Array:
+        return np.asarray((self._values - self._fitted(predictions)) / self._scales)
+
+    def covariance(self, jacobian: Array, residuals: Array) -> Array:
+        inverse, freedom = np.linalg.pinv(jacobian), len(residuals) - jacobian.shape[1]
+        if self.has_deviations:
+            return np.asarray(inverse @ inverse.T)
+        variance = residuals @ residuals / freedom if freedom else np.nan
+        return np.asarray(variance * inverse @ inverse.T)
+
+    def warnings(self, predictions: Predictions, parameters: int) -> list[str]:
+        from scipy.special import chdtrc
+
+        found, freedom = [], len(self._values) - parameters
+        if self._unused:
+            found.append(f"these columns are not used: {', '.join(self._unused)}.")
+        chi_squared = np.sum(self.residuals(predictions) ** 2)
+        if self.has_deviations and freedom and chdtrc(freedom, chi_squared) < _UNLIKELY:
+            found.append(
+                f"χ² (chi-squared) is {chi_squared:.3g} for {freedom} degrees of freedom, which is "
+                "far too large. The model does not explain the data, or the data's errors are "
+                "understated. Either way the standard errors are too small."
+            )
+        if not (self.has_deviations or freedom):
+            found.append("no data is left over to show the scatter, so the errors are not finite.")
+        opposite = self._values * self._fitted(predictions) < 0
+        for name, mine in self._of.items():
+            if opposite[mine].all():
+                found.append(f"the model's {name} has the opposite sign to the data's throughout.")
+        return found
+
+    def rows(self, predictions: Predictions) -> list[Row]:
+        fitted, residuals = self._fitted(predictions), self.residuals(predictions)
+        return [
+            dict(zip(self.keys, self.conditions[one.condition], strict=True))
+            | {"result": one.result, "data": one.value, "deviation": one.deviation}
+            | {"fit": fit, "residual": residual}
+            for one, fit, residual in zip(
+                self._measurements, fitted.tolist(), residuals.tolist(), strict=True
+            )
+        ]
+
+    def panels(self, predictions: Predictions) -> list[Row]:
+        """Each result against the key with the most values, with a curve for each of the rest."""
+        rows = [row | {"row": i} for i, row in enumerate(self.rows(predictions), start=1)]
+        counts = {key: len({row[key] for row in rows}) for key in self.keys}
+        numeric = [key for key in self.keys if not isinstance(rows[0][key], str)]
+        along = max(numeric, key=counts.__getitem__, default="row")
+        others = [key for key in self.keys if key != along and counts[key] > 1]
+        curves: dict[str, dict[str, list[Row]]] = {}
+        for row in sorted(rows, key=lambda row: row[along]):
+            curves.setdefault(str(row["result"]), {}).setdefault(describe(row, others), []).append(
+                row
+            )
+
+        def drawn(label: str, some: list[Row]) -> Row:
+            x, y, fit = ([row[name] for row in some] for name in (along, "data", "fit"))
+            error = [row["deviation"] or 0 for row in some]
+            return curve(label, x=x, y=y, error=error, fit_x=x, fit_y=fit)
+
+        x_axis = along, self._units.get(along, "")
+        return [
+            panel(x_axis, (name, unit_of(name)), [drawn(*group) for group in groups.items()])
+            for name, groups in curves.items()
+        ]
