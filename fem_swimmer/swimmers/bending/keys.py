@@ -8,7 +8,7 @@ from ...errors import InputError
 from ...inputs import strokes, values
 from ...inputs.convert import recorded_stroke, require_in_range, to_problem
 from ...inputs.films.keys import BEAT_KEYS
-from ...inputs.keys import TRANSIENT, Key, Keys, Values, wave_keys
+from ...inputs.keys import Key, Keys, Values, wave_keys
 from ...inputs.values import Number
 from ...model.stroke import Stroke
 from ..rod.keys import LABORATORY_KEYS, ROD_KEYS, check, rod_parts
@@ -48,13 +48,6 @@ KEYS: Keys = {
         name: BEAT_KEYS[name]._replace(default=None)
         for name in ("beat.frame_rate", "beat.pixel", "beat.starts_at")
     },
-    "solver.duration": Key(
-        None,
-        Number("s", above=0),
-        "the length of a transient run, in place of the periods",
-        TRANSIENT,
-        instead_of="solver.periods",
-    ),
 }
 
 

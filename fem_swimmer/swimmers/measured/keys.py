@@ -6,7 +6,7 @@ from ...errors import InputError, blame
 from ...inputs.convert import require_in_range, to_problem
 from ...inputs.films.beat import Beat, fit_beat
 from ...inputs.films.keys import BEAT_KEYS, film_in_si, semi_axis
-from ...inputs.keys import LENGTH, TRANSIENT, Key, Keys, Only, Values, with_defaults
+from ...inputs.keys import LENGTH, Key, Keys, Only, Values, with_defaults
 from ...inputs.values import Number, choice
 from ...model.stroke import Stroke
 from ..rod.keys import LABORATORY_KEYS, ROD_KEYS, check, rod_parts
@@ -36,13 +36,6 @@ KEYS: Keys = {
     "tail.length": Key(None, LENGTH, "Λ; by default as much as the film shows"),
     "stroke.omega": Key(None, Number("rad/s", above=0), "ω; by default it is found from the film"),
     **with_defaults({"solver.method": "periodic"}),
-    "solver.duration": Key(
-        None,
-        Number("s", above=0),
-        "the length of a transient run, in place of the periods",
-        TRANSIENT,
-        instead_of="solver.periods",
-    ),
     "solver.start": Key(
         "rest", choice("rest", "periodic"), "`periodic` starts from the settled heading"
     ),

@@ -10,7 +10,7 @@ from ...fluids.models import MOST_CELLS, Fluid, Slender
 from ...fluids.slender import check_geometry
 from ...inputs import values
 from ...inputs.convert import require_in_range
-from ...inputs.keys import COMMON, LENGTH, Key, Keys, Only, Values, with_defaults
+from ...inputs.keys import COMMON, LENGTH, TRANSIENT, Key, Keys, Only, Values, with_defaults
 from ...inputs.values import Number, choice
 from ...model.problem import Problem
 from .body import Laboratory
@@ -60,6 +60,13 @@ ROD_KEYS: Keys = {
         "local",
         choice("local", "slender", "oseen", "rpy"),
         "`local` for resistive drag, or `slender` for the flow of every part at every other",
+    ),
+    "solver.duration": Key(
+        None,
+        Number("s", above=0),
+        "the length of a transient run, in place of the periods",
+        TRANSIENT,
+        instead_of="solver.periods",
     ),
 }
 LABORATORY_KEYS: Keys = {
