@@ -138,6 +138,8 @@ def in_si(swimmer: AnySwimmer, means: Means) -> dict[str, Any]:
         "least_strain": means.least_strain,
     }
     found |= swimmer.results(means)
+    if found["rotation"] is None:  # it cannot turn, so its path needs no adjoint of its own
+        found["path_speed"] = abs(found["speed"])
     if not all(math.isfinite(x or 0) for x in found.values()):
         raise SolveError("the result is not finite: the parameters are beyond double precision")
     for name in problem.material.outputs:
