@@ -72,6 +72,21 @@ def test_a_film_of_an_elastic_tail_gives_back_its_motion(elastic, measured):
     assert (measured.k_omega, measured.multiplier) == (None, None)
 
 
+@pytest.mark.parametrize(
+    ("points", "keys", "words"),
+    [
+        (slice(None), {"stroke.omega": 1.005 * OMEGA}, "beats at about 140"),
+        (slice(None, None, 8), {}, "only 9 points"),
+        (slice(None, None, -1), {}, "beat.starts_at"),
+    ],
+)
+def test_a_film_that_would_mislead_is_warned_of(case, points, keys, words):
+    film = case["beat.file"]
+    film = film | {name: film[name][:, points] for name in ("x (m)", "y (m)")}
+    (warning,) = fs.simulate(case | keys | {"beat.file": film}).warnings
+    assert words in warning
+
+
 def test_it_gives_back_the_moments_of_the_tail_and_of_its_motors(elastic, measured):
     wave, curvature = measured.wave, elastic.wave.curvature
     phase = 2 * np.pi * WAVES * wave.y / LENGTH - OMEGA * wave.time[:, None]

@@ -81,6 +81,10 @@ def test_the_power_of_a_sudden_start_is_warned_of(tolerance):
     assert warned(result, "include the start")
 
 
+def test_a_circle_in_a_stream_is_warned_of():
+    assert warned(fs.simulate(CIRCLING | {"flow.velocity": 1e-4}), "flow carries it")
+
+
 def test_the_gradient_of_the_path_matches_differences():
     found = fs.gradient(CIRCLING, ["tail.curvature", "activation.phase"]).gradient
     less, more = fs.sweep(CIRCLING, {"tail.curvature": [19_990, 20_010]}).points

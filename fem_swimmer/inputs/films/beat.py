@@ -28,6 +28,10 @@ _DRIFT = 0.05
 """In cycles. Such a range of phases changes the power by a few percent."""
 _FEW_FRAMES = 8
 """In a beat. Fewer cannot tell the third harmonic from higher ones."""
+_SLIP = 0.005
+"""In cycles over the film. So far off, a given frequency changes the results by about 1%."""
+_FEW_POINTS = 10
+"""On a line. With fewer, the power of one wave is several percent off."""
 _PULSE, _OTHER_LENGTH = 0.02, 0.05
 """Shares of the length that change the power by about 5% and 15%."""
 
@@ -148,6 +152,17 @@ def _warnings(film: Film, fit: Fit, length: float) -> dict[str, str]:
             f"the film's phase wanders by {drift:.0%} of a cycle or more against a steady "
             "frequency, which blurs the fitted beat. Cut out a few steady beats."
         )
+    excess = _excess_frequency(fit)
+    if abs(excess) * np.ptp(fit.time) > 2 * np.pi * _SLIP:
+        warnings["drift"] = (
+            f"the film beats at about {fit.series.omega + excess:.4g} rad/s, and not at "
+            f"stroke.omega = {fit.series.omega:.4g} rad/s, which spoils the fitted beat and the "
+            "tracked speed. Leave stroke.omega out."
+        )
+    if (points := np.median(np.sum(~np.isnan(film.lines), axis=1))) < _FEW_POINTS:
+        warnings["points"] = (
+            f"a line has only {points:g} points, so the speed and the power may be 10% off or more."
+        )
     per_beat = 2 * np.pi / (fit.series.omega * np.median(np.diff(film.time)))
     if round(per_beat, 1) < _FEW_FRAMES:
         warnings["frames"] = (
@@ -170,12 +185,25 @@ def _warnings(film: Film, fit: Fit, length: float) -> dict[str, str]:
     return warnings
 
 
-def _drift(fit: Fit) -> float:
-    """The range of the phase by which the beats are ahead of the series, in cycles."""
+def _leads(fit: Fit) -> tuple[Array, Array]:
+    """The phase by which each frame is ahead of the series, times its weight, and that weight."""
     change = fit.frames.response(fit.series.phase_derivative(fit.time))
     ahead = np.sum(change * fit.frames.residuals(fit.series.at(fit.time)), axis=1)
+    return ahead, np.sum(change**2, axis=1)
+
+
+def _excess_frequency(fit: Fit) -> float:
+    """By how much the film is faster than the series. It is zero if the frequency was fitted."""
+    ahead, weights = _leads(fit)
+    time = fit.time - np.average(fit.time, weights=weights)
+    return float(ahead @ time / (weights @ time**2))
+
+
+def _drift(fit: Fit) -> float:
+    """The range of the phase by which the beats are ahead of the series, in cycles."""
+    ahead, of_frames = _leads(fit)
     beat = (fit.series.omega * (fit.time - fit.time[0]) / (2 * np.pi)).astype(int)
-    weights = np.bincount(beat, np.sum(change**2, axis=1))
+    weights = np.bincount(beat, of_frames)
     whole = weights > weights.max() / 2
     return float(np.ptp(np.bincount(beat, ahead)[whole] / weights[whole]) / (2 * np.pi))
 

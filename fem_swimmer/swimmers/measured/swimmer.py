@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -90,6 +90,15 @@ class Measured(Rod[Body]):
             "misfit": beat.misfit,
         }
 
+    def warnings(self, means: Means, frames: Callable[[], list[Frame]]) -> dict[str, str]:
+        found = super().warnings(means, frames)
+        if self._on_its_own and means["displacement"] < 0 and not means.is_zero("displacement"):
+            found["tail-first"] = (
+                "this beat drives the swimmer tail-first. If the film's lines start at the tip, "
+                'set beat.starts_at = "tip".'
+            )
+        return found
+
     def shape(self, phase: float, state: Array) -> dict[str, Column]:
         """Those of any rod, the fluid's force, and ∫ ν·n ds, by which the moment falls."""
         rule = rules(self.problem)
@@ -122,8 +131,11 @@ class Measured(Rod[Body]):
     def figure(self, run: Run) -> Any:
         from .pictures import figure
 
-        on_its_own = not (self.body.held or self.oriented or self.carried)
-        return figure(run, self.body.beat, with_tracked_path=on_its_own)
+        return figure(run, self.body.beat, with_tracked_path=self._on_its_own)
+
+    @property
+    def _on_its_own(self) -> bool:
+        return not (self.body.held or self.oriented or self.carried)
 
     def _fluid_force(self, phase: float, state: Array, tangent: Array) -> Array:
         """The force on a unit of length at the exact rule's points, as tangential + i normal."""

@@ -163,6 +163,8 @@ class Rod(Swimmer[Body]):
         found = warnings.about_the_shape(self.body, means["rotation"], shapes)
         if self.body.laboratory.deforms:  # the flow turns it, and along no circle
             found.pop("turning", None)
+        if self.problem.duration:  # no period stands for the others
+            found.pop("carried", None)
         return found | (
             warnings.about_the_gaps(self._immersed.fluid, shapes) if self._immersed else {}
         )

@@ -10,6 +10,7 @@ from ..frames import Frame
 from .body import RodBody
 
 _SHARP_TURN = 0.5  # rad in a period, where the chord and the arc part by 1%
+_SLIGHT_TURN = 1e-3  # rad in a period. With less, a thousand periods are much alike
 _MOST_POINTS = 300  # every pair of segments is tried
 _GRAZING = 1e-3  # of the head's radius: the tail starts on the head's surface
 _COLLINEAR = 1e-24  # the product of two areas that are both round-off
@@ -21,6 +22,12 @@ def about_the_shape(body: RodBody, rotation: float, frames: list[Frame]) -> dict
         found["turning"] = (
             f"the swimmer turns by {rotation:.3g} rad in a period. Its displacement and speed are "
             "those of a chord, and path_speed is that along its circle."
+        )
+    if abs(rotation) > _SLIGHT_TURN and body.laboratory.velocity and not body.held:
+        found["carried"] = (
+            "the swimmer turns while the flow carries it, so its displacement, path_speed and "
+            "path_radius change from one period to the next. Set flow.velocity = 0 for its own "
+            "circle, or solver.duration for its path."
         )
     for frame in frames:
         points = (frame["x"] + 1j * frame["y"])[:: 1 + len(frame["x"]) // _MOST_POINTS]
