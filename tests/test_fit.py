@@ -226,3 +226,23 @@ def test_the_notebook_prints_what_it_has_stored_and_says(capsys):
     assert printed == "".join("".join(output.get("text", "")) for output in outputs)
     prose = "".join("".join(cell["source"]) for cell in cells if cell not in code)
     assert re.findall(r"\*\*(\d[\d.]*)", prose) == re.findall(r"\d+\.\d+", printed)[:4]
+
+
+SMALL_STROKE = {"solver.method": "exact", "stroke.amplitude": 0.2}
+ANY_STIFFNESS = {"tail.stiffness": (1e-9, 1e-6)}
+
+
+def test_a_speed_that_no_value_reaches_is_warned_of():
+    data = {"stroke.omega": [1, 1, 1], "speed": [-3.6e-8, -3.62e-8, -3.58e-8]}
+    warnings = " ".join(fs.fit(SMALL_STROKE, data, ANY_STIFFNESS).warnings)
+    assert "misses the speed by 44%" in warnings
+
+
+def test_an_exact_result_does_not_shrink_the_error_from_a_noisy_one():
+    omega = np.array([0.3, 1, 3])
+    points = fs.sweep(SMALL_STROKE | {"tail.stiffness": 2e-8}, {"stroke.omega": omega}).points
+    speeds = np.array([point["speed"] for point in points]) * [1.02, 0.99, 1.015]
+    data = {"stroke.omega": omega, "speed": speeds}
+    alone = fs.fit(SMALL_STROKE, data, ANY_STIFFNESS)
+    both = fs.fit(SMALL_STROKE, data | {"period": 2 * np.pi / omega}, ANY_STIFFNESS)
+    assert both.standard_errors == close(alone.standard_errors, 1e-3)

@@ -45,6 +45,9 @@ def about_the_search(
             f"the data cannot tell {' and '.join(lost)} apart: other values fit as well, so their "
             "errors are not finite. Vary fewer of them, or add data of another kind."
         )
+    for key, error in zip(model.keys, found.errors, strict=True):
+        if 1 < error < np.inf:
+            yield f"the data hardly determines {key}: its error is wider than its bounds."
     variance = 1 if model.data.has_deviations else best.squares / max(count - found.rank, 1)
     for other in others:
         apart = np.abs(other.unit - best.unit) > np.maximum(_ELSEWHERE * found.errors, _SAME_POINT)

@@ -94,7 +94,7 @@ def fit(
         example = model.case(*scan[::-1])
         with blame("data"):
             model.data.prepare(example)
-    study, arguments = _identity(model, count)
+    study, arguments = _identity(model, count, data)
     omit = tuple(x for x in (*model.family.kinds, *model.data.settings) if x not in model.given)
     with opened(out, comm, "fit", example, study, arguments, omit, model.data.paths) as folder:
         with progress(comm, None, "cycle") as tick:
@@ -153,11 +153,15 @@ def _result(residuals: Residuals, found: list[Descent], comm: Comm, folder: Path
     )
 
 
-def _identity(model: Model, starts: int) -> tuple[Row, str]:
+def _identity(model: Model, starts: int, data: Any) -> tuple[Row, str]:
     """What tells this fit from others, as data and as a command's arguments."""
     bounds = {one.key: one.bounds for one in model.box.parts}
-    words = [word for path in model.data.paths for word in ("--data", str(path.resolve()))]
-    words = words or ["--data", "FILE"]
+    files = [str(path.resolve()) for path in model.data.paths] or ["FILE"]
+    if model.data.paths and isinstance(data, Mapping):  # a table that says how to read the files
+        table = {**data, "path": files if len(files) > 1 else files[0]}
+        pairs = (f"{name}={json.dumps(x, ensure_ascii=False)}" for name, x in table.items())
+        files = [f"{{{', '.join(pairs)}}}"]
+    words = [word for file in files for word in ("--data", file)]
     for key, (low, high) in bounds.items():
         words += ["--vary", f"{key}={low}:{high}"]
     words += ["--starts", str(starts)]

@@ -24,6 +24,8 @@ from .data import Data, Predictions, curve, panel
 
 _ERROR = "_error"
 _UNLIKELY = 1e-3  # the chance of a larger χ², below which the scatter is not the stated one
+_LEAST_FREEDOM = 0.5  # of a point, for a result's residuals to show its scatter
+_LARGE_MISS = 0.2  # of a result's root mean square. Few measurements are as noisy as that
 
 
 class Measurement(NamedTuple):
@@ -108,8 +110,15 @@ class Table(Data):
         inverse, freedom = np.linalg.pinv(jacobian), len(residuals) - jacobian.shape[1]
         if self.has_deviations:
             return np.asarray(inverse @ inverse.T)
-        variance = residuals @ residuals / freedom if freedom else np.nan
-        return np.asarray(variance * inverse @ inverse.T)
+        if not freedom:
+            return np.full((len(inverse),) * 2, np.nan)
+        # Each result has a scatter of its own, unless the fit has used up its points.
+        variances = np.full(len(residuals), residuals @ residuals / freedom)
+        leverages = np.sum(jacobian * inverse.T, axis=1)
+        for mine in self._of.values():
+            if (left := np.sum(1 - leverages[mine])) >= _LEAST_FREEDOM:
+                variances[mine] = residuals[mine] @ residuals[mine] / left
+        return np.asarray(inverse * variances @ inverse.T)
 
     def warnings(self, predictions: Predictions, parameters: int) -> list[str]:
         from scipy.special import chdtrc
@@ -126,10 +135,17 @@ class Table(Data):
             )
         if not (self.has_deviations or freedom):
             found.append("no data is left over to show the scatter, so the errors are not finite.")
+        misses = self._values - self._fitted(predictions)
         opposite = self._values * self._fitted(predictions) < 0
         for name, mine in self._of.items():
             if opposite[mine].all():
                 found.append(f"the model's {name} has the opposite sign to the data's throughout.")
+            miss, size = np.linalg.norm(misses[mine]), np.linalg.norm(self._values[mine])
+            if not self.has_deviations and miss > _LARGE_MISS * size > 0:
+                found.append(
+                    f"the model misses the {name} by {miss / size:.0%}. Unless the data is as "
+                    "noisy as that, the model does not explain it."
+                )
         return found
 
     def rows(self, predictions: Predictions) -> list[Row]:
