@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..cases.case import swimmer_of
+from ..cases.case import problem_of, swimmer_of
 from ..results.result import Result
 from ..results.summary import Figures, Row, cell_text, leading, with_unit
 from ..studies.converge.rates import series_name
@@ -33,7 +33,7 @@ def table(rows: Iterable[Sequence[Any]]) -> str:
 
 
 def run(result: Result) -> str:
-    rows = _figures(result)
+    rows = _figures(result, bool(problem_of(result.case).duration))
     if note := swimmer_of(result.case).model_note():
         rows.append(["model", f"{note}. The uncertainty leaves that out"])
     if result.chosen:
@@ -161,11 +161,12 @@ def _series(series: Row, x: str) -> str:
     return table(rows)
 
 
-def _figures(result: Figures) -> list[list[str]]:
+def _figures(result: Figures, has_duration: bool = False) -> list[list[str]]:
     """The results that lead come first. Those that say nothing are left out."""
     numbers, declared = vars(result) | result.own, quantities()
     first = [name for name in leading([numbers]) if name not in ("power", "efficiency")]
     names = [name for name in dict.fromkeys([*first, *declared]) if name in declared]
+    judged = "of the last place and shape, in tail lengths" if has_duration else "relative"
     left_out = {"least_strain"} | (set() if result.path_radius else {"path_speed"})
     rows = []
     for name in names:
@@ -176,5 +177,5 @@ def _figures(result: Figures) -> list[list[str]]:
         if name == "displacement":
             way = "tail-first" if value < 0 else "head-first"
             text += f" per period ({abs(1e6 * value):.4g} um, {way})"
-        rows.append([name, f"{value:.1e} (relative)" if name == "uncertainty" else text])
+        rows.append([name, f"{value:.1e} ({judged})" if name == "uncertainty" else text])
     return rows + [[f"outputs.{name}", f"{value:.6g}"] for name, value in result.outputs.items()]
