@@ -137,7 +137,7 @@ def test_a_rod_sinks_sideways_at_any_heading():
     assert end_of(result)[0] * LENGTH / PERIOD == close(-weight * mobility, 1e-9)
     assert result.power == close(weight**2 * LENGTH * mobility.imag, 1e-9)
     assert result.displacement == close(weight * abs(mobility) * PERIOD, 1e-9)
-    assert result.multiplier == close(1, 1e-6) and result.uncertainty < 1e-9
+    assert result.multiplier == close(1, 1e-6) and result.uncertainty < 1e-6  # a step's error
 
 
 def test_a_sweep_finds_where_an_upright_tail_buckles():

@@ -82,4 +82,6 @@ def test_a_study_loads_whole_and_its_command_resumes(cli, name):
         assert again["value"] == close(stored["value"], 1e-8)
     for key, slopes in stored.get("gradient", {}).items():
         for result_name in ("displacement", "power", "efficiency"):
-            assert again["gradient"][key][result_name] == close(slopes[result_name], 1e-6)
+            round_off = 1e-8 * abs(stored["results"][result_name])  # of a slope that is zero
+            expected = pytest.approx(slopes[result_name], rel=1e-6, abs=round_off)
+            assert again["gradient"][key][result_name] == expected

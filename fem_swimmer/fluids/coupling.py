@@ -60,7 +60,7 @@ class Coupling:
 
     @cached_property
     def _slopes(self) -> kernels.Coefficients:
-        return pairs.rough_slopes(self._kernel, self.squared, self.coefficients)
+        return pairs.slopes(self._kernel, self.squared)
 
     @cached_property
     def _fading(self) -> Array:

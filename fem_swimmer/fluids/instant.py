@@ -82,7 +82,7 @@ class Instant:
 
     @cached_property
     def _slopes(self) -> kernels.Coefficients:
-        return pairs.rough_slopes(self.tail.kernel, self.squared, self.coefficients)
+        return pairs.slopes(self.tail.kernel, self.squared)
 
 
 def _on_places(matrix: Array, vectors: Array) -> Array:

@@ -19,8 +19,6 @@ from .kernels import (
 
 SLOPE_STEP = 1e-5
 """The relative step of a central difference at which truncation and rounding are both 1e-10."""
-ONE_SIDED_STEP = 1e-7
-"""That of a one-sided difference, which is then good to 1e-7."""
 
 
 def matrix_in_open_fluid(points: Array, sources: Array, radii: Array) -> Array:
@@ -67,15 +65,6 @@ def slopes(kernel: Callable[[Array], Coefficients | Array], squared: Array) -> C
     step = SLOPE_STEP * squared
     above, below = kernel(squared + step), kernel(squared - step)
     return tuple((high - low) / step for high, low in zip(above, below, strict=True))
-
-
-def rough_slopes(
-    kernel: Callable[[Array], Coefficients], squared: Array, values: Coefficients
-) -> Coefficients:
-    """Like `slopes` at half the cost, from the kernel's `values`. Newton's method needs no more."""
-    step = ONE_SIDED_STEP * squared
-    above, scale = kernel(squared + step), 2 / step
-    return tuple(scale * (high - low) for high, low in zip(above, values, strict=True))
 
 
 def gradient(x: Array, y: Array, B: Array, slope: Coefficients, force: Array) -> Array:

@@ -26,7 +26,8 @@ _ON_BOUND = 1e-12  # the round-off by which an optimiser misses a bound
 LEVEL = 1e-2  # the steepest slope that counts as a top, since a solve's noise leaves some
 _FLAT = 1e-12  # a change that is a smaller part of the objective is round-off
 _ROUNDS = 40  # enough to cross a hundred decades
-_PATIENCE = 20  # evaluations without progress, which is what a kink or noise looks like
+_PATIENCE = 20  # evaluations at the best point, which is what a kink or noise looks like
+_WANDERING = 60  # evaluations anywhere without a gain: several line searches that all fail
 
 # Each stops well within SLACK of the top. An adjoint's slopes are cheap, and serve many knots.
 _BY_DIFFERENCES = {"ftol": 1e-13, "gtol": 1e-6, "maxfun": 150}
@@ -124,11 +125,16 @@ class _Hill:
         from scipy.optimize import minimize
 
         seen: list[Array] = []
+        leaders: list[Trial] = []
 
         def cost(shift: Array) -> float:
             seen.append(self.values(shift))
-            best = self.merit(min(self.visited, key=self.merit.rank))
-            if np.sum(np.abs(np.array(seen) - best).max(axis=1) < SLACK) > _PATIENCE:
+            leaders.append(min(self.visited, key=self.merit.rank))
+            at_the_best = np.abs(np.array(seen) - self.merit(leaders[-1])).max(axis=1) < SLACK
+            wanders = len(leaders) > _WANDERING and not self.merit.gains(
+                leaders[-1], over=leaders[-_WANDERING]
+            )
+            if at_the_best.sum() > _PATIENCE or wanders:
                 raise _Stalled
             return seen[-1][0]
 
