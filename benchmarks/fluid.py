@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 
 from bead_peer import beads_by_lsoda
@@ -54,18 +55,38 @@ def fluid():
 def beads():
     """Both are judged against full Stokes flow. The chain has its stiff Jacobian, and no checks."""
     case, truth = CASES["wave"], ROWS["wave"]["displacement"]
-    quick = case | {"space.cells": 8}
+    quick = case | {"solver.tolerance": 0.01}
     error = fs.simulate(quick).displacement / truth - 1
     agree(1 + error, 1, 0.01)
     ours, usual = settled(quick, case)
     for count, accuracy, target in ((130, 0.03, None), (220, 0.01, 20)):
         peer, theirs = timed(partial(beads_by_lsoda, case, count, rtol=1e-4, periods=3))
-        times = f"ours {ours:.2f} s on 8 cells and {usual:.2f} on 16, theirs {peer:.1f}"
+        times = f"ours {ours:.2f} s to 1% and {usual:.2f} by default, theirs {peer:.1f}"
         detail = f"{times}, errors {error:.1%} and {theirs / truth - 1:.1%}"
         report(
             f"Stokes flow to {accuracy:.0%}: {count} beads over ours", peer / ours, detail, target
         )
         agree(theirs, truth, accuracy)
+
+
+def softmobility():
+    """Its tail has touching spheres, so a thicker one keeps them few. Compiling is not timed."""
+    if not find_spec("softmobility"):
+        print("SoftMobility is not installed: pip install softmobility")
+        return
+    import softmobility_peer as peer
+
+    for count in (20, 40):
+        radius = CASES["wave"]["tail.length"] / (2 * count)
+        case = CASES["wave"] | {"tail.filament_radius": radius}
+        truth = fs.simulate(case).displacement
+        (ours,) = settled(case | {"solver.tolerance": 0.01})
+        compiling, matrices = timed(partial(peer.mobilities, peer.swimmer(case, count)))
+        seconds, theirs = timed(partial(peer.swim, case, matrices, count, rtol=1e-4, periods=3))
+        agree(theirs, truth, 0.25)
+        detail = f"ours {ours:.2f} s, theirs {seconds:.1f} after {compiling:.0f} to compile"
+        detail += f", and {theirs / truth - 1:.1%} from ours"
+        report(f"SoftMobility, {count} spheres, over ours", seconds / ours, detail)
 
 
 if __name__ == "__main__":

@@ -165,6 +165,7 @@ PARTS = {
         tails.elastica,
         fluid.fluid,
         fluid.beads,
+        fluid.softmobility,
         laboratory,
         tails.gradients,
         fitting.fitting,

@@ -244,7 +244,7 @@ def without(*modules):
 
 
 def test_help_bad_input_and_the_closed_forms_need_no_dolfinx():
-    bare = without("dolfinx", "ufl", "petsc4py", "mpi4py")
+    bare = without("dolfinx", "ufl", "petsc4py", "mpi4py", "scipy")  # each is slow to import
     assert "converge" in execute([*without("numpy"), "--help"]).stdout
     assert execute([*bare, "run", "--set", "tail.length=-1"]).returncode == 2
     done = execute([*bare, "run", "--no-plots"])

@@ -15,13 +15,14 @@ from .layout import Layout, States
 from .newton import Diverged
 from .residual import Residual, amplitudes
 
-_INSTANTS = (15, 21, 27, 45, 81, 135, 243, 405)
+_INSTANTS = (15, 21, 27, 33, 45, 63, 81, 135, 243, 405)
 """Odd, so that every harmonic has both its cosine and its sine."""
 _SPARE = 2  # harmonics above the drive's, which show whether the spectrum has ended
 MOST_HARMONICS = _INSTANTS[-1] // 2 - _SPARE
 _MOST_VALUES = 20_000_000  # unknowns times instants, on one rank
 _ROUND_OFF = 1e-13  # no step of Newton's method gets smaller
 _SMALL_SWING = 0.03  # of the mean state. Its square is then lost in Newton's usual tolerance
+_OPTIMISM = 0.85  # on the instants that seem needed, since a spectrum steepens beyond its peak
 _MOST_GROWTH = 3  # of the instants from one level to the next, for the last to be a good start
 
 # Pseudo-transient continuation
@@ -67,7 +68,7 @@ def nonlinear_cycle(
         needed = balance.count * np.log(negligible) / np.log(min(cycle.truncation, 0.5))
         if needed > 2 * _INSTANTS[-1]:
             return cycle
-        wanted = min(0.9 * needed, _MOST_GROWTH * balance.count)
+        wanted = min(_OPTIMISM * needed, _MOST_GROWTH * balance.count)
         counts = [count for count in counts[:-1] if count >= wanted] + counts[-1:]
 
 

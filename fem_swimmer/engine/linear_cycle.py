@@ -35,7 +35,7 @@ def linear_cycle(residual: Residual) -> Series:
             error[support] += forcing[harmonic]
             correction = factors(error[None])[0]
             state -= correction
-            change, size = space.sizes(np.array([correction, state])).max(axis=1)
+            change, size = (space.sizes(x[None]).max() for x in (correction, state))
             if change <= _REFINED * size:
                 break
             for part, unit in ((error.real, 1), (error.imag, -1j)):

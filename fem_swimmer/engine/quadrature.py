@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from ..arrays import Array
+
+_FEW_POINTS = 40  # as in one cell, where the same matrix is asked for at every instant
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,20 @@ def lagrange(nodes: Array, points: Array, derivative: int = 0) -> Array:
 
     `derivative` is 1 for the slope instead, or −1 for the integral from 0.
     """
-    series = _series(tuple(nodes.tolist()), derivative)
+    if points.ndim > 1 or len(points) > _FEW_POINTS:
+        return _sampled(tuple(nodes.tolist()), points, derivative)
+    return _kept(tuple(nodes.tolist()), tuple(points.tolist()), derivative)
+
+
+@lru_cache(maxsize=256)
+def _kept(nodes: tuple[float, ...], points: tuple[float, ...], derivative: int) -> Array:
+    matrix = _sampled(nodes, np.array(points), derivative)
+    matrix.flags.writeable = False
+    return matrix
+
+
+def _sampled(nodes: tuple[float, ...], points: Array, derivative: int) -> Array:
+    series = _series(nodes, derivative)
     return legendre.legvander(2 * points - 1, len(series) - 1) @ series
 
 

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from ..arrays import Array
 from .ellipsoid import Axes, Resistances, resistances
-from .slender import SlenderBody
+
+if TYPE_CHECKING:
+    from .slender import SlenderBody
 
 MOST_CELLS = 96
 """In a slender fluid, whose matrices for a cycle then take 300 MB."""
@@ -46,6 +49,8 @@ class Slender(Fluid):
     wall_distance: float | None
 
     def around(self, vertices: Array) -> SlenderBody:
+        from .slender import SlenderBody  # late, since it needs SciPy, which is slow to import
+
         return SlenderBody(vertices, self.radius, self.head_axes, self.wall_distance)
 
     @property

@@ -81,8 +81,10 @@ def solved(swimmer: AnySwimmer, stepping: Stepping | None = None) -> Outcome:
         swimmer = first_choice(swimmer)
         return _refined(swimmer, _cycles(swimmer))
     solves, own, by = _cycles(swimmer), Resolution.of(swimmer), 2
+    if swimmer.problem.discrete:  # its mesh is its model
+        return _estimated(solves.at(own), solves)
     exact = _exact(swimmer)
-    if own.cells >= _FINE_MESH and not (exact or swimmer.problem.discrete):
+    if own.cells >= _FINE_MESH and not exact:
         by = _FAR_COARSER
         with suppress(SolveError):
             solves.at(own.coarser(["mesh"], by))
@@ -136,15 +138,15 @@ def _estimated(
 ) -> Outcome:
     """One solve gives the errors of the mesh and the step together.
 
-    They are told apart only if one has to be named in a warning, or held to a tolerance.
+    They are told apart only if they are too large, so that one has to be named or refined.
     """
     parts, together = _parts(outcome), Errors()
-    apart = outcome.swimmer.problem.tolerance is not None
     if exact:
         outcome.exact, together = exact.means, exact.means.errors_against(outcome.means)
-    elif parts and not apart:
+    elif parts:
         together = solves.errors(outcome, parts, by)
-    if apart or max(outcome.weighed(together).values()) > ACCURACY:
+    too_large = max(outcome.weighed(together).values()) > ACCURACY
+    if parts and (too_large or _judged(outcome, together) > len(parts) * _allowed(outcome.swimmer)):
         # The same stretch of a run at its own resolution, so that the transient cancels.
         baseline = solves.at(Resolution.of(outcome.swimmer))
         outcome.errors |= {part: solves.errors(baseline, [part]) for part in parts}
@@ -164,19 +166,18 @@ def _parts(outcome: Outcome) -> list[str]:
 
 def _refined(swimmer: AnySwimmer, solves: Solves) -> Outcome:
     """Refines each part until its error is small enough, or no longer falls."""
-    assert swimmer.problem.tolerance
-    allowed, before = _SHARE * swimmer.problem.tolerance, dict[str, float]()
-    resolution, kept = Resolution.of(swimmer), dict[str, Errors]()
+    resolution, allowed, before = Resolution.of(swimmer), _allowed(swimmer), dict[str, float]()
     if not swimmer.problem.discrete:  # the first mesh is the coarsest that says anything
         if swimmer.problem.method == "periodic":
             solves.at(resolution)
         resolution = resolution.finer({"mesh": 1}, swimmer)
     while True:
-        outcome = solves.at(resolution)
-        for part in _parts(outcome):
-            outcome.errors[part] = kept.get(part) or solves.errors(outcome, [part])
-        unresolved.add_to(outcome)
-        errors = {part: _judged(outcome, part) for part in _parts(outcome)}
+        outcome = _estimated(solves.at(resolution), solves)
+        errors = {part: _judged(outcome, outcome.errors.get(part, {})) for part in _parts(outcome)}
+        if outcome.cycle and "step" in errors:  # only shorter steps let it settle any further
+            errors["step"] += outcome.errors["transient"][outcome.judged]
+        if sum(errors.values()) <= len(errors) * allowed:
+            return outcome
         excess = {
             part: error / allowed
             for part, error in errors.items()
@@ -186,13 +187,14 @@ def _refined(swimmer: AnySwimmer, solves: Solves) -> Outcome:
         if resolution.finer(excess, swimmer) == resolution or outcome.spread is not None:
             return outcome
         resolution, before = resolution.finer(excess, swimmer), errors
-        kept = {part: outcome.errors[part] for part in errors if errors[part] <= allowed}
 
 
-def _judged(outcome: Outcome, part: str) -> float:
-    """The error that `solver.tolerance` applies to."""
-    errors, target = outcome.errors[part], outcome.judged
-    error = max(errors[target], errors["period"] if not outcome.swimmer.forced else 0)
-    if part == "step" and outcome.cycle:  # only shorter steps let a cycle settle any further
-        error += outcome.errors["transient"][target]
-    return error
+def _allowed(swimmer: AnySwimmer) -> float:
+    """The error that `solver.tolerance` leaves to one part."""
+    return _SHARE * (swimmer.problem.tolerance or math.inf)
+
+
+def _judged(outcome: Outcome, errors: Errors) -> float:
+    """The largest of those errors that `solver.tolerance` applies to."""
+    names = [outcome.judged] if outcome.swimmer.forced else [outcome.judged, "period"]
+    return max(errors.get(name, 0.0) for name in names)

@@ -23,6 +23,7 @@ from .steppers import ROUGH_STEPS, adaptive_stepper
 _NEGLIGIBLE, _LOOSEST = 1e-5, 1e-3  # the last harmonics against the largest: as usual, and at most
 _PRECISE = 1e-7  # likewise, for solves whose small differences count
 _MEANS_ORDER = 1.5  # means are of second order in what is cut off, less a margin
+_SHARE = 0.1  # of a tolerance, which is what the mesh and the step leave of it
 _CORNERS = 100  # a series with more harmonics has corners, and its means converge no faster
 _STEPS_NOISE = 1e-4  # in the spectrum of a smooth cycle that was found by stepping
 _MOST_CELLS_TO_STEP = 20_000  # beyond this, the steps of a whole period do not fit in memory
@@ -121,7 +122,9 @@ def largest_strain(swimmer: AnySwimmer, cycle: Cycle, derivative: int = 0) -> fl
 def _negligible(swimmer: AnySwimmer) -> float:
     """The size of the last harmonics at which they cost the means little of their tolerance."""
     tolerance = swimmer.problem.tolerance
-    return min(tolerance ** (1 / _MEANS_ORDER) / 10, _LOOSEST) if tolerance else _NEGLIGIBLE
+    if not tolerance:
+        return _NEGLIGIBLE
+    return min((_SHARE * tolerance) ** (1 / _MEANS_ORDER), _LOOSEST)
 
 
 def _highest_drive(swimmer: AnySwimmer) -> int:

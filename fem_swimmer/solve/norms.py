@@ -45,14 +45,17 @@ def errors(swimmer: AnySwimmer, states: States, truth: Truth) -> dict[str, float
         square: Callable[..., float] = partial(_by_hand, swimmer)
     else:
         square = swimmer.compiled.distance(name)
+
+    def sampled(phase: float, points: Array, order: int) -> Array:
+        """One point of every cell at a time, since on a fine mesh this is where memory peaks."""
+        return np.array([truth(phase, places, order) for places in partition.places(points)])
+
     squares = np.zeros((3, 2))
     for phase, state in zip(*states, strict=True):
         nodal = swimmer.layout.field(name, state)
-        nodal_error = nodal - truth(phase, partition.places(field.nodes), 0)
+        nodal_error = nodal - sampled(phase, field.nodes, 0)
         for order in (0, 1):
-            exact = np.array(
-                [truth(phase, places, order) for places in partition.places(rule.points)]
-            )
+            exact = sampled(phase, rule.points, order)
             pairs = (nodal, exact), (nodal_error, 0.0), (0 * nodal, exact)
             squares[:, order] += [square(values, order, other) for values, other in pairs]
     squares = swimmer.comm.sum(squares)

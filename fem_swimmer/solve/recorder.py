@@ -15,6 +15,7 @@ from ..engine.quadrature import lobatto
 from ..errors import SolveError
 from ..model.means import Errors, Means
 from ..model.profile import Profile
+from ..model.schedule import Schedule
 from ..swimmers import frames
 from ..swimmers.frames import Column, Frame
 from ..swimmers.interface import AnySwimmer, Signals
@@ -71,11 +72,11 @@ class Recorder:
         swimmer: AnySwimmer,
         track: Track | None = None,
         shown: bool = True,
-        period: float = 2 * np.pi,
+        schedule: Schedule | None = None,
     ) -> None:
-        """Only a run that is to be `shown` has frames. A cycle may have a `period` of its own."""
-        self.swimmer, self.track, schedule = swimmer, track or Track(), swimmer.problem.schedule
-        self.schedule = schedule._replace(step=period / schedule.per_period)
+        """Only a run that is to be `shown` has frames. A cycle has a `schedule` of its own."""
+        self.swimmer, self.track = swimmer, track or Track()
+        self.schedule = schedule = schedule or swimmer.problem.schedule
         self.frames: list[Frame] = []
         self.quarters: list[States] = []
         """The states at the start of the last period, and after each quarter of it."""
@@ -92,7 +93,7 @@ class Recorder:
     def of_cycle(cls, swimmer: AnySwimmer, cycle: Cycle) -> Recorder:
         """One period, recorded as though it had been stepped through."""
         steps = min(max(swimmer.problem.steps_per_period, swimmer.samples), MOST_SAMPLES)
-        recorder = cls(swimmer.changed(periods=1, steps_per_period=steps), period=cycle.period)
+        recorder = cls(swimmer, schedule=Schedule(steps, steps, cycle.period / steps))
         recorder.track.place[2] = swimmer.heading(cycle.at(np.zeros(1))[0])
         if isinstance(cycle, Orbit):
             recorder.add_period(cycle)

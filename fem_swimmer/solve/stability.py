@@ -18,7 +18,9 @@ from .resolution import resolving
 
 KICK = 0.02
 """The disturbance, against the strain, that takes a tail off an unstable state."""
-_FEWEST_CELLS, _MOST_CELLS = 8, 30  # the fewest give the slowest rate of a uniform tail to 1e-5
+_STATE_CELLS = 8  # give the slowest rate of a uniform tail to 1e-5
+_CYCLE_CELLS = 4  # give it to 1e-4, which is still far below the error of the steps of a period
+_MOST_CELLS = 30  # beyond which dense algebra costs more than the solve
 _CHANGE = 0.25  # across a cell, since the slowest disturbance lives where the tail is softest
 _LONGER_AT_REST = 10  # a chain may be, since it has one matrix, where a cycle has one for each step
 _SAME_AS_THE_CONTINUUM = 0.04  # a chain that has less than this share of a short one's error
@@ -66,7 +68,8 @@ def of_state(swimmer: AnySwimmer, state: Array | None = None) -> Stability:
             there = swimmer.layout.resampled(state, copy.layout)
         return steady_mode(copy.compiled.residual, there)
 
-    return _on_a_copy(swimmer, mode_of, 2 * math.pi, _LONGER_AT_REST * swimmer.ELEMENTS.short_chain)
+    longest = _LONGER_AT_REST * swimmer.ELEMENTS.short_chain
+    return _on_a_copy(swimmer, mode_of, 2 * math.pi, _STATE_CELLS, longest)
 
 
 def of_cycle(swimmer: AnySwimmer, cycle: Cycle, monotone: bool = False) -> Stability:
@@ -77,18 +80,25 @@ def of_cycle(swimmer: AnySwimmer, cycle: Cycle, monotone: bool = False) -> Stabi
         there, free = moved(cycle, swimmer, copy), not swimmer.forced
         return floquet_mode(copy.compiled.residual, there, harmonics, free, monotone)
 
-    return _on_a_copy(swimmer, mode_of, cycle.period, swimmer.ELEMENTS.short_chain)
+    return _on_a_copy(swimmer, mode_of, cycle.period, _CYCLE_CELLS, swimmer.ELEMENTS.short_chain)
 
 
 def _on_a_copy(
-    swimmer: AnySwimmer, mode_of: Callable[[AnySwimmer], Mode], period: float, longest: int
+    swimmer: AnySwimmer,
+    mode_of: Callable[[AnySwimmer], Mode],
+    period: float,
+    fewest: int,
+    longest: int,
 ) -> Stability:
-    """A chain of at most `longest` cells is its own copy, and any other has the continuum's."""
+    """A chain of at most `longest` cells is its own copy, and any other has the continuum's.
+
+    That has at least the `fewest` cells.
+    """
     problem, alone = swimmer.problem, swimmer.with_problem(swimmer.problem, SERIAL)
     cells = problem.grid.cells
     short = alone.changed(grid=problem.grid.with_cells(min(cells, longest)))
     itself = not swimmer.has_continuum or (problem.discrete and cells <= longest)
-    copy = short if itself else resolving(alone, _FEWEST_CELLS, _MOST_CELLS, _CHANGE)
+    copy = short if itself else resolving(alone, fewest, _MOST_CELLS, _CHANGE)
     rate, shape = mode_of(copy)
     if problem.discrete and not itself and longest / cells > _SAME_AS_THE_CONTINUUM:
         rate += (mode_of(short).rate.real - rate.real) * longest / cells  # they differ like 1/N

@@ -42,6 +42,8 @@ class Compiled:
         self, problem: Problem[Any], layout: Layout, equations: Callable[[Symbols], Equations]
     ) -> None:
         self.problem: Problem[Any] | None = None
+        self.key: Hashable = None
+        """What problems must have in common to share it, if they may."""
         self.space = Space(Interval(layout.partition), layout.fields)
         self.symbols = Symbols(problem, self.space)
         form, signals, kind = equations(self.symbols)
@@ -80,14 +82,21 @@ def shared_form(
     problem: Problem[Any],
     layout: Layout,
     equations: Callable[[Symbols], Equations],
+    at_hand: Compiled | None,
 ) -> Compiled:
-    """The compiled equations that all recent problems of one structure share."""
+    """The compiled equations that all recent problems of one structure share.
+
+    Those that are `at_hand` serve if they fit, even on a mesh that is too large to be kept.
+    """
     law, fields = problem.material.program, tuple(layout.fields.items())
     active = problem.activation.strength != 0
     key = structure, problem.grid.cells, problem.mass, fields, law.steps, law.results, active
+    if at_hand and at_hand.key == key and at_hand.space.comm is layout.comm:
+        return at_hand
     # Every rank of a communicator asks in the same order, so they all keep the same ones.
     kept = _KEPT.setdefault(layout.comm, OrderedDict())
     kept[key] = found = kept.pop(key, None) or Compiled(problem, layout, equations)
+    found.key = key
     while len(kept) > _MOST_KEPT or _cells(kept) > _MOST_CELLS_KEPT:
         kept.popitem(last=False)
     return found

@@ -279,10 +279,12 @@ class Swimmer(ABC, Generic[Body]):
         """A `complete` one takes no shortcut: its strain and all its signals are in UFL."""
         self.problem, self.body, self.comm, self.complete = problem, problem.body, comm, complete
         self._compiled: Compiled | None = None
+        self._inherited: Compiled | None = None
 
     def with_problem(self, problem: Problem[Any], comm: Comm | None = None) -> Self:
         """Of the same kind, and on these ranks unless they cannot share it."""
         other = type(self)(problem, comm or self.comm, self.complete)
+        other._inherited = self._compiled
         return other if other.shared else type(self)(problem, SERIAL, self.complete)
 
     def changed(self, **changes: Any) -> Self:
@@ -314,7 +316,9 @@ class Swimmer(ABC, Generic[Body]):
             from .compiled import shared_form
 
             structure = type(self), self.structure()
-            self._compiled = shared_form(structure, self.problem, self.layout, self.equations)
+            self._compiled = shared_form(
+                structure, self.problem, self.layout, self.equations, self._inherited
+            )
         if self._compiled.problem is not self.problem:
             self._compiled.bind(self.problem, self.partition, self.fixed())
         return self._compiled

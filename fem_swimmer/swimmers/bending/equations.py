@@ -38,4 +38,5 @@ def equations(x: Symbols) -> Equations:
     loads = loads._replace(tip_force=loads.tip_force - follower)
 
     F, signals, residual = rod.balance(x, lab, b * g * (law.stress - kappa), loads)
-    return Equations(F + law.equations, signals | law.outputs, residual)
+    integrals = signals | law.outputs  # of which the results are means
+    return Equations(F + law.equations, integrals, residual)

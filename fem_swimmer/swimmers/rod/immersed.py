@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,9 +10,11 @@ from ...arrays import Array
 from ...engine.layout import Layout, States
 from ...engine.partition import by_cell
 from ...engine.quadrature import gauss, lagrange
-from ...fluids.slender import Solution
 from ...model.problem import Problem
 from ..frames import Column, integral
+
+if TYPE_CHECKING:
+    from ...fluids.slender import Solution
 
 _TURN = 1e-6  # of the heading, for the difference that gives the slope of the ambient flow by it
 

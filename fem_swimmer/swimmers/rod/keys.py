@@ -6,8 +6,8 @@ import math
 from typing import Any
 
 from ...errors import InputError, blame
+from ...fluids.limits import check_geometry
 from ...fluids.models import MOST_CELLS, Fluid, Slender
-from ...fluids.slender import check_geometry
 from ...inputs import values
 from ...inputs.convert import require_in_range
 from ...inputs.keys import COMMON, LENGTH, TRANSIENT, Key, Keys, Only, Values, with_defaults

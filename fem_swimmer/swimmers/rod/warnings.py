@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ...arrays import Array
-from ...fluids.slender import SlenderBody
 from ..frames import Frame
 from .body import RodBody
+
+if TYPE_CHECKING:
+    from ...fluids.slender import SlenderBody
 
 _SHARP_TURN = 0.5  # rad in a period, where the chord and the arc part by 1%
 _SLIGHT_TURN = 1e-3  # rad in a period. With less, a thousand periods are much alike

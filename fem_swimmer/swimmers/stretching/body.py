@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from ...model import problem
 
+_KNOWN_TO_SHORTCUTS = ("head_radius", "tail_radius", "cargo_radius", "hydrodynamics")
+
 
 @dataclass(frozen=True)
 class Body:
@@ -28,6 +30,14 @@ class Body:
     def coupled(self) -> bool:
         """Whether every bead feels the flow of every other."""
         return self.hydrodynamics != "local"
+
+    @property
+    def additions(self) -> list[str]:
+        """Any further fields that are not zero. With one, equations.py alone describes the swimmer.
+
+        The closed forms, the sums of point forces and the coupled chain would leave it out.
+        """
+        return [name for name, x in vars(self).items() if x and name not in _KNOWN_TO_SHORTCUTS]
 
 
 Problem = problem.Problem[Body]

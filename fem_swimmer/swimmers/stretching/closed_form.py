@@ -31,7 +31,7 @@ def departures(problem: Problem) -> list[str]:
         "solver.hydrodynamics": problem.body.coupled,
         "unequal springs (space.grading, space.mesh)": unequal,
     }
-    return [key for key in departs if departs[key]]
+    return [key for key in departs if departs[key]] + problem.body.additions
 
 
 class PapersSolution:

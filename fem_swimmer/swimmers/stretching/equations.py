@@ -86,8 +86,9 @@ def equations(x: Symbols) -> Equations:
     if "strain" in u:
         preferred = x.activation(rule.mass)
         F += (law.stress - preferred - T / g) * test["strain"] * dx_mass + law.equations
-    if "shift" not in u:
-        return Equations(F, law.outputs)
+    integrals = dict(law.outputs)  # of which the results are means
+    if "shift" not in u:  # then motion.py gives the drift and the power
+        return Equations(F, integrals)
 
     # Each part moves by its own drag under the forces on it, and their flows carry the head.
     w, w_test = u["shift"], test["shift"]  # ∫₀ˢ e
@@ -106,7 +107,7 @@ def equations(x: Symbols) -> Equations:
         + drag**2 / (a * d) * dx_beads
         + ac * (tip_mobility * tip_drag) ** 2 * ds(TIP)
     )
-    return Equations(F, {"drift": drift, "power": power} | law.outputs)
+    return Equations(F, {"drift": drift, "power": power} | integrals)
 
 
 def _cell_mean(x: Symbols, rule: Rules, w: Any, e: Any) -> Any:

@@ -146,6 +146,8 @@ def _check_chain(problem: Problem) -> None:
         )
     if problem.material.loaded:
         raise InputError(f"{key} cannot take the external forces of tail.law: use local drag")
+    for name in problem.body.additions:
+        raise InputError(f"{key} cannot take a {name}: use local drag")
     if problem.grid.cells > MOST_COUPLED_SPRINGS:
         raise InputError(
             f"space.cells: {key} takes at most {MOST_COUPLED_SPRINGS:,} springs, not "

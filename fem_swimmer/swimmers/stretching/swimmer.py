@@ -64,7 +64,7 @@ class Stretching(Swimmer[Body]):
         """In the paper's tail the strain is the tension over the stiffness, and no unknown."""
         problem = self.problem
         elastic = problem.material.hookean and not problem.activation.strength
-        with_strain = self.complete or self.body.coupled or not elastic
+        with_strain = self._all_in_ufl or self.body.coupled or not elastic
         return equations.fields(problem, with_strain, with_shift=self._signals_in_ufl)
 
     def equations(self, x: Symbols) -> Equations:
@@ -101,7 +101,11 @@ class Stretching(Swimmer[Body]):
 
     @property
     def linear(self) -> bool:
-        return self.problem.material.passive and not self.body.coupled
+        return self.problem.material.passive and not (self.body.coupled or self.body.additions)
+
+    @property
+    def pushed(self) -> bool:
+        return bool(self.body.additions)  # for all that is known of them
 
     @property
     def divisible(self) -> bool:
@@ -144,12 +148,12 @@ class Stretching(Swimmer[Body]):
             signals = self._motion.of_the_chain(states)
         else:
             signals = self._motion.under_local_drag(states, detailed, crosses)
-        if detailed and self.problem.material.outputs:
+        if detailed and self._has_integrals:
             signals |= self.compiled.functionals(*states)
         return signals
 
     def exact_means(self, cycle: Series) -> Means | None:
-        plain = self.linear and not (self._signals_in_ufl or self.problem.material.outputs)
+        plain = self.linear and not (self._signals_in_ufl or self._has_integrals)
         if plain and len(cycle.harmonics) == 1 and cycle.harmonics[0]:
             return self._motion.of_a_sinusoid(cycle.harmonics[0], cycle.amplitudes)
         return None
@@ -205,9 +209,18 @@ class Stretching(Swimmer[Body]):
         animate(run, file)
 
     @property
+    def _has_integrals(self) -> bool:
+        """Whether anything is measured besides the head's velocity and the power."""
+        return bool(self.problem.material.outputs or self.QUANTITIES)
+
+    @property
+    def _all_in_ufl(self) -> bool:
+        return self.complete or bool(self.body.additions)
+
+    @property
     def _signals_in_ufl(self) -> bool:
         """Sums of point forces are quicker, but they know no loads."""
-        return self.complete or self.problem.material.loaded
+        return self._all_in_ufl or self.problem.material.loaded
 
     @cached_property
     def _stiffness(self) -> Array:
