@@ -23,11 +23,11 @@ case = {
     "swimmer.heading": 2.9,
     "flow.shear_rate": "2 / s",
     "solver.duration": duration,
-    "stroke.omega": 2 * np.pi / duration,  # so that `wave` holds the whole run
+    "stroke.omega": 2 * np.pi / duration,  # nothing oscillates, so this only sets the steps
 }
 result = fs.simulate(case)
 
-fibres = 1e6 * (result.wave.position @ [1, 1j])
+fibres = 1e6 * (result.history.position @ [1, 1j])
 spans = abs(fibres[:, -1] - fibres[:, 0])
 fs.echo(f"the ends come as near as: {spans.min():.1f} µm")
 fs.echo(f"the last shape is good to {result.uncertainty:.0e} of the length")
@@ -35,7 +35,7 @@ fs.echo(f"the last shape is good to {result.uncertainty:.0e} of the length")
 # `result.plot()` shows the fibre where it is. Here its shapes stand side by side instead.
 figure = Figure(figsize=(7, 1.7), layout="constrained")
 axes = figure.subplots()
-for time, fibre in zip(result.wave.time[::2], fibres[::2], strict=True):
+for time, fibre in zip(result.history.time[::2], fibres[::2], strict=True):
     placed = fibre - fibre.mean() + 30 * time
     axes.plot(placed.real, placed.imag, color=colormaps["viridis"](0.85 * time / duration), lw=2)
 axes.set(aspect="equal", xlabel="time (s)", yticks=[])

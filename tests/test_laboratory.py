@@ -161,6 +161,32 @@ def test_the_steady_heading_is_the_one_that_a_run_turns_to(keys, heading):
     result = fs.simulate(SETTLED | keys)
     assert result.trajectory.heading == close(heading, 1e-9)
     assert result.multiplier < 1 and result.uncertainty < 1e-9
+    assert result.warnings == []
+
+
+def test_a_weak_load_holds_a_turning_swimmer_or_is_refused():
+    """By Adler's equation, a turn ρ in each period against a pull A sin φ gives ln(multiplier)² =
+    A² − ρ². So it locks only where A, which goes with the weight, is more than ρ.
+    """
+    case = SWIMMER | {"solver.method": "periodic", "tail.curvature": 1e4}
+    turn = abs(fs.simulate(case).rotation)
+    weight = 3e-12
+    pull = np.hypot(turn, np.log(fs.simulate(case | {"swimmer.head_weight": weight}).multiplier))
+    enough = weight * turn / pull
+    barely = fs.simulate(case | {"swimmer.head_weight": 1.1 * enough})
+    assert -np.log(barely.multiplier) == close(turn * np.sqrt(1.1**2 - 1), 0.02)
+    for share in (0.9, 0.01):
+        with pytest.raises(fs.SolveError, match="keeps turning"):
+            fs.simulate(case | {"swimmer.head_weight": share * enough})
+
+
+def test_a_steady_shape_is_judged_although_it_has_no_thrust():
+    case = HELD | {"tail.weight": 4 * B / LENGTH**3, "space.degree": 1, "space.cells": 2}
+    assert "The shape may be off" in "".join(fs.simulate(case).warnings)
+    fine = fs.simulate(case | {"space.degree": 3, "space.cells": 40})
+    assert (fine.thrust, fine.warnings) == (0, [])
+    refined = fs.simulate(case | {"solver.tolerance": 1e-8})
+    assert refined.wave.angle[-1, -1] == close(fine.wave.angle[-1, -1], 1e-8)
 
 
 def test_a_stream_carries_a_free_tail_and_drags_a_held_one():
@@ -313,8 +339,19 @@ def test_a_folder_with_a_duration_loads_and_resumes():
     again = fs.simulate(LINKS, fs.Output("run", plots=False, resume=True))
     for other in again, fs.load("run"):
         assert end_of(other) == close(end_of(first), 1e-9)
+        assert mismatch(other.history.position, first.history.position) < 1e-9
     with pytest.raises(fs.InputError, match=r"solver\.duration was 0\.11"):
         fs.simulate(LINKS | {"solver.duration": 0.2}, fs.Output("run", resume=True))
+
+
+@pytest.mark.parametrize("solver", [{"solver.steps_per_period": 480}, {"solver.tolerance": 1e-5}])
+def test_the_history_has_the_shapes_that_shorter_runs_end_in(solver):
+    history = fs.simulate(LINKS | solver).history
+    assert (history.time[0], history.time[-1]) == (0, close(0.11, 1e-12))
+    assert len(history.time) == 30  # 24 for each period
+    shorter = fs.simulate(LINKS | {"solver.duration": history.time[4], "solver.tolerance": 1e-6})
+    assert mismatch(history.position[4], shorter.wave.position[-1]) < 1e-3
+    assert fs.simulate(HELD).history is None
 
 
 def shared_by_the_ranks():
@@ -348,4 +385,4 @@ def test_a_bare_filament_is_drawn_and_animated():
     assert all(np.isfinite(line.get_xydata()).all() for line in result.plot().axes[0].lines)
     (film,) = result.folder.glob("*.gif")
     with Image.open(film) as frames:
-        assert frames.n_frames == 24
+        assert frames.n_frames == len(result.history.time) - 1

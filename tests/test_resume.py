@@ -26,7 +26,7 @@ from helpers import (
 
 import fem_swimmer as fs
 from fem_swimmer.results.staging import stored_case
-from fem_swimmer.solve import recorder
+from fem_swimmer.solve import track
 
 CASE = SWIMMER | {"space.cells": 12, "tail.k_omega": 0.03, "solver.steps_per_period": 24}
 OUT = ["--out", "out", "--no-plots"]
@@ -81,7 +81,7 @@ def test_an_extended_run_is_the_uninterrupted_one(changes, monkeypatch):
 
 
 def test_a_long_trajectory_is_thinned_the_same_way_when_extended(monkeypatch):
-    monkeypatch.setattr(recorder, "MOST_ROWS", 20)
+    monkeypatch.setattr(track, "MOST_ROWS", 20)
     case = CASE | {"solver.steps_per_period": 25}
     run(case, 2)
     extended, whole = run(case, 7, resume=True), fs.simulate(case | {"solver.periods": 7})

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -29,7 +31,8 @@ _MOST_GROWTH = 3  # of the instants from one level to the next, for the last to 
 _FIRST_STEP, _LAST_STEP = 10.0, 1e4  # in radians of the stroke
 _LEAST_STEP = 1.0  # below this, plain time stepping is quicker
 _STEP_FACTOR = 6.0
-_MOST_STEPS = 30
+_MOST_CHANGE = 0.7  # in a step. Newton's method might leap over a cycle in a longer one
+_MOST_STEPS = 50  # enough to turn twice at that pace, after the steps have grown
 _ROUGH = 0.02  # Newton's tolerance on the way, and the size of the last harmonics
 
 
@@ -73,13 +76,18 @@ def nonlinear_cycle(
 
 
 def continued(
-    residual: Residual, guess: Cycle, drive: int = 1, step: float = _FIRST_STEP
+    residual: Residual,
+    guess: Cycle,
+    distance: Callable[[States, Array], float],
+    drive: int = 1,
+    step: float = _FIRST_STEP,
 ) -> Series:
     """A rough cycle, from a guess whose slow parts are too far from it for Newton's method.
 
     This is pseudo-transient continuation. The whole cycle changes in a slow time τ, by
-    F(θ, u, ∂θu + ∂τu) = 0, in backward Euler steps that lengthen as it slows down. It drifts as a
-    long run would, and so gets round folds that a continuation in the drive would stop at.
+    F(θ, u, ∂θu + ∂τu) = 0, in backward Euler steps. It drifts as a long run would, and so gets
+    round folds that a continuation in the drive would stop at. `distance` says how far a step has
+    taken the states from those before, and may raise.
     """
     space, counts = residual.space, _levels(residual, drive + _SPARE)
     balance, cycle, speed = Balance(residual, counts.pop(0), thorough=True), guess, 0.0
@@ -96,12 +104,20 @@ def continued(
             step /= _STEP_FACTOR
             continue
         cycle = _series(space, states, 1.0, drive)
-        before, speed = speed, space.sizes(states - start)[:, 0].max() / step
-        if speed < before and step > _LAST_STEP:
+        change = distance(States(balance.phase, states), start)
+        before, speed = speed, change / step
+        if speed <= before and step > _LAST_STEP and change < _ROUGH:
             return cycle
-        if speed < before:
-            step *= _STEP_FACTOR
+        step *= _lengthening(change, speed, before)
     raise Diverged(States(balance.phase, start))
+
+
+def _lengthening(change: float, speed: float, speed_before: float) -> float:
+    """The next step's factor. It must neither go too far nor turn a growth into a decay."""
+    limits = [_STEP_FACTOR, _MOST_CHANGE / change if change else math.inf]
+    if speed > speed_before:  # their ratio is 1 − step × the rate of growth
+        limits.append(max(0.5 / (1 - speed_before / speed), 1.0))
+    return min(limits)
 
 
 def swing_of(space: Layout, series: Array) -> float:

@@ -4,6 +4,7 @@
 `cells_<first cell>`. A block has a column for each cell: the values of each field in turn.
 A track has three coordinates of the head, or from some releases only the first.
 For BDF, blocks `past_<first cell>` hold a stack of such columns for the steps before.
+A run with a duration has `history_<name>`, with a row for each of its shapes so far.
 """
 
 from __future__ import annotations
@@ -22,13 +23,15 @@ import numpy as np
 from ..arrays import Array
 from ..engine.layout import States
 from ..errors import InputError
-from ..solve.recorder import Track
+from ..solve.track import Track
+from ..swimmers.frames import Frame
 from ..swimmers.interface import AnySwimmer
 from .folder import Folder
 from .job import FORMAT
 from .staging import CHECKPOINT
 
 _CELLS_PER_BLOCK = 100_000
+_HISTORY = "history_"
 _LEAST_INTERVAL = 1.0  # seconds
 
 
@@ -64,6 +67,8 @@ class Checkpoint:
 
         numbers = [track.step, *track.place, *track.rate, track.least_strain, track.stride]
         head = {"format": np.array(FORMAT), "track": np.array(numbers), "rows": track.table()}
+        for name in track.history[0] if track.history else ():
+            head[_HISTORY + name] = np.array([frame[name] for frame in track.history])
         folder.on_disk(partial(append, head, "w"))
         columns = np.concatenate([*layout.split(state.values).values()], axis=1)
         blocks = {
@@ -91,11 +96,14 @@ class Checkpoint:
             ends = np.cumsum([len(own) for own in layout.rows.values()])
             by_field = np.split(np.concatenate(parts), ends[:-1], axis=1)
             states = layout.join(dict(zip(layout.fields, by_field, strict=True)))
+            history = _history(archive)
         if step >= problem.schedule.last:
             done = int(step) // problem.steps_per_period
             raise InputError(f"--resume: solver.periods must be over the {done} that {path} holds")
         phase = problem.schedule.phase(step + np.arange(1 - len(states), 1))
-        track = Track(latest[1:4], latest[4:], int(step), least_strain, int(stride), [rows])
+        track = Track(
+            latest[1:4], latest[4:], int(step), least_strain, int(stride), [rows], history
+        )
         return States(phase, states), track
 
     def _own_cells(self, archive: Any, name: str) -> Array:
@@ -142,6 +150,13 @@ def _blocks(archive: Any) -> list[tuple[int, int]]:
         int(name.removeprefix("cells_")) for name in archive if name.startswith("cells_")
     )
     return list(pairwise([*starts, starts[-1] + archive[f"cells_{starts[-1]}"].shape[1]]))
+
+
+def _history(archive: Any) -> list[Frame]:
+    tables = {
+        name.removeprefix(_HISTORY): archive[name] for name in archive if name.startswith(_HISTORY)
+    }
+    return [dict(zip(tables, rows, strict=True)) for rows in zip(*tables.values(), strict=True)]
 
 
 def _with_three_coordinates(rows: Any) -> Array:

@@ -20,17 +20,9 @@ from .staging import CHECKPOINT, JOB, JOURNAL, PENDING, SUMMARY, Staging
 _REPLACED = ".fem_swimmer-replaced"
 # The names of results that a user's own table or mesh might have too.
 _COMMON_NAMES = (
-    *(
-        "trajectory.csv",
-        "state.json",
-        "profile.csv",
-        "tail.xdmf",
-        "tail.h5",
-        "sweep.csv",
-        "optimize.csv",
-    ),
-    *("convergence.csv", "time.csv", "claims.csv", "gradient.csv", "flow.npz", "flow.vtu"),
-    *("fit.csv", "residuals.csv"),
+    *("trajectory.csv", "state.json", "profile.csv", "tail.xdmf", "tail.h5"),
+    *("history.xdmf", "history.h5", "sweep.csv", "optimize.csv", "convergence.csv", "time.csv"),
+    *("claims.csv", "gradient.csv", "flow.npz", "flow.vtu", "fit.csv", "residuals.csv"),
 )
 
 

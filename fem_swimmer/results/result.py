@@ -26,6 +26,8 @@ class Result(Figures):
     """What `solver.tolerance` has chosen."""
     state: dict[str, Profile] = field(default_factory=dict, repr=False)
     """The tail at the end, for another run to start from."""
+    history: Any = field(default=None, repr=False)
+    """Like `wave`, but through the whole of a run with a duration."""
 
     def _figure(self) -> Any:
         return swimmer_of(self.case).figure(self)

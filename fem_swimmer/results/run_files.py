@@ -28,6 +28,8 @@ def write(result: Result, folder: Path) -> list[str]:
     (folder / STATE).write_text(json.dumps(state), encoding="utf-8")
     try:
         write_series(result.wave, folder / "tail.xdmf")
+        if result.history:
+            write_series(result.history, folder / "history.xdmf")
     except OSError:
         raise
     except Exception as error:  # as when it was built for another HDF5 or NumPy
@@ -62,6 +64,14 @@ def read(folder: Path, swimmer: AnySwimmer) -> tuple[Trajectory, Wave]:
         )
     missing: dict[str, Any] = dict.fromkeys(units_of(swimmer.WAVE))
     return trajectory, swimmer.WAVE(**missing | wave)
+
+
+def read_history(folder: Path, swimmer: AnySwimmer) -> Wave | None:
+    """That of a run with a duration, unless its files have been deleted."""
+    if not ((folder / "history.xdmf").exists() and (folder / "history.h5").exists()):
+        return None
+    missing: dict[str, Any] = dict.fromkeys(units_of(swimmer.WAVE))
+    return swimmer.WAVE(**missing | read_series(folder / "history.xdmf"))
 
 
 def _write_profile(wave: Wave, path: Path) -> None:

@@ -11,13 +11,13 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from ..engine.cycle import Orbit
+from ..engine.cycle import Orbit, Series
 from ..engine.fields import field_scales
 from ..errors import SolveError
 from ..model.means import Errors
 from ..swimmers.interface import AnySwimmer
 from . import periodic, runs, unresolved
-from .outcome import ACCURACY, END, Outcome
+from .outcome import ACCURACY, END, SHAPE, Outcome
 from .recorder import Stepping
 from .resolution import Resolution, first_choice
 
@@ -60,12 +60,16 @@ def _differences(outcome: Outcome, other: Outcome) -> Errors:
     swimmer, differences = outcome.swimmer, outcome.means.errors_against(other.means)
     if swimmer.problem.duration:
         return differences | {END: runs.distance_of_ends(outcome, other)}
-    if not swimmer.forced or outcome.spread is not None:  # they are not at the same phase
+    steady = isinstance(outcome.cycle, Series) and not outcome.cycle.harmonics.any()
+    if not (swimmer.forced or steady) or outcome.spread is not None:  # their phases differ
         return differences
     layout, own = swimmer.layout, outcome.states()
     instant = [-1 if outcome.recorder else 0]  # a run's start may be too rough for any mesh
     theirs = other.swimmer.layout.resampled(other.states()[instant], layout)
-    changes = layout.sizes(own[instant] - theirs)[0] / field_scales(layout.sizes(own).max(axis=0))
+    changes = layout.sizes(own[instant] - theirs)[0]
+    if steady:
+        return differences | {SHAPE: changes[0]}
+    changes /= field_scales(layout.sizes(own).max(axis=0))
     of_any_field = changes[[field.continuous for field in layout.fields.values()]].max()
     for name in (name for name, size in outcome.means.sizes.items() if size):
         change = of_any_field if name.startswith("outputs.") else changes[0]
@@ -196,5 +200,5 @@ def _allowed(swimmer: AnySwimmer) -> float:
 
 def _judged(outcome: Outcome, errors: Errors) -> float:
     """The largest of those errors that `solver.tolerance` applies to."""
-    names = [outcome.judged] if outcome.swimmer.forced else [outcome.judged, "period"]
+    names = [outcome.judged] if outcome.swimmer.forced else [outcome.judged, "period", SHAPE]
     return max(errors.get(name, 0.0) for name in names)

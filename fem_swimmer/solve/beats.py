@@ -17,7 +17,7 @@ from .cycles import balanced, of_series, steady_state
 from .failures import explained
 from .outcome import Outcome
 from .resolution import step_error
-from .settling import DEPENDS_ON_START, UNSTABLE, is_reached
+from .settling import DEPENDS_ON_START, NEUTRAL, UNSTABLE, is_reached
 from .stability import KICK
 from .start import initial_state
 from .steppers import adaptive_stepper
@@ -55,17 +55,24 @@ def undriven(swimmer: AnySwimmer) -> Outcome:
     rate = abs(found.rate.imag) or abs(found.rate)
     known = (found.grows or found.decays or found.oscillates) and math.isfinite(rate)
     with explained(swimmer):
-        return _by_running(swimmer, start, 2 * np.pi / (rate if known else 1.0))
+        outcome = _by_running(swimmer, start, 2 * np.pi / (rate if known else 1.0))
+    buckles = steady and found.grows and _is_near(swimmer, start, steady)
+    neutral = (outcome.multiplier or 0) > 1 - NEUTRAL
+    if swimmer.oriented and problem.material.always_monotone and not (buckles or neutral):
+        outcome.warnings.pop("start", None)  # its load has simply turned it
+    return outcome
+
+
+def _is_near(swimmer: AnySwimmer, start: Array, steady: Series) -> bool:
+    state = steady.amplitudes[0].real
+    bent = swimmer.comm.max(np.abs(swimmer.strain(state - start)).max())
+    return bool(bent + abs(swimmer.heading(state) - swimmer.heading(start)) <= _NEAR_THE_START)
 
 
 def _lies_beyond_another(swimmer: AnySwimmer, start: Array, steady: Series) -> bool:
     """Whether Newton's method may have leapt, as it does by whole turns in a field or a flow."""
-    if not swimmer.oriented:
-        return False
-    state = steady.amplitudes[0].real
-    bent = swimmer.comm.max(np.abs(swimmer.strain(state - start)).max())
-    turned = abs(swimmer.heading(state) - swimmer.heading(start))
-    return bool(bent + turned > _NEAR_THE_START) and not is_reached(swimmer, steady)
+    far = swimmer.oriented and not _is_near(swimmer, start, steady)
+    return far and not is_reached(swimmer, steady)
 
 
 def _by_running(swimmer: AnySwimmer, state: Array, period: float) -> Outcome:

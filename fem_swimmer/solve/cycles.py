@@ -81,8 +81,15 @@ def beyond(swimmer: AnySwimmer, unstable: Series, found: Stability) -> Series | 
 
 
 def _continued(swimmer: AnySwimmer, guess: Cycle, **step: float) -> Series | None:
+    def distance(states: States, before: Array) -> float:
+        swimmer.check(states)
+        turned = np.abs(swimmer.heading(states.values) - swimmer.heading(before)).max()
+        return float(swimmer.layout.sizes(states.values - before)[:, 0].max() + turned)
+
     try:
-        rough = continued(swimmer.compiled.residual, guess, _highest_drive(swimmer), **step)
+        rough = continued(
+            swimmer.compiled.residual, guess, distance, _highest_drive(swimmer), **step
+        )
     except Diverged as error:
         assert error.states is not None
         swimmer.check(error.states)

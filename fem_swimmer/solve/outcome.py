@@ -22,6 +22,8 @@ ACCURACY = 0.01
 """A result that may be further off than this comes with a warning."""
 END = "end"
 """Among the errors, that of the last place and shape of a run with a duration, in Λ and radians."""
+SHAPE = "shape"
+"""Likewise that of a steady shape, of which no mean may say anything."""
 _NOISE = 1e-11  # of the velocity at which the strain would relax: what a solve leaves of it at rest
 _STRAIGHT = 1e-7  # rad in a period: what the harmonics that are cut off leave of a symmetric stroke
 _SAFETY = 3  # an error is seldom more than so many times its estimate
@@ -67,16 +69,16 @@ class Outcome:
         return self.cycle.at(self.cycle.period * np.arange(3) / 3)
 
     def frames(self) -> list[Frame]:
-        """The shapes through the last period."""
+        """The shapes through the last period, and any that were kept of those before."""
         if self.recorder:
-            return self.recorder.frames
+            return self.recorder.track.history + self.recorder.frames
         assert self.cycle
         phase = self.cycle.period * np.arange(_SHAPES) / _SHAPES
         return [frame_of(self.swimmer, *at) for at in zip(phase, self.cycle.at(phase), strict=True)]
 
     def error(self, name: str) -> float:
         """The estimated error of one measure, from all sources."""
-        if self.exact:
+        if self.exact and name in self.means.values:
             return self.exact.relative(name, self.exact[name] - self.means[name])
         if name == "period" and (self.swimmer.forced or self.recorder):  # it is the stroke's
             return 0.0
@@ -107,7 +109,7 @@ class Outcome:
             for name, size in means.sizes.items()
             if given.get(name) is not None
         }
-        weights |= dict.fromkeys(weights.keys() & {"rotation"} | {self.judged}, 1.0)
+        weights |= dict.fromkeys(weights.keys() & {"rotation"} | {self.judged, SHAPE}, 1.0)
         return {name: weight * errors.get(name, 0.0) for name, weight in weights.items()}
 
     def results(self) -> dict[str, Any]:

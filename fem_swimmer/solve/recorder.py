@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -22,46 +23,13 @@ from ..swimmers.interface import AnySwimmer, Signals
 from ..swimmers.records import HeadPath, Trajectory, Wave
 from .averages import MOST_SAMPLES, blocks, joined, observed, orbit_means, summed
 from .path import move_along, travel, turned
+from .track import Track
 
-MOST_ROWS = 100_000
-FRAMES = 24
+FRAMES = 24  # in a period
+_MOST_HISTORY = 8 * FRAMES  # shapes of a whole run, which make an animation of ten seconds
 _FIRST_STEP_LOSS = 7
 """A rod's power falls like t^(−3/4) after a sudden start. The first step then misses so many times
 its length times the fall over the second."""
-
-
-@dataclass
-class Track:
-    """The head's path so far. With the tail's state, it is all that resuming needs."""
-
-    place: Array = field(default_factory=lambda: np.zeros(3))
-    rate: Array = field(default_factory=lambda: np.zeros(3))
-    step: int = -1
-    least_strain: float = 0.0
-    stride: int = 1
-    rows: list[Array] = field(default_factory=list)
-    """Blocks of (step, place, rate), for every `stride` steps."""
-
-    def table(self) -> Array:
-        """The rows in one array, ending with the latest step."""
-        self.rows = [np.concatenate([np.empty((0, 7)), *self.rows])]
-        if self.step % self.stride == 0:
-            return self.rows[0]
-        return np.vstack([self.rows[0], [self.step, *self.place, *self.rate]])
-
-    def make_room(self, steps: int) -> None:
-        """Thin out by powers of two, so that an extended run has the rows of an unbroken one."""
-        while steps > MOST_ROWS * self.stride:
-            self.stride *= 2
-        self.rows = [rows[rows[:, 0] % self.stride == 0] for rows in self.rows]
-
-    def extend(self, rows: Array, least_strain: float) -> None:
-        steps = rows[:, 0]
-        keep = (steps % self.stride == 0) & (steps > self.step)
-        if keep.any():
-            self.rows.append(rows[keep])
-        self.step, self.place, self.rate = int(steps[-1]), rows[-1, 1:4], rows[-1, 4:]
-        self.least_strain = min(self.least_strain, least_strain)
 
 
 class Recorder:
@@ -83,10 +51,12 @@ class Recorder:
         self._first: list[States] = []
         """The start and the first two steps, if the means include them."""
         self._shown, self._means = shown, list[Means]()
-        self._signals, self._rows, self._frame_rows = list[Signals](), list[Array](), list[Array]()
+        self._signals, self._rows = list[Signals](), list[Array]()
         self._marks = (
             np.linspace(schedule.last_period, schedule.last, FRAMES + 1).round().astype(int)
         )
+        count = min(math.ceil(FRAMES * schedule.last / schedule.per_period), _MOST_HISTORY)
+        self._history_marks = np.linspace(0, schedule.last, max(count, FRAMES) + 1).round()
         self.track.make_room(schedule.last)
 
     @classmethod
@@ -131,6 +101,7 @@ class Recorder:
         heading = self.swimmer.heading(states.values) if self.swimmer.oriented else None
         rows = np.column_stack([steps, *travel(signals, trapezoid, self.swimmer.carried, heading)])
         track.extend(rows, least)
+        self._add_to_history(rows, lambda i: states.take(slice(i, i + 1)))
         if self.schedule.last_period == 0 and steps[0] < 3:
             self._first.append(States(states.phase[:3], states.values[:3].copy()))
         if late[-1]:
@@ -148,12 +119,17 @@ class Recorder:
         places, rates = (turned(Orbit(orbit.phase, x).at(phase), heading) for x in path[1:])
         rows = np.column_stack([steps, track.place + places, rates])
         track.extend(rows, means.least_strain)
+
+        def sampled(i: int) -> States:
+            return States(phase[i : i + 1], orbit.at(phase[i : i + 1]))
+
+        self._add_to_history(rows, sampled)
         if self.schedule.last_period == 0:
             self._first = [States(orbit.phase[:3], orbit.values[:3].copy())]
         if steps[0] == self.schedule.last_period:
             self._means.append(means)
             for i in self._marked(steps)[len(self.quarters) :]:  # `add` may have had the first
-                self._mark(rows[i], States(phase[i : i + 1], orbit.at(phase[i : i + 1])))
+                self._mark(rows[i], sampled(i))
 
     def means(self) -> Means:
         """Over the last period, but with the least strain of the whole run."""
@@ -176,9 +152,13 @@ class Recorder:
     def trajectory(self) -> Trajectory:
         return self.swimmer.trajectory(self._path(self.track.table()))
 
-    def wave(self) -> Wave:
-        swimmer, rows = self.swimmer, np.array([self.track.table()[0], *self._frame_rows])
-        tables = {name: np.array([one[name] for one in self.frames]) for name in self.frames[0]}
+    def wave(self, frames: list[Frame]) -> Wave:
+        """Of its own `frames`, or of its track's history."""
+        swimmer, tables = (
+            self.swimmer,
+            {name: np.array([x[name] for x in frames]) for name in frames[0]},
+        )
+        rows = np.vstack([self.track.table()[0], tables.pop("row")])
         tables["head"] = swimmer.head(swimmer.trajectory(self._path(rows)))[1:]
         return swimmer.wave(swimmer.trajectory(self._path(rows[1:])), tables)
 
@@ -195,10 +175,19 @@ class Recorder:
 
     def _mark(self, row: Array, state: States) -> None:
         if self._shown:
-            self.frames.append(frame_of(self.swimmer, state.phase[0], state.values[0]))
-            self._frame_rows.append(row)
+            self.frames.append(self._frame(row, state))
         if row[0] in self._marks[:: FRAMES // 4]:
             self.quarters.append(state)
+
+    def _add_to_history(self, rows: Array, state: Callable[[int], States]) -> None:
+        if self._shown and self.swimmer.problem.duration:
+            history, steps = self.track.history, rows[:, 0]
+            is_new = steps > (history[-1]["row"][0] if history else -1)
+            marked = np.flatnonzero(is_new & np.isin(steps, self._history_marks)).tolist()
+            history += [self._frame(rows[i], state(i)) for i in marked]
+
+    def _frame(self, row: Array, state: States) -> Frame:
+        return frame_of(self.swimmer, state.phase[0], state.values[0]) | {"row": row}
 
 
 class Stepping(Protocol):

@@ -9,7 +9,8 @@ from ..model.means import Errors
 from ..swimmers.interface import AnySwimmer
 from . import stability
 from .outcome import Outcome
-from .recorder import Recorder, Stepping, Track
+from .recorder import Recorder, Stepping
+from .track import Track
 from .transient import stepped
 from .warnings import percent
 

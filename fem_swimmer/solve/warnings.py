@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..swimmers.interface import AnySwimmer
-from .outcome import ACCURACY, END, Outcome
+from .outcome import ACCURACY, END, SHAPE, Outcome
 
 _MAIN_SOURCE = 0.2  # the share of too large an error from which its source is named
 _NODES_PER_WAVE = 8  # with fewer, the wave itself is spoiled, even if the motion is not
@@ -21,7 +21,7 @@ def _about_the_errors(outcome: Outcome) -> dict[str, str]:
     """Names each source that makes a result too uncertain, with the result that it spoils most."""
     target, found = outcome.judged, {}
     totals = outcome.weighed(
-        {name: outcome.error(name) for name in (*outcome.means.values, target)}
+        {name: outcome.error(name) for name in (*outcome.means.values, target, SHAPE)}
     )
     for source, errors in outcome.errors.items():
         weighed = outcome.weighed(errors)
@@ -35,7 +35,7 @@ def _about_the_errors(outcome: Outcome) -> dict[str, str]:
             continue
         name = target if target in spoiled else max(spoiled, key=weighed.__getitem__)
         size = f"{errors[name]:.2g} rad" if name == "rotation" else percent(errors[name])
-        if name == END:
+        if name in (END, SHAPE):
             size = f"{errors[name]:.2g} of the tail's length"
         kind, text = _cause(outcome, source)
         if source == "mesh" and name != target:

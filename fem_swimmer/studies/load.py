@@ -62,7 +62,8 @@ def _run(folder: Path, _summary: Row) -> Row:
     trajectory, wave = run_files.read(folder, swimmer_of(case))
     state = json.loads((folder / STATE).read_bytes()) if (folder / STATE).exists() else {}
     profiles = {name: Profile(tuple(map(tuple, rows))) for name, rows in state.items()}
-    return {"case": case, "trajectory": trajectory, "wave": wave, "state": profiles}
+    found = {"case": case, "trajectory": trajectory, "wave": wave, "state": profiles}
+    return found | {"history": run_files.read_history(folder, swimmer_of(case))}
 
 
 class CaseWithoutItsLaw:

@@ -21,6 +21,7 @@ from . import scenery
 _SHADES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 256)))
 _PERIODS_DRAWN, _MOST_PERIODS_DRAWN, _PERIODS_ANIMATED = 10, 150, 8
 _SHAPES_ON_THE_PATH = 13  # more would hide each other
+_FEWEST_FRAMES = 8  # in a period. With fewer, a wave seems to jump, or to run backwards
 
 
 def figure(result: Run) -> Any:
@@ -94,8 +95,9 @@ def path(axes: Any, result: Run) -> None:
     axes.legend(frameon=False, fontsize="small", loc="upper left" if in_the_laboratory else "best")
     title = f"The head's path:\n{_amount(result.displacement, 'm')} in a period"
     if result.case.solver.method == "transient" and result.case.solver.duration:
-        whole, last = (_amount(np.ptp(x.time), "s") for x in (result.trajectory, result.wave))
-        title = f"The path over {whole},\nwith shapes from the last {last}"
+        whole, drawn = (np.ptp(x.time) for x in (result.trajectory, result.history or result.wave))
+        title = f"The path over {_amount(whole, 's')},\nwith shapes "
+        title += "along it" if result.history else f"from the last {_amount(drawn, 's')}"
     elif result.path_radius and not in_the_laboratory:
         speed, radius = _amount(result.path_speed, "m/s"), _amount(result.path_radius, "m")
         title = f"The head's path: {speed}\non a circle of radius {radius}"
@@ -103,9 +105,15 @@ def path(axes: Any, result: Run) -> None:
     return None
 
 
-def animate(result: Run, file: Path) -> None:
-    """The last period, and more of the same if it repeats, so that the swimmer gets somewhere."""
+def animate(result: Run, file: Path, beats: bool) -> None:
+    """A whole run with a duration, unless the tail `beats` too often in it for the shapes to show.
+
+    Or else the last period, and more of the same if it repeats, so that the swimmer gets somewhere.
+    """
     beat, (scale, unit) = result.wave, _lengths(result)
+    if result.history:
+        in_a_period = np.sum(result.history.time >= beat.time[0])
+        beat = beat if beats and in_a_period < _FEWEST_FRAMES else result.history
     # In the laboratory, a shape that repeats may yet go another way in each period.
     drifts = scenery.has_laboratory(result) or result.case.solver.duration
     goes_on = result.case.solver.method == "periodic" or not drifts
@@ -154,8 +162,8 @@ def animate(result: Run, file: Path) -> None:
 
 
 def _add_shapes(axes: Any, result: Run) -> None:
-    """The swimmer at some times of the last period, where it then is."""
-    beat, scale = result.wave, _lengths(result)[0]
+    """The swimmer at some times, where it then is."""
+    beat, scale = result.history or result.wave, _lengths(result)[0]
     tails, heads = scale * _plane(beat.position), scale * _plane(beat.head)
     for share in np.linspace(0, 1, _SHAPES_ON_THE_PATH):
         row = round(share * (len(tails) - 1))

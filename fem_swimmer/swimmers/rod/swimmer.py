@@ -243,7 +243,7 @@ class Rod(Swimmer[Body]):
     def animate(self, run: Run, file: Path) -> None:
         from .pictures import animate
 
-        animate(run, file)
+        animate(run, file, beats=self.forced)
 
     @cached_property
     def _immersed(self) -> Immersed | None:
