@@ -167,6 +167,20 @@ def test_a_file_for_each_coordinate():
     assert_is_the_film(paths, **BARE)
 
 
+def test_structs():
+    fields = {"X": MICRONS.real, "Y": MICRONS.imag}
+    savemat("one.mat", {"cell": fields})
+    write_mat_73("one73.mat", {f"cell/{name}": values for name, values in fields.items()})
+    frames = np.array([(z.real, z.imag) for z in MICRONS], [("x", object), ("y", object)])
+    savemat("frames.mat", {"frames": frames})
+    for name in ("one.mat", "one73.mat", "frames.mat"):
+        assert_is_the_film(name, **BARE)
+    savemat("two.mat", {"a": {"X": MICRONS.imag, "Y": MICRONS.real}, "b": fields})
+    with pytest.raises(InputError, match=r"no arrays X and Y, but a\.X, a\.Y, b\.X, b\.Y"):
+        read_film("two.mat", HERE)
+    assert_is_the_film({"path": "two.mat", "variables": ["b.X", "b.Y"]}, **BARE)
+
+
 @pytest.mark.parametrize(
     ("name", "write"),
     [("a.mat", savemat), ("a.mat", write_mat_73), ("a.npz", lambda p, a: np.savez(p, **a))],

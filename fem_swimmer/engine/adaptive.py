@@ -17,11 +17,15 @@ from .stepping import Stepper
 _ORDER = 4  # the highest at which BDF is stable for nearly all decaying oscillations
 _NEWTON_SHARE, _LEAST_NEWTON = 0.01, 1e-12  # Newton's tolerance against the step's, and round-off
 _ROUND_OFF = 1e-14  # of a state, so that a rate is known to this over the step
-_LOOSEST = 1e-3
+_LOOSEST = 1e-3  # an error of a step beyond which its estimate is not to be trusted
+_NOISE = 10  # the errors of so many steps are what two runs from one start differ by
+_ARRIVED = 1e-13  # of the phase, which is a sum of many steps
 _FIRST_STEP = 1e-5  # of the whole stretch. It is of first order, so it has to be short
 _LEAST_SIZE = 1e-7  # of a field that starts from zero
-_CHECK_EVERY = 8  # steps
+_CHECK_EVERY = 8  # steps, so that checking costs little beside them
 _DOUBLING = 150  # steps after which the shortest step has doubled
+_FORCED_ROOTS, _MOST_FORCED = 30, 0.25
+"""Its limits, against the longest: in square roots of the accuracy, as for a kink, and outright."""
 # A run is given up after so many steps that cover no more than this share of a long step, and have
 # slowed down, as towards a singularity; or after so many failures of Newton, or steps in all.
 _CRAWL_STEPS, _CRAWL_SHARE, _MOST_FAILURES, _MOST_STEPS = 200, 1e-6, 100, 50_000
@@ -43,7 +47,7 @@ class AdaptiveStepper(Stepper):
         super().__init__(residual, "bdf", "adaptive_", tolerance, ts_bdf_order=_ORDER, **control)
         self.accuracy, self._longest, self._check = accuracy, longest, check
         self._tolerance = self._ts.getSNES().getTolerances()[2]
-        self.noise = 10 * accuracy
+        self.noise = _NOISE * accuracy
         """How much two runs from nearly the same start may differ, since their steps do."""
         self._allowed = self._newton.state.duplicate()
         self._ts.setTolerances(rtol=0.0, atol=self._allowed)
@@ -75,7 +79,8 @@ class AdaptiveStepper(Stepper):
             left, step = end - phases[-1], min(step, self._longest)
             ts.getSNES().setTolerances(stol=max(self._tolerance, _ROUND_OFF / step))
             states.append(self._step(left if left <= step else min(step, left / 2)))
-            phases.append(end if math.isclose(ts.getTime(), end, rel_tol=1e-13) else ts.getTime())
+            arrived = math.isclose(ts.getTime(), end, rel_tol=_ARRIVED)
+            phases.append(end if arrived else ts.getTime())
             step = ts.getTimeStep()
             if len(phases) % _CHECK_EVERY == 0:
                 self._check(States(np.array(phases[-1:]), states[-1][None]))
@@ -95,8 +100,9 @@ class AdaptiveStepper(Stepper):
 
         It grows if there are very many of those, until it would cost the accuracy anyway.
         """
-        most = min(30 * math.sqrt(self.accuracy), 0.25)
-        return self._longest * min(self.accuracy * 2 ** min(taken / _DOUBLING, 50), most)
+        most = min(_FORCED_ROOTS * math.sqrt(self.accuracy), _MOST_FORCED)
+        doublings = min(taken / _DOUBLING, math.log2(most / self.accuracy))
+        return self._longest * self.accuracy * 2**doublings
 
     def _is_stuck(self, phases: list[float]) -> bool:
         if len(phases) <= _CRAWL_STEPS:

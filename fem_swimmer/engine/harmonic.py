@@ -19,19 +19,27 @@ from .residual import Residual, amplitudes
 
 _INSTANTS = (15, 21, 27, 33, 45, 63, 81, 135, 243, 405)
 """Odd, so that every harmonic has both its cosine and its sine."""
+NEGLIGIBLE = 1e-5
+"""The last harmonics against the largest, at which the means are good to about eight digits."""
 _SPARE = 2  # harmonics above the drive's, which show whether the spectrum has ended
+_LAST_SHARE = 8  # in a long series, one in so many harmonics counts among the last
 MOST_HARMONICS = _INSTANTS[-1] // 2 - _SPARE
 _MOST_VALUES = 20_000_000  # unknowns times instants, on one rank
 _ROUND_OFF = 1e-13  # no step of Newton's method gets smaller
+_NEWTON_LEEWAY = 10  # Newton's errors may be so many times those that the means get from the cut
 _SMALL_SWING = 0.03  # of the mean state. Its square is then lost in Newton's usual tolerance
 _OPTIMISM = 0.85  # on the instants that seem needed, since a spectrum steepens beyond its peak
+_FLAT = 0.5  # a spectrum that has fallen by less says nothing of where it ends
+_HOPELESS = 2 * _INSTANTS[-1]  # a need that no steepening would bring within reach
 _MOST_GROWTH = 3  # of the instants from one level to the next, for the last to be a good start
 
 # Pseudo-transient continuation
 _FIRST_STEP, _LAST_STEP = 10.0, 1e4  # in radians of the stroke
 _LEAST_STEP = 1.0  # below this, plain time stepping is quicker
-_STEP_FACTOR = 6.0
+_STEP_FACTOR = 6.0  # so that four steps lead from the first to the last
 _MOST_CHANGE = 0.7  # in a step. Newton's method might leap over a cycle in a longer one
+DOUBLING = 0.5
+"""The step, times the rate of a growth, in which backward Euler doubles what grows."""
 _MOST_STEPS = 50  # enough to turn twice at that pace, after the steps have grown
 _ROUGH = 0.02  # Newton's tolerance on the way, and the size of the last harmonics
 
@@ -39,7 +47,7 @@ _ROUGH = 0.02  # Newton's tolerance on the way, and the size of the last harmoni
 def nonlinear_cycle(
     residual: Residual,
     guess: Cycle | None = None,
-    negligible: float = 1e-5,
+    negligible: float = NEGLIGIBLE,
     harmonics: int | None = None,
     free: bool = False,
     drive: int = 1,
@@ -51,7 +59,7 @@ def nonlinear_cycle(
     space, cycle, thorough = residual.space, guess, False
     least = max(drive + _SPARE, guess.harmonics.max() if isinstance(guess, Series) else 0)
     counts = _levels(residual, least) if harmonics is None else [2 * harmonics + 1]
-    tolerance = 10 * max(negligible**2, _ROUND_OFF)  # as the last step squares the error
+    tolerance = _NEWTON_LEEWAY * max(negligible**2, _ROUND_OFF)
     while True:
         balance = Balance(residual, counts.pop(0), thorough)
         frequency = 2 * np.pi / cycle.period if cycle else 1.0
@@ -68,8 +76,8 @@ def nonlinear_cycle(
         if cycle.truncation < negligible or not counts:
             return cycle
         # Skip the levels that would be too few even if the spectrum fell geometrically.
-        needed = balance.count * np.log(negligible) / np.log(min(cycle.truncation, 0.5))
-        if needed > 2 * _INSTANTS[-1]:
+        needed = balance.count * np.log(negligible) / np.log(min(cycle.truncation, _FLAT))
+        if needed > _HOPELESS:
             return cycle
         wanted = min(_OPTIMISM * needed, _MOST_GROWTH * balance.count)
         counts = [count for count in counts[:-1] if count >= wanted] + counts[-1:]
@@ -116,7 +124,7 @@ def _lengthening(change: float, speed: float, speed_before: float) -> float:
     """The next step's factor. It must neither go too far nor turn a growth into a decay."""
     limits = [_STEP_FACTOR, _MOST_CHANGE / change if change else math.inf]
     if speed > speed_before:  # their ratio is 1 − step × the rate of growth
-        limits.append(max(0.5 / (1 - speed_before / speed), 1.0))
+        limits.append(max(DOUBLING / (1 - speed_before / speed), 1.0))
     return min(limits)
 
 
@@ -149,6 +157,6 @@ def _series(space: Layout, states: Array, frequency: float, drive: int) -> Serie
     series = amplitudes(states)
     spectrum = space.sizes(series)
     # A drive with high harmonics leaves gaps in the spectrum, which must not pass for its end.
-    last = max(_SPARE, len(series) // 8, min(drive, len(series) // 2))
+    last = max(_SPARE, len(series) // _LAST_SHARE, min(drive, len(series) // 2))
     truncation = np.max(spectrum[-last:] / field_scales(spectrum.max(axis=0)))
     return Series(np.arange(len(series)), series, frequency, truncation if len(series) > 1 else 0.0)

@@ -9,7 +9,15 @@ import numpy as np
 
 from ..arrays import Array
 from ..engine.cycle import Cycle, Orbit, Series
-from ..engine.harmonic import MOST_HARMONICS, continued, is_smooth, nonlinear_cycle, swing_of
+from ..engine.harmonic import (
+    DOUBLING,
+    MOST_HARMONICS,
+    NEGLIGIBLE,
+    continued,
+    is_smooth,
+    nonlinear_cycle,
+    swing_of,
+)
 from ..engine.layout import States
 from ..engine.newton import Diverged
 from ..engine.shooting import periods
@@ -20,10 +28,11 @@ from .stability import KICK, Stability
 from .start import initial_state
 from .steppers import ROUGH_STEPS, adaptive_stepper
 
-_NEGLIGIBLE, _LOOSEST = 1e-5, 1e-3  # the last harmonics against the largest: as usual, and at most
+_LOOSEST = 1e-3  # the last harmonics against the largest, for any tolerance: more would show
 _PRECISE = 1e-7  # likewise, for solves whose small differences count
 _MEANS_ORDER = 1.5  # means are of second order in what is cut off, less a margin
 _SHARE = 0.1  # of a tolerance, which is what the mesh and the step leave of it
+_NEAR_MISS = 10  # a series that ends within this factor of its aim is still better than steps
 _CORNERS = 100  # a series with more harmonics has corners, and its means converge no faster
 _STEPS_NOISE = 1e-4  # in the spectrum of a smooth cycle that was found by stepping
 _MOST_CELLS_TO_STEP = 20_000  # beyond this, the steps of a whole period do not fit in memory
@@ -52,7 +61,7 @@ def balanced(
     except Diverged:
         return None
     can_step = harmonics is None and problem.grid.cells < _MOST_CELLS_TO_STEP
-    return None if can_step and cycle.truncation > 10 * negligible else cycle
+    return None if can_step and cycle.truncation > _NEAR_MISS * negligible else cycle
 
 
 def steady_state(swimmer: AnySwimmer, guess: Array) -> Series | None:
@@ -76,8 +85,9 @@ def beyond(swimmer: AnySwimmer, unstable: Series, found: Stability) -> Series | 
         return None
     kicked = unstable.amplitudes.copy()
     kicked[0] += KICK * largest_strain(swimmer, unstable) * found.shape()
-    doubling = 0.5 / found.rate.real  # the backward Euler step that doubles it
-    return _continued(swimmer, replace(unstable, amplitudes=kicked), step=doubling)
+    return _continued(
+        swimmer, replace(unstable, amplitudes=kicked), step=DOUBLING / found.rate.real
+    )
 
 
 def _continued(swimmer: AnySwimmer, guess: Cycle, **step: float) -> Series | None:
@@ -130,7 +140,7 @@ def _negligible(swimmer: AnySwimmer) -> float:
     """The size of the last harmonics at which they cost the means little of their tolerance."""
     tolerance = swimmer.problem.tolerance
     if not tolerance:
-        return _NEGLIGIBLE
+        return NEGLIGIBLE
     return min((_SHARE * tolerance) ** (1 / _MEANS_ORDER), _LOOSEST)
 
 

@@ -45,8 +45,8 @@ def again(swimmer: AnySwimmer, known: Outcome, same_harmonics: bool = False) -> 
     """The cycle of a nearby problem, such as that on another mesh, from what is known of it."""
     assert known.cycle is not None
     alike = swimmer.forced == known.swimmer.forced
-    any_heading = swimmer.oriented and (known.multiplier or 0) > 1 - NEUTRAL
-    single = swimmer.problem.material.always_monotone and not any_heading
+    neutral = swimmer.pushed and (known.multiplier or 0) > 1 - NEUTRAL
+    single = swimmer.problem.material.always_monotone and not neutral
     several = "start" in known.warnings and not single
     if several or not alike or known.spread is not None:
         return settled(swimmer)
@@ -95,12 +95,12 @@ def _linear(swimmer: AnySwimmer) -> Outcome:
     if closed_form := swimmer.closed_form():
         return of_series(swimmer, linear_cycle(swimmer.compiled.residual), closed_form.multiplier())
     found, residual = stability.of_state(swimmer), swimmer.compiled.residual
-    if found.grows and not material.dissipative:
+    if found.grows and (swimmer.pushed or not material.dissipative):
         raise SolveError(
             f"tail.law is linear and unstable: a disturbance grows {found.multiplier:.3g}-fold in "
             "a period, so the motion never settles. Check that the stress grows with the strain."
         )
-    if found.decays or material.always_monotone or not swimmer.forced:
+    if found.decays or (material.always_monotone and not swimmer.pushed) or not swimmer.forced:
         return of_series(swimmer, linear_cycle(residual), min(found.multiplier, 1.0))
     if found.oscillates or not material.passive:  # it may ring or drift for ever
         return by_stepping(swimmer)

@@ -23,7 +23,9 @@ _ADAPTIVE_ORDER = 0.8  # of the global error in the allowed one, which is p/(p +
 _FEWEST_CELLS, _FEWEST_STEPS = 4, 8  # on fewer, a solve says nothing about a finer one
 _TRUSTED_ORDER = 0.6
 """The share of its order that an error is trusted to show, on a solve that may be too coarse."""
-_CELLS_PER_WAVE = 3
+_CELLS_PER_WAVE = 3  # the fewest on which the best elements show a wave at all
+_FIRST_CHANGE = 0.5  # of a profile across a cell of the first mesh, which is halved at least once
+_ROOM_TO_REFINE = 8  # the first mesh must leave room for three halvings
 _MOST_CORNERS = 64  # a profile with more is a sampled curve, and only its jumps get a node
 
 
@@ -98,9 +100,8 @@ def first_choice(swimmer: AnySwimmer) -> AnySwimmer:
     swimmer = swimmer.changed(step_error=min(max(error, LEAST_STEP_ERROR), _LOOSEST_STEP_ERROR))
     if swimmer.problem.discrete:
         return swimmer
-    return resolving(
-        swimmer, max(_FEWEST_CELLS, swimmer.comm.size), swimmer.most_cells // 8, change=0.5
-    )
+    least, most = max(_FEWEST_CELLS, swimmer.comm.size), swimmer.most_cells // _ROOM_TO_REFINE
+    return resolving(swimmer, least, most, _FIRST_CHANGE)
 
 
 def resolving(swimmer: AnySwimmer, least: int, most: int, change: float) -> AnySwimmer:

@@ -39,6 +39,7 @@ _MOST_PERIODS, _MOST_STEPS = 400, 100_000  # which take some minutes
 _FEWEST_PERIODS = 12  # for a mean and a spread
 _CORNER_NOISE, _STALLED = 30, 4
 """Corners make the steps so many times noisier. So many periods without a gain are then the end."""
+_STALLED_DISTANCE = 10  # from the cycle, in changes of a period, if a tenth decays in each
 _REPEATS = 1e-3  # a run that is this near to a cycle is taken to be on it
 
 
@@ -127,7 +128,9 @@ def _run(swimmer: AnySwimmer, start: Array) -> tuple[_History, float]:
             tick(1)
             noisy = period.change < _CORNER_NOISE * stepper.noise
             if noisy and np.argmin(history.changes) < count - _STALLED:
-                return history, min(period.remaining, 10 * period.change, _REPEATS / 2)
+                return history, min(
+                    period.remaining, _STALLED_DISTANCE * period.change, _REPEATS / 2
+                )
             too_long = history.steps > _MOST_STEPS and count >= _FEWEST_PERIODS
             if period.remaining < stepper.noise or history.stagnates or too_long:
                 break

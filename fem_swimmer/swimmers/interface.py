@@ -116,7 +116,7 @@ class Swimmer(ABC, Generic[Body]):
 
     @property
     def pushed(self) -> bool:
-        """Whether a steady load other than the law's can keep the tail moving."""
+        """Whether a load besides the law's can keep the tail moving, or give it several cycles."""
         return False
 
     @property

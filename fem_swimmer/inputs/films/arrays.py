@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -18,6 +17,7 @@ from ..labels import Column, likeness, name_and_unit
 from ..sources import chosen
 from ..tables import stated_size
 from ..text import existing_file
+from . import matlab
 from .film import (
     FRAME,
     MOST_BYTES,
@@ -44,12 +44,8 @@ def read_arrays(path: Path, fields: Mapping[str, Any]) -> Film:
                 return of_variables({n: partial(_npy, archive, n) for n in archive.files}, fields)
         if (h5py := import_h5py()).is_hdf5(path):
             with h5py.File(path) as file:
-                names = [name for name in file if not name.startswith("#")]
-                return of_variables({n: partial(_hdf5, file, file[n]) for n in names}, fields)
-        from scipy.io import whosmat
-
-        listing = whosmat(str(path))
-        return of_variables({n: partial(_mat, path, n, shape) for n, shape, _ in listing}, fields)
+                return of_variables(matlab.of_version_73(file), fields)
+        return of_variables(matlab.of_version_5(path), fields)
     except InputError:
         raise
     except Exception as error:  # each library has many ways to say that a file is damaged
@@ -169,22 +165,3 @@ def _npy(archive: Any, name: str) -> Array:
             f"{name} holds Python objects, which are never unpickled. Save an array of numbers, "
             "with NaN where a line is shorter."
         ) from None
-
-
-def _mat(path: Path, name: str, shape: tuple[int, ...]) -> Array:
-    from scipy.io import loadmat
-
-    require_size(math.prod(shape))
-    return loadmat(str(path), variable_names=[name])[name]
-
-
-def _hdf5(file: Any, node: Any) -> Any:
-    """An array of version 7.3, which is stored transposed, or a list for its cells."""
-    if not hasattr(node, "shape") or node.attrs.get("MATLAB_class") in (b"char", "char"):
-        raise InputError(f"{node.name[1:]} does not hold plain real numbers")
-    if node.attrs.get("MATLAB_empty"):
-        return np.empty(0)
-    require_size(node.size)
-    if node.dtype == object:
-        return [_hdf5(file, file[reference]) for reference in node[()].ravel()]
-    return node[()].T

@@ -31,7 +31,7 @@ def read_data(value: Any, settings: Settings, varied: Collection[str]) -> Data:
     try:
         columns = _table_columns(value, paths)
     except InputError as error:
-        no_table = str(error)
+        no_table = str(error).rstrip(".")
     else:
         with blame(paths[0] if paths else "the table"):
             return Table(columns, settings, paths)

@@ -6,7 +6,8 @@ In the place s and the phase θ, for the strain e and the tension T, and for all
     κ(T, v) = K_ω [ ∫ (1/d) T′ v′ ds + ã/(2a₁) T(0) v(0) + (ã/a_c) T(1) v(1) ]
     T = g (σ(e, …) − e_a)
 
-Without cargo, T(1) = 0 takes the place of the last term of κ.
+Without cargo, T(1) = 0 takes the place of the last term of κ. T is in units of k̃Λ. Integrals of e
+and T take `dx_mass`, which for springs is the sum over them.
 """
 
 from __future__ import annotations
