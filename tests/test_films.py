@@ -167,6 +167,44 @@ def test_a_file_for_each_coordinate():
     assert_is_the_film(paths, **BARE)
 
 
+def test_zeros_that_pad_an_array_are_lost_points():
+    padded = MICRONS.copy()
+    padded[::3, -2:] = padded[7] = 0
+    lost = np.where(padded == 0, np.nan, padded)
+    film = read_film((padded.real, padded.imag), HERE)
+    assert film == read_film((lost.real, lost.imag), HERE)
+    assert "end in zeros" in film.remarks[0]
+    to_the_base = (MICRONS - MICRONS[:, :1])[:, ::-1]
+    assert read_film((to_the_base.real, to_the_base.imag), HERE).remarks == ()
+
+
+def test_times_with_no_unit_must_count_frames():
+    arrays = {"X": MICRONS.real, "Y": MICRONS.imag}
+    assert_is_the_film(arrays | {"T": 23.5, "frames": len(TIME)}, **BARE)
+    with pytest.raises(InputError, match="whole numbers"):
+        in_si(read_film(arrays | {"t": 1e3 * TIME}, HERE), **BARE)
+    film = in_si(read_film(arrays | {"t": 2 * np.arange(len(TIME))}, HERE), **BARE)
+    assert "go up by 2 frames" in film.remarks[0]
+
+
+@pytest.mark.parametrize("counted", [False, True])
+def test_a_bare_matrix_of_angles(counted):
+    s = np.linspace(0, 1, 21)
+    angles = wave(*TRUE)(s, OMEGA * TIME[:, None]) + 0.3
+    matrix = np.vstack([42 * s, angles])
+    np.savetxt("a.txt", np.column_stack([[0, *FRAMES], matrix]) if counted else matrix)
+    film = read_film({"path": "a.txt", "units": ["", "um", "rad"]}, HERE)
+    assert np.array_equal(film.lines, angles) and np.array_equal(film.time, FRAMES)
+    np.testing.assert_allclose(film.arc_length, LENGTH * s)
+
+
+def test_a_jump_of_the_stage_is_warned_of():
+    moved = MICRONS + 10 * (np.arange(len(TIME)) >= 30)[:, None]
+    for lines, warned in (MICRONS, False), (moved, True):
+        beat = fit_beat(in_si(read_film((lines.real, lines.imag), HERE), **BARE))
+        assert ("jump" in dict(beat.warnings)) == warned
+
+
 def test_structs():
     fields = {"X": MICRONS.real, "Y": MICRONS.imag}
     savemat("one.mat", {"cell": fields})
@@ -219,7 +257,7 @@ def test_no_unit_is_guessed():
     for keys, cause in [
         ({"pixel": 1e-6}, "beat.frame_rate is needed"),
         ({"frame_rate": RATE}, "beat.pixel is needed"),
-        (BARE, "go up by less than 1"),
+        (BARE, "do not go up by whole numbers"),
     ]:
         with pytest.raises(InputError, match=cause):
             in_si(film, **keys)

@@ -180,6 +180,37 @@ def test_a_weak_load_holds_a_turning_swimmer_or_is_refused():
             fs.simulate(case | {"swimmer.head_weight": share * enough})
 
 
+def test_a_heading_that_all_but_locks_is_no_cycle():
+    case = SWIMMER | {"solver.method": "periodic", "tail.curvature": 1e4}
+    weights = np.array([1.0, 1.01]) * 3e-12
+    for _ in range(2):  # ln(multiplier)² falls to zero at the threshold, in line with the weight²
+        squares = [
+            np.log(fs.simulate(case | {"swimmer.head_weight": w}).multiplier) ** 2 for w in weights
+        ]
+        threshold = np.sqrt(np.polyval(np.polyfit(squares, weights**2, 1), 0))
+        weights = threshold * np.array([1.02, 1.03])
+    with pytest.raises(fs.SolveError, match="keeps turning"):
+        fs.simulate(case | {"swimmer.head_weight": 0.997 * threshold})
+
+
+def test_a_swimmer_that_flips_over_at_the_start_is_not_refused():
+    case = {"tail.kind": "bending", "space.mass": "link", "space.cells": 4, "swimmer.heading": 2.7}
+    case |= {"tail.magnetization": 1e-8, "magnetic.steady": 4.6e-3, "magnetic.oscillating": 7.2e-3}
+    run = fs.simulate(case | {"solver.periods": 8, "solver.tolerance": 1e-4})
+    cycle = fs.simulate(case | {"solver.method": "periodic"})
+    assert cycle.speed == close(run.speed, 1e-3)
+    assert cycle.trajectory.heading[-1] == close(run.trajectory.heading[-1], 1e-3)
+    assert run.path_radius is None
+
+
+@pytest.mark.parametrize("lean", [-5e-4, 5e-4])
+@pytest.mark.parametrize("hinge", [0, 1e-4])
+def test_a_column_falls_to_the_side_that_it_leans_to(lean, hinge):
+    column = {"swimmer.heading": np.pi / 2 - lean, "tail.weight": 20 * B / LENGTH**3}
+    tip = fs.simulate(HELD | column | {"stroke.angle": hinge}).wave.position[-1, -1]
+    assert tip[0] * np.sign(lean) > LENGTH / 2
+
+
 def test_a_steady_shape_is_judged_although_it_has_no_thrust():
     case = HELD | {"tail.weight": 4 * B / LENGTH**3, "space.degree": 1, "space.cells": 2}
     assert "The shape may be off" in "".join(fs.simulate(case).warnings)
@@ -385,4 +416,4 @@ def test_a_bare_filament_is_drawn_and_animated():
     assert all(np.isfinite(line.get_xydata()).all() for line in result.plot().axes[0].lines)
     (film,) = result.folder.glob("*.gif")
     with Image.open(film) as frames:
-        assert frames.n_frames == len(result.history.time) - 1
+        assert frames.n_frames == len(result.history.time)

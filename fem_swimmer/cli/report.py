@@ -84,6 +84,8 @@ def fit(result: Fit) -> str:
     closing = f"{len(result.residuals)} residuals, {result.cycles} cycles"
     if result.chi_squared is not None:
         closing = f"chi-squared {result.chi_squared:.4g}, {closing}"
+    if result.model:
+        closing += f"\nThe errors leave out that of {result.model}."
     return f"{table(rows)}\n\n{closing}"
 
 

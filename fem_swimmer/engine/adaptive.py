@@ -18,7 +18,8 @@ _ORDER = 4  # the highest at which BDF is stable for nearly all decaying oscilla
 _NEWTON_SHARE, _LEAST_NEWTON = 0.01, 1e-12  # Newton's tolerance against the step's, and round-off
 _ROUND_OFF = 1e-14  # of a state, so that a rate is known to this over the step
 _LOOSEST = 1e-3  # an error of a step beyond which its estimate is not to be trusted
-_NOISE = 10  # the errors of so many steps are what two runs from one start differ by
+NOISE = 10
+"""Two runs from nearly the same start differ by the errors of so many steps."""
 _ARRIVED = 1e-13  # of the phase, which is a sum of many steps
 _FIRST_STEP = 1e-5  # of the whole stretch. It is of first order, so it has to be short
 _LEAST_SIZE = 1e-7  # of a field that starts from zero
@@ -47,7 +48,7 @@ class AdaptiveStepper(Stepper):
         super().__init__(residual, "bdf", "adaptive_", tolerance, ts_bdf_order=_ORDER, **control)
         self.accuracy, self._longest, self._check = accuracy, longest, check
         self._tolerance = self._ts.getSNES().getTolerances()[2]
-        self.noise = _NOISE * accuracy
+        self.noise = NOISE * accuracy
         """How much two runs from nearly the same start may differ, since their steps do."""
         self._allowed = self._newton.state.duplicate()
         self._ts.setTolerances(rtol=0.0, atol=self._allowed)

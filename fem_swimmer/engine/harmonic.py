@@ -34,13 +34,18 @@ _HOPELESS = 2 * _INSTANTS[-1]  # a need that no steepening would bring within re
 _MOST_GROWTH = 3  # of the instants from one level to the next, for the last to be a good start
 
 # Pseudo-transient continuation
-_FIRST_STEP, _LAST_STEP = 10.0, 1e4  # in radians of the stroke
+_FIRST_STEP, _LAST_STEP = 10.0, 1e5  # in radians of the stroke. Longer ones are ill-conditioned
 _LEAST_STEP = 1.0  # below this, plain time stepping is quicker
-_STEP_FACTOR = 6.0  # so that four steps lead from the first to the last
-_MOST_CHANGE = 0.7  # in a step. Newton's method might leap over a cycle in a longer one
-DOUBLING = 0.5
-"""The step, times the rate of a growth, in which backward Euler doubles what grows."""
-_MOST_STEPS = 50  # enough to turn twice at that pace, after the steps have grown
+_STEP_FACTOR = 6.0  # so that five steps lead from the first to the last
+_MOST_CHANGE, _LEAP = 0.7, 2.0
+"""The change that a step aims at, and one that may have leapt over a cycle, and is not taken."""
+_DOUBLING = 0.5
+"""The step, times the rate of a growth, in which backward Euler doubles what grows.
+
+With twice that, it would flip its sign.
+"""
+_MOST_STEPS = 150  # enough for three turns, each with a stretch where it all but stops
+_AT_REST = 1e-7  # a speed that would take a million periods to matter
 _ROUGH = 0.02  # Newton's tolerance on the way, and the size of the last harmonics
 
 
@@ -86,19 +91,22 @@ def nonlinear_cycle(
 def continued(
     residual: Residual,
     guess: Cycle,
-    distance: Callable[[States, Array], float],
+    distance: Callable[[Array, Array], float],
+    check: Callable[[Array], object],
     drive: int = 1,
-    step: float = _FIRST_STEP,
+    growth: float = 0.0,
 ) -> Series:
     """A rough cycle, from a guess whose slow parts are too far from it for Newton's method.
 
     This is pseudo-transient continuation. The whole cycle changes in a slow time τ, by
     F(θ, u, ∂θu + ∂τu) = 0, in backward Euler steps. It drifts as a long run would, and so gets
     round folds that a continuation in the drive would stop at. `distance` says how far a step has
-    taken the states from those before, and may raise.
+    taken the states from those before. `check` sees the states of each step, and may raise.
+    `growth` is the rate at which the guess may be leaving an unstable cycle.
     """
     space, counts = residual.space, _levels(residual, drive + _SPARE)
     balance, cycle, speed = Balance(residual, counts.pop(0), thorough=True), guess, 0.0
+    step = min(_DOUBLING / growth, _LAST_STEP) if growth > 0 else _FIRST_STEP
     for _ in range(_MOST_STEPS):
         start = cycle.at(balance.phase)
         while counts and _series(space, start, 1.0, drive).truncation > _ROUGH:
@@ -106,17 +114,19 @@ def continued(
             start = cycle.at(balance.phase)
         try:
             states, _ = balance.solve(start, _ROUGH**2, damping=1 / step)
+            if (change := distance(states, start)) > _LEAP:
+                raise Diverged(States(balance.phase, states))
         except Diverged:
             if step < _LEAST_STEP:
                 raise
             step /= _STEP_FACTOR
             continue
+        check(states)
         cycle = _series(space, states, 1.0, drive)
-        change = distance(States(balance.phase, states), start)
         before, speed = speed, change / step
-        if speed <= before and step > _LAST_STEP and change < _ROUGH:
+        if speed <= before and speed < _AT_REST:
             return cycle
-        step *= _lengthening(change, speed, before)
+        step = min(step * _lengthening(change, speed, before), _LAST_STEP)
     raise Diverged(States(balance.phase, start))
 
 
@@ -124,7 +134,7 @@ def _lengthening(change: float, speed: float, speed_before: float) -> float:
     """The next step's factor. It must neither go too far nor turn a growth into a decay."""
     limits = [_STEP_FACTOR, _MOST_CHANGE / change if change else math.inf]
     if speed > speed_before:  # their ratio is 1 − step × the rate of growth
-        limits.append(max(DOUBLING / (1 - speed_before / speed), 1.0))
+        limits.append(max(_DOUBLING / (1 - speed_before / speed), 1.0))
     return min(limits)
 
 

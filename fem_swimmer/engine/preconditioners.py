@@ -68,7 +68,10 @@ def by_time_steps(jacobian: Jacobian, factors: Factors, count: int, frequency: f
 
     identity = np.eye(2 * len(entries))
     monodromy = sweep(np.zeros(count), identity.reshape(2, len(entries), -1))[1]
-    closure = np.linalg.inv((1 + _SLOW_CHANGE) * identity - monodromy)
+    try:
+        closure = np.linalg.inv((1 + _SLOW_CHANGE) * identity - monodromy)
+    except np.linalg.LinAlgError:  # of an iterate that is far astray, so Newton's method gives up
+        closure = np.full_like(identity, np.nan)
 
     def inverse(right: Array) -> Array:
         states = factors(right)

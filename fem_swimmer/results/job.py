@@ -88,9 +88,15 @@ def _with_its_scheme(keys: Mapping[str, Any]) -> dict[str, Any]:
 def _differences(old: dict[str, Any], new: dict[str, Any], wording: str) -> list[str]:
     if old["command"] != new["command"]:
         return [f"it is a `{old['command']}`"]
-    found = [] if _same(old["study"], new["study"]) else ["the study's own arguments differ"]
+    found = (
+        []
+        if _same(old["study"], new["study"])
+        else ["the study's own arguments differ, or its data"]
+    )
     keys = own_keys(swimmer_kind(new["case"]))
-    for key in {**old["case"], **new["case"]}:
+    both = {**old["case"], **new["case"]}
+    # Numbers come last, since one change may alter several that follow from it.
+    for key in sorted(both, key=lambda key: isinstance(both[key], float)):
         # A key that the stored job does not know yet had its default there.
         default = case_file.plain(keys[key].default) if key in keys else None
         was, now = old["case"].get(key, default), new["case"].get(key, default)

@@ -14,7 +14,7 @@ from ..errors import SolveError
 from ..swimmers.interface import AnySwimmer
 from . import stability
 from .cycles import balanced, of_series, steady_state
-from .failures import explained
+from .failures import explained, require_a_heading
 from .outcome import Outcome
 from .resolution import step_error
 from .settling import DEPENDS_ON_START, NEUTRAL, UNSTABLE, is_reached
@@ -50,28 +50,31 @@ def undriven(swimmer: AnySwimmer) -> Outcome:
         return of_series(swimmer, steady, found.multiplier)
     if found.grows and affine:
         raise SolveError("tail.law is linear and unstable, so a disturbance grows without bound.")
-    if found.grows:  # any real tail is disturbed a little
+    # Any real tail is disturbed a little, but a start that leans to one side must fall to that.
+    balanced_start = steady and _distance(swimmer, start, steady) < _NO_STRAIN
+    if found.grows and (found.oscillates or balanced_start):
         start = start + KICK * found.shape()
     rate = abs(found.rate.imag) or abs(found.rate)
     known = (found.grows or found.decays or found.oscillates) and math.isfinite(rate)
     with explained(swimmer):
         outcome = _by_running(swimmer, start, 2 * np.pi / (rate if known else 1.0))
-    buckles = steady and found.grows and _is_near(swimmer, start, steady)
+    buckles = steady and found.grows and _distance(swimmer, start, steady) < _NEAR_THE_START
     neutral = (outcome.multiplier or 0) > 1 - NEUTRAL
     if swimmer.oriented and problem.material.always_monotone and not (buckles or neutral):
         outcome.warnings.pop("start", None)  # its load has simply turned it
     return outcome
 
 
-def _is_near(swimmer: AnySwimmer, start: Array, steady: Series) -> bool:
+def _distance(swimmer: AnySwimmer, start: Array, steady: Series) -> float:
+    """In the strain and the heading."""
     state = steady.amplitudes[0].real
     bent = swimmer.comm.max(np.abs(swimmer.strain(state - start)).max())
-    return bool(bent + abs(swimmer.heading(state) - swimmer.heading(start)) <= _NEAR_THE_START)
+    return float(bent + abs(swimmer.heading(state) - swimmer.heading(start)))
 
 
 def _lies_beyond_another(swimmer: AnySwimmer, start: Array, steady: Series) -> bool:
     """Whether Newton's method may have leapt, as it does by whole turns in a field or a flow."""
-    far = swimmer.oriented and not _is_near(swimmer, start, steady)
+    far = swimmer.oriented and _distance(swimmer, start, steady) > _NEAR_THE_START
     return far and not is_reached(swimmer, steady)
 
 
@@ -82,6 +85,7 @@ def _by_running(swimmer: AnySwimmer, state: Array, period: float) -> Outcome:
         with adaptive_stepper(swimmer, accuracy, period) as stepper:
             run = stepper.across(States(np.zeros(1), state[None]), _TURNS * period)
         gauge, state = Gauge(swimmer.layout, stepper.evolves, run.values), run.values[-1]
+        require_a_heading(swimmer, run.values)
         late = run.take(run.phase > period)
         straight = swimmer.comm.max(np.abs(swimmer.strain(late.values)).max()) < _NO_STRAIN
         if straight or gauge(np.ptp(late.values, axis=0)) < stepper.noise:

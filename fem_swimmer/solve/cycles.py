@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -10,7 +11,6 @@ import numpy as np
 from ..arrays import Array
 from ..engine.cycle import Cycle, Orbit, Series
 from ..engine.harmonic import (
-    DOUBLING,
     MOST_HARMONICS,
     NEGLIGIBLE,
     continued,
@@ -22,7 +22,7 @@ from ..engine.layout import States
 from ..engine.newton import Diverged
 from ..engine.shooting import periods
 from ..swimmers.interface import AnySwimmer
-from .failures import explained, require_sound
+from .failures import explained, require_a_heading, require_sound
 from .outcome import Outcome
 from .stability import KICK, Stability
 from .start import initial_state
@@ -36,7 +36,8 @@ _NEAR_MISS = 10  # a series that ends within this factor of its aim is still bet
 _CORNERS = 100  # a series with more harmonics has corners, and its means converge no faster
 _STEPS_NOISE = 1e-4  # in the spectrum of a smooth cycle that was found by stepping
 _MOST_CELLS_TO_STEP = 20_000  # beyond this, the steps of a whole period do not fit in memory
-_ROUGH_PERIODS = 2  # the first holds the sudden start, and the second is nearly periodic
+_NEARLY_CLOSED = 0.7  # rad between a period's ends. With more it is unlike any cycle
+_MOST_ROUGH_PERIODS = 8  # a run that still changes so fast is quickest followed to its end
 _ROUND_OFF = 1e-15
 
 
@@ -69,14 +70,23 @@ def steady_state(swimmer: AnySwimmer, guess: Array) -> Series | None:
     return balanced(swimmer, Series.steady(guess), harmonics=0)
 
 
-def by_continuation(swimmer: AnySwimmer) -> Series | None:
-    """Like `balanced`, from a few rough periods that are then continued to a cycle."""
+def by_continuation(swimmer: AnySwimmer, growth: float = 0.0) -> Series | None:
+    """Like `balanced`, from a few rough periods that are then continued to a cycle.
+
+    `growth` is that of a disturbance of any cycle that has been found.
+    """
     if _highest_drive(swimmer) > MOST_HARMONICS or swimmer.problem.material.jumps:
         return None
-    start = initial_state(swimmer)
     with explained(swimmer), adaptive_stepper(swimmer, ROUGH_STEPS) as stepper:
-        *_, last = islice(periods(stepper, start, contracts=False), _ROUGH_PERIODS)
-    return _continued(swimmer, last.orbit)
+        run = periods(stepper, initial_state(swimmer), contracts=False)
+        for orbit, *_ in islice(run, 1, _MOST_ROUGH_PERIODS):  # the first holds the sudden start
+            if _distance(swimmer, orbit.values[-1:], orbit.values[:1]) < _NEARLY_CLOSED:
+                break
+        else:
+            return None
+    # A gap between its ends would take many harmonics.
+    drift = np.outer(orbit.phase / orbit.period, orbit.values[-1] - orbit.values[0])
+    return _continued(swimmer, Orbit(orbit.phase, orbit.values - drift), growth)
 
 
 def beyond(swimmer: AnySwimmer, unstable: Series, found: Stability) -> Series | None:
@@ -85,26 +95,23 @@ def beyond(swimmer: AnySwimmer, unstable: Series, found: Stability) -> Series | 
         return None
     kicked = unstable.amplitudes.copy()
     kicked[0] += KICK * largest_strain(swimmer, unstable) * found.shape()
-    return _continued(
-        swimmer, replace(unstable, amplitudes=kicked), step=DOUBLING / found.rate.real
-    )
+    return _continued(swimmer, replace(unstable, amplitudes=kicked), found.rate.real)
 
 
-def _continued(swimmer: AnySwimmer, guess: Cycle, **step: float) -> Series | None:
-    def distance(states: States, before: Array) -> float:
-        swimmer.check(states)
-        turned = np.abs(swimmer.heading(states.values) - swimmer.heading(before)).max()
-        return float(swimmer.layout.sizes(states.values - before)[:, 0].max() + turned)
-
+def _continued(swimmer: AnySwimmer, guess: Cycle, growth: float) -> Series | None:
+    distance, check = partial(_distance, swimmer), partial(require_a_heading, swimmer)
+    residual, drive = swimmer.compiled.residual, _highest_drive(swimmer)
     try:
-        rough = continued(
-            swimmer.compiled.residual, guess, distance, _highest_drive(swimmer), **step
-        )
-    except Diverged as error:
-        assert error.states is not None
-        swimmer.check(error.states)
+        rough = continued(residual, guess, distance, check, drive, growth)
+    except Diverged:
         return None
     return balanced(swimmer, rough)
+
+
+def _distance(swimmer: AnySwimmer, states: Array, others: Array) -> float:
+    """The most by which the first field differs, and the heading."""
+    turned = np.abs(swimmer.heading(states) - swimmer.heading(others)).max()
+    return float(swimmer.layout.sizes(states - others)[:, 0].max() + turned)
 
 
 def of_series(

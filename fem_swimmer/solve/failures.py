@@ -17,6 +17,7 @@ from ..swimmers.interface import AnySwimmer
 _UNDEFINED, _UNSTABLE = 2, 1  # the kinds of trouble, of which the larger is told
 _NEAR_REST = 1e-6  # a strain, and a stiffness that is none
 _FALLING = -1e-3  # a stiffness that is negative beyond the error of its differences
+_MOST_TURNING = 6 * np.pi  # a turn to reach any heading, one for its swing, and one for a flip
 
 
 @contextmanager
@@ -36,6 +37,16 @@ def require_sound(swimmer: AnySwimmer, states: States) -> None:
     safe = problem.discrete or material.fields or material.always_monotone
     if not safe and swimmer.comm.any(np.any(_troubles(swimmer, states) == _UNSTABLE)):
         raise _failure(swimmer, states, at_start=False)
+
+
+def require_a_heading(swimmer: AnySwimmer, states: Array) -> None:
+    """Raises if a swimmer whose cycle needs a heading has turned too often to be finding one."""
+    first = swimmer.heading(np.zeros(swimmer.layout.size))
+    if np.abs(swimmer.heading(states) - first).max() > _MOST_TURNING:
+        raise SolveError(
+            "the swimmer keeps turning, since nothing in the laboratory holds its heading. So it "
+            'has no cycle: use solver.method = "transient", with solver.duration.'
+        )
 
 
 def _failure(swimmer: AnySwimmer, states: States, at_start: bool) -> SolveError:

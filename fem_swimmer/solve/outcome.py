@@ -95,8 +95,9 @@ class Outcome:
 
     @property
     def turns(self) -> bool:
-        """Whether its rotation is more than its error may be."""
-        return abs(self.means["rotation"]) > max(_SAFETY * self.error("rotation"), _STRAIGHT)
+        """Whether it circles: nothing steers it, and its rotation is more than its error may be."""
+        least = max(_SAFETY * self.error("rotation"), _STRAIGHT)
+        return abs(self.means["rotation"]) > least and not self.swimmer.oriented
 
     def weighed(self, errors: Errors) -> Errors:
         """The errors of the results, as they count towards a warning.

@@ -12,7 +12,7 @@ from . import stability
 from .beats import undriven
 from .cycles import balanced, beyond, by_continuation, largest_strain, of_series
 from .outcome import Outcome
-from .settling import DEPENDS_ON_START, IS_NEUTRAL, NEUTRAL, by_stepping, is_reached
+from .settling import DEPENDS_ON_START, IS_NEUTRAL, NEUTRAL, UNSTABLE, by_stepping, is_reached
 from .start import initial_state
 
 _RANGE, _LEAST_RANGE = 2, 0.1
@@ -31,14 +31,15 @@ def settled(swimmer: AnySwimmer) -> Outcome:
     rejected = balanced(swimmer)
     if not swimmer.remembers and (cycle := rejected or by_continuation(swimmer)):
         return of_series(swimmer, cycle, None)
-    if rejected and (outcome := _if_reached(swimmer, rejected)):
-        return outcome
-    if rejected and not _is_monotone(swimmer, rejected):  # only a run can choose among its cycles
-        return by_stepping(swimmer, rejected)
-    cycle = by_continuation(swimmer)
+    growth = 0.0
+    if rejected:
+        outcome, growth = _if_reached(swimmer, rejected)
+        if outcome or not _is_monotone(swimmer, rejected):  # only a run can choose among its cycles
+            return outcome or by_stepping(swimmer, rejected)
+    cycle = by_continuation(swimmer, growth)
     if cycle and _is_monotone(swimmer, cycle):
         return _stable_from(swimmer, cycle) or by_stepping(swimmer, cycle)
-    return (cycle and _if_reached(swimmer, cycle)) or by_stepping(swimmer, cycle)
+    return (cycle and _if_reached(swimmer, cycle)[0]) or by_stepping(swimmer, cycle)
 
 
 def again(swimmer: AnySwimmer, known: Outcome, same_harmonics: bool = False) -> Outcome:
@@ -64,20 +65,21 @@ def again(swimmer: AnySwimmer, known: Outcome, same_harmonics: bool = False) -> 
     )
 
 
-def _if_reached(swimmer: AnySwimmer, cycle: Series) -> Outcome | None:
-    """The outcome, unless the cycle is unstable or a run would reach another."""
+def _if_reached(swimmer: AnySwimmer, cycle: Series) -> tuple[Outcome | None, float]:
+    """The outcome, unless a run would not reach the cycle, and how fast a disturbance grows."""
     unique = _is_monotone(swimmer, cycle) and not swimmer.pushed
     found = stability.of_cycle(swimmer, cycle, unique)
-    if unique and not found.grows:
-        return of_series(swimmer, cycle, min(found.multiplier, 1.0))
-    if found.multiplier < 1 - NEUTRAL and is_reached(swimmer, cycle):
-        return of_series(swimmer, cycle, found.multiplier)
-    return None
+    reached = unique and not found.grows
+    reached = reached or (found.multiplier < 1 - NEUTRAL and is_reached(swimmer, cycle))
+    outcome = of_series(swimmer, cycle, min(found.multiplier, 1.0)) if reached else None
+    return outcome, found.rate.real
 
 
 def _stable_from(swimmer: AnySwimmer, cycle: Series) -> Outcome | None:
     """The outcome of a cycle that the start leads to, or if it is unstable, of one beyond it."""
     found, warnings = stability.of_cycle(swimmer, cycle, not swimmer.pushed), {}
+    if swimmer.pushed and found.multiplier > UNSTABLE:  # a short run shows which way it falls
+        return None
     if other := beyond(swimmer, cycle, found):  # a symmetry of the start has held the run there
         cycle, found = other, stability.of_cycle(swimmer, other, not swimmer.pushed)
         warnings = {"start": DEPENDS_ON_START.format("the swimmer has an unstable cycle")}

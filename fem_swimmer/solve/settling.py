@@ -9,15 +9,17 @@ from itertools import islice
 import numpy as np
 
 from ..arrays import Array
+from ..engine.adaptive import NOISE
 from ..engine.cycle import Cycle, Orbit, Series
 from ..engine.shooting import NEAR, Gauge, Period, periods
+from ..errors import SolveError
 from ..model.means import Means
 from ..runtime.progress import progress
 from ..swimmers.interface import AnySwimmer
 from . import stability
 from .averages import cycle_means
 from .cycles import balanced, largest_strain, of_series
-from .failures import explained
+from .failures import explained, require_a_heading
 from .outcome import Outcome
 from .resolution import step_error
 from .stability import KICK
@@ -55,13 +57,15 @@ def by_stepping(
         kick = KICK * largest_strain(swimmer, history.orbit) * found.shape()
         history, remaining = _run(swimmer, history.orbit.values[-1] + kick)
         found, why = stability.of_cycle(swimmer, history.orbit), "the swimmer has an unstable cycle"
+    if swimmer.oriented:
+        _refuse_a_drift(swimmer, history)
     if remaining >= _REPEATS:
         return _never_repeating(swimmer, history, rejected)
     if rejected and not history.is_near(rejected):
         why = "the swimmer has another cycle"
     warnings = {"start": DEPENDS_ON_START.format(why)} if why else {}
     multiplier = min(found.multiplier, 1.0)
-    if multiplier > 1 - NEUTRAL and not material.always_monotone:
+    if multiplier > 1 - NEUTRAL and (swimmer.pushed or not material.always_monotone):
         warnings["start"] = IS_NEUTRAL
     if multiplier < 1 - NEUTRAL and not swimmer.compiled.residual.linear:
         cycle = balanced(swimmer, history.orbit)
@@ -124,6 +128,7 @@ def _run(swimmer: AnySwimmer, start: Array) -> tuple[_History, float]:
         for count, period in enumerate(
             islice(periods(stepper, start, contracts), _MOST_PERIODS), 1
         ):
+            require_a_heading(swimmer, period.orbit.values)
             history.add(period)
             tick(1)
             noisy = period.change < _CORNER_NOISE * stepper.noise
@@ -135,6 +140,16 @@ def _run(swimmer: AnySwimmer, start: Array) -> tuple[_History, float]:
             if period.remaining < stepper.noise or history.stagnates or too_long:
                 break
     return history, period.remaining
+
+
+def _refuse_a_drift(swimmer: AnySwimmer, history: _History) -> None:
+    """A heading that creeps on, as near the threshold of locking, can pass for one that is held."""
+    turns = np.array([means["rotation"] for means in history.means[len(history.means) // 2 :]])
+    if abs(turns[-1]) > NOISE * step_error(swimmer) and np.all(turns * turns[-1] > 0):
+        raise SolveError(
+            f"the swimmer keeps turning, by {turns[-1]:.2g} rad in a period, and no heading was "
+            'found to hold. Use solver.method = "transient", with solver.duration.'
+        )
 
 
 def _never_repeating(swimmer: AnySwimmer, history: _History, rejected: Cycle | None) -> Outcome:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from ..swimmers.interface import AnySwimmer
 from .outcome import ACCURACY, END, SHAPE, Outcome
 
@@ -60,6 +62,8 @@ def _cause(outcome: Outcome, source: str) -> tuple[str, str]:
             f"{problem.steps_per_period} steps are too few for this stroke, law and scheme. Raise "
             "solver.steps_per_period, or set solver.tolerance."
         )
+    if problem.duration and not problem.tolerance and problem.duration < 2 * math.pi:
+        step = f"{problem.schedule.last} steps are too few for this run. Set solver.tolerance."
     return {
         "mesh": ("layer", mesh),
         "step": ("step", step),

@@ -57,7 +57,9 @@ def of_variables(variables: Variables, fields: Mapping[str, Any]) -> Film:
     names = fields.get("variables", fields.get("columns", ["", "", ""]))
     if isinstance(names, list | tuple) and len(names) == 2:
         names = ["", *names]
-    fields = {**fields, "columns": names}
+    fields, cell = {**fields, "columns": names}, fields.get("cell")
+    if not names[0]:
+        variables = {n: load for n, load in variables.items() if not _is_no_clock(n, load, cell)}
     found = [_named(variables, column) for column in chosen((TIME, X, Y), fields)]
     if not found[1][0] or not found[2][0]:
         raise InputError(
@@ -68,7 +70,7 @@ def of_variables(variables: Variables, fields: Mapping[str, Any]) -> Film:
         counters = [_named(variables, column) for column in (FRAME, SLICE)]
         found[0] = next((counter for counter in counters if counter[0]), found[0])
     (clock, tick), *coordinates = found
-    sizes, cell = [size for _, size in coordinates], fields.get("cell")
+    sizes = [size for _, size in coordinates]
     x, y = (_numbers(variables[n](), n, cell) * (size or 1) for n, size in coordinates)
     lines = points_of(x, y, sizes)
     time = _numbers(variables[clock](), clock, cell, whole=True).ravel() if clock else None
@@ -97,13 +99,19 @@ def points_of(x: Array, y: Array, units: Sequence[Any]) -> Array:
 
 def lines_of(points: Array) -> Array:
     """The points with a row for each frame: the lines are what has nearly the same length."""
-    spreads = []
-    for lines in (points, points.T):
+    spreads, filled = [], np.where(points == 0, np.nan, points)  # zeros may be padding
+    for lines in (filled, filled.T):
         steps = np.ma.masked_invalid(np.abs(np.diff(lines)))
         lengths = steps.mean(axis=1).compressed()  # by step, so that lost points do not count
         low, high = np.quantile(lengths, [0.1, 0.9]) if lengths.any() else (0, 1)
         spreads.append(1 - low / high if high else 1)
     return points if spreads[0] <= spreads[1] else points.T
+
+
+def _is_no_clock(name: str, load: Callable[[], Any], cell: Any) -> bool:
+    """Whether it is named like one but is a single number, such as a temperature T."""
+    named = any(likeness(name, clock) for clock in (TIME, FRAME, SLICE))
+    return named and _numbers(load(), name, cell, whole=True).size == 1
 
 
 def _named(variables: Variables, column: Column) -> tuple[str, float | None]:

@@ -34,6 +34,9 @@ _FEW_POINTS = 10
 """On a line. With fewer, the power of one wave is several percent off."""
 _PULSE, _OTHER_LENGTH = 0.02, 0.05
 """Shares of the length that change the power by about 5% and 15%."""
+_LEAP, _LEAST_LEAP = 4.0, 0.02
+"""No beat moves its base so many times as fast as it often does. A smaller share of the length may
+be noise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,12 +180,25 @@ def _warnings(film: Film, fit: Fit, length: float) -> dict[str, str]:
             f"the tracked length pulses by {pulse:.0%}, as it does when a cell rolls or its beat "
             "leaves the plane. The model is planar."
         )
+    if film.arc_length is None and (time := _jump(fit)) is not None:
+        warnings["jump"] = (
+            f"the tail jumps {time:.4g} s into the film, as when the stage moves or another cell "
+            "is tracked. That spoils the tracked path and speed, so cut the film there."
+        )
     if abs(length / fit.length - 1) > _OTHER_LENGTH:
         action = "continued straight" if length > fit.length else "cut short"
         warnings["length"] = (
             f"the film shows {fit.length:.3g} m of tail, which is {action} to tail.length."
         )
     return warnings
+
+
+def _jump(fit: Fit) -> float | None:
+    """The time from the first frame to one that the base leaps to, if there is one."""
+    steps = np.abs(np.diff(fit.frames.base))
+    speeds = steps / np.diff(fit.time)
+    leaps = (speeds > _LEAP * np.quantile(speeds, 0.9)) & (steps > _LEAST_LEAP * fit.length)
+    return float(fit.time[1 + leaps.argmax()] - fit.time[0]) if leaps.any() else None
 
 
 def _leads(fit: Fit) -> tuple[Array, Array]:

@@ -20,6 +20,7 @@ MOST_BYTES = 250_000_000
 """Enough for a copy of the largest film with all its digits."""
 LEAST_FRAMES, LEAST_POINTS = 8, 5
 """Fewer show no wave, in time or along the tail."""
+_WHOLE = 1e-6  # the round-off of a count that was saved as a float
 
 TIME = Column(("time", "t", "position t", "timestamp"), "s", raw=True)
 _NUMBERED = ("", "s", " number", " no", " no.", " nr", " index", " id", " #")
@@ -93,6 +94,7 @@ def checked(film: Film) -> Film:
     require_size(film.lines.size)
     if np.isinf(film.lines).any() or np.isinf(film.time).any():
         raise InputError("it holds an infinite number. Write NaN for a lost point.")
+    film = _without_padding(film)
     seen = ~np.isnan(film.lines)
     shown = np.flatnonzero(seen.sum(axis=1) >= LEAST_POINTS)
     if len(shown) < LEAST_FRAMES:
@@ -107,6 +109,20 @@ def checked(film: Film) -> Film:
     if np.any(twice := np.diff(time) == 0):
         raise InputError(f"two frames have the time {time[twice.argmax()]:g}")
     return replace(film, time=time, lines=np.where(seen, film.lines, np.nan)[shown])
+
+
+def _without_padding(film: Film) -> Film:
+    """Zeros that end a line only fill an array, unless just one ends each, as a base may."""
+    zero, lost = film.lines == 0, np.isnan(film.lines)
+    padding = zero & np.logical_and.accumulate((zero | lost)[:, ::-1], axis=1)[:, ::-1]
+    shown = ~np.all(zero | lost, axis=1)
+    if np.all(padding[shown].sum(axis=1) == 1):
+        padding[shown] = False
+    if not padding.any():
+        return film
+    remark = f"{padding.any(axis=1).sum()} frames end in zeros, which are taken for lost points."
+    lines = np.where(padding, np.nan, film.lines)
+    return replace(film, lines=lines, remarks=(*film.remarks, remark))
 
 
 def lines_by_time(time: Array, points: Array) -> tuple[Array, Array]:
@@ -131,16 +147,26 @@ def in_si(
             raise InputError(f"{key} is needed, since the film's {meaning} have no unit")
         if given is not None and stated:
             remarks.append(f"{key} is not used, since the film's {meaning} have a unit.")
-    if not film.in_seconds and np.any(np.diff(film.time) < 1 - 1e-6):
-        raise InputError(
-            "beat.frame_rate is for times that count frames, and the film's go up by less than 1. "
-            'Give their unit, as in beat.file = {path = "…", units = ["s", "", ""]}.'
-        )
+    if not film.in_seconds:
+        remarks += _about_the_count(np.diff(film.time))
     scales = None if film.in_seconds else frame_rate, None if film.in_metres else pixel
     converted = _converted(film, scales[0] or 1.0, scales[1] or 1.0, starts_at)
     if lost := len(film.time) - len(converted.time):
         remarks.append(f"{lost} of {len(film.time)} frames lack the base, and are left out.")
     return replace(converted, paths=film.paths, remarks=tuple(remarks))
+
+
+def _about_the_count(steps: Array) -> list[str]:
+    """Times with no unit must be frame numbers. Those in ms often show that they are not."""
+    advice = 'give their unit, as in beat.file = {path = "…", units = ["ms", "", ""]}.'
+    if np.any(np.abs(steps - np.maximum(steps.round(), 1)) > _WHOLE):
+        raise InputError(
+            "beat.frame_rate is for times that count frames, and the film's do not go up by whole "
+            f"numbers. So {advice}"
+        )
+    if steps.min() < 1 + _WHOLE:
+        return []
+    return [f"the times go up by {steps.min():g} frames or more. If they are no frames, {advice}"]
 
 
 @lru_cache(maxsize=2)

@@ -25,6 +25,8 @@ _ARC_LENGTH = Column(("arc length", "arclength", "arc-length", "s"), "m", raw=Tr
 _ANGLE = Column(("angle", "tangent angle", "theta", "psi", "θ", "ψ"), "rad", raw=True)
 _SAME_UNIT = 0.2
 """How far the points' spacing may be from that of the arc lengths above them, in one unit."""
+_NO_CHANCE = 9
+"""So many numbers of a point do not rise from column to column by chance."""
 
 
 class _Matrix(NamedTuple):
@@ -118,7 +120,7 @@ def _table_of_points(text: str, path: Path, fields: Mapping[str, Any]) -> Table:
 
 
 def _is_matrix(text: str, fields: Mapping[str, Any]) -> bool:
-    """Whether the first long row of numbers is one of arc lengths, with no number in its corner."""
+    """Whether the first long row of numbers is of arc lengths: it rises, or has no corner."""
     top = "\n".join(text[: MOST_BYTES // 1000].split("\n")[:50])
     try:
         rows = [row for row in Sheet(top, quick=False).rows if _is_row_of_numbers(row)]
@@ -126,7 +128,12 @@ def _is_matrix(text: str, fields: Mapping[str, Any]) -> bool:
         return False
     if "columns" in fields or len(rows) < 2:
         return False
-    return not is_number(rows[0].cells[0]) and is_number(rows[1].cells[0])
+    if not is_number(rows[0].cells[0]):
+        return is_number(rows[1].cells[0])
+    if rows[0].numbers < _NO_CHANCE:
+        return False
+    first = numbers_in([(rows[0].line, cell) for cell in rows[0].cells[1:]], gaps=True)[0]
+    return bool(np.all(np.diff(first[~np.isnan(first)]) > 0))
 
 
 def _is_row_of_numbers(row: Row) -> bool:
@@ -182,7 +189,10 @@ def _of_angles(matrix: _Matrix, fields: Mapping[str, Any]) -> Film:
             "a single matrix is one of tangent angles, and these have no unit. Give it, as in "
             '{path = "…", units = ["", "", "deg"]}, or give a list of the x and the y file.'
         )
-    arc_length, time, angles = matrix.values[0, 1:], matrix.values[1:, 0], matrix.values[1:, 1:]
+    arc_length, angles = matrix.values[0], matrix.values[1:]
+    time = np.arange(len(angles), dtype=float)
+    if np.isnan(arc_length[0]) or np.all(np.diff(angles[:, 0]) > 0):  # as no beating angle does
+        arc_length, time, angles = arc_length[1:], angles[:, 0], angles[:, 1:]
     if not (np.all(np.diff(arc_length) > 0) and arc_length[0] >= 0):
         raise InputError("the first row must have an arc length for each column, rising from 0")
     return Film(

@@ -68,7 +68,8 @@ class Shapes(Recording):
             share = np.sqrt((squares - own) / straight)
             found.append(
                 f"the model misses {share:.0%} of the film's bending, which is more than its "
-                "noise. The standard errors hold only if the model is right."
+                "noise. The standard errors hold only if the model is right. Check "
+                "beat.starts_at too, and for a mirrored film the sign of any curvature."
             )
         return found
 

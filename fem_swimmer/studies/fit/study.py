@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
-from ...cases.case import CaseLike
+from ...cases.case import CaseLike, swimmer_of
 from ...cases.case_file import case_files
 from ...errors import SolveError, blame
 from ...results.folder import OutputLike, opened
@@ -48,6 +48,8 @@ class Fit(Shown):
     warnings: list[str]
     cycles: int
     """How many were solved for."""
+    model: str = field(repr=False)
+    """The model whose own error the standard errors leave out, if there is a choice of it."""
     units: dict[str, str] = field(repr=False)
     """The SI unit of each varied key."""
     residuals: Array = field(repr=False)
@@ -145,6 +147,7 @@ def _result(residuals: Residuals, found: list[Descent], comm: Comm, folder: Path
         on_bound=list(on_bound),
         warnings=warnings,
         cycles=len(solved) + len(data.conditions),
+        model=swimmer_of(model.case(unit)).model_note(),
         units=model.units,
         residuals=values,
         points=data.rows(predictions),
@@ -179,7 +182,7 @@ def _summary(result: Fit) -> Row:
         "standard_errors": finite(result.standard_errors),
         "correlations": {key: finite(row) for key, row in result.correlations.items()},
     }
-    plain = "units", "chi_squared", "on_bound", "cycles", "warnings"
+    plain = "units", "chi_squared", "on_bound", "cycles", "model", "warnings"
     return summary | {name: getattr(result, name) for name in plain}
 
 

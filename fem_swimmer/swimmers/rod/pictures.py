@@ -21,6 +21,7 @@ from . import scenery
 _SHADES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 256)))
 _PERIODS_DRAWN, _MOST_PERIODS_DRAWN, _PERIODS_ANIMATED = 10, 150, 8
 _SHAPES_ON_THE_PATH = 13  # more would hide each other
+_STILL = 1e-3  # of the length: a move that no picture shows
 _FEWEST_FRAMES = 8  # in a period. With fewer, a wave seems to jump, or to run backwards
 
 
@@ -44,7 +45,10 @@ def shapes(axes: Any, result: Run) -> None:
     if _held(result) and scenery.has_laboratory(result):
         scenery.add_laboratory(axes, result, 0, scale, shape=1.2)
     seen_from = "head" if result.case.swimmer.head_radius else "base"
-    axes.set_title("The beat" if _held(result) else f"The beat, seen from the {seen_from}")
+    what = (
+        "The beat" if np.abs(tails - tails[0]).max() > _STILL * scale * beat.y[-1] else "The shape"
+    )
+    axes.set_title(what if _held(result) else f"{what}, seen from the {seen_from}")
 
 
 def kymograph(axes: Any, result: Run, name: str = "curvature") -> None:
@@ -145,7 +149,7 @@ def animate(result: Run, file: Path, beats: bool) -> None:
     screen, images = FigureCanvasAgg(picture), []
     screen.draw()
     backdrop = screen.copy_from_bbox(picture.bbox)
-    for row in range(len(times) - 1):
+    for row in range(len(times) - _repeats(beat)):  # whose last shape is the first again
         screen.restore_region(backdrop)
         tail.set_data(tails[row].real, tails[row].imag)
         if not _held(result):
@@ -197,7 +201,7 @@ def _from_the_head(beat: Any) -> Any:
 
 def _repeats(beat: Any) -> bool:
     tails = _from_the_head(beat)
-    return len(tails) > 1 and np.abs(tails[-1] - tails[0]).max() < 1e-3 * beat.y[-1]
+    return len(tails) > 1 and bool(np.abs(tails[-1] - tails[0]).max() < _STILL * beat.y[-1])
 
 
 def _continued(points: Any, time: Any, result: Run, count: int) -> Any:

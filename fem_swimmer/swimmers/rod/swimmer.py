@@ -15,7 +15,6 @@ from ...engine.cycle import Cycle
 from ...engine.fields import HEAD
 from ...engine.layout import States
 from ...engine.quadrature import Rule, lagrange
-from ...errors import SolveError
 from ...fluids.models import MOST_CELLS, ORDER
 from ...model.means import Means
 from ..elements import Elements
@@ -26,8 +25,6 @@ from . import flow, laboratory, warnings
 from .body import Body
 from .immersed import Immersed
 from .rules import rules
-
-_MOST_TURNING = 3 * np.pi  # any heading that a field holds is within a turn, and the head may swing
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -82,15 +79,6 @@ class Rod(Swimmer[Body]):
     def strain(self, states: Array) -> Array:
         to_slopes = lagrange(self.layout.fields["angle"].nodes, self.rule.points, derivative=1)
         return to_slopes @ self.layout.field("angle", states) / self.partition.widths
-
-    def check(self, states: States) -> None:
-        turned = np.abs(self.heading(states.values) - self.body.heading).max()
-        if self.problem.method == "periodic" and turned > _MOST_TURNING:
-            raise SolveError(
-                "the swimmer keeps turning, since nothing in the laboratory is strong enough to "
-                'hold its heading. So it has no cycle: use solver.method = "transient", with '
-                "solver.duration."
-            )
 
     @property
     def oriented(self) -> bool:
@@ -161,7 +149,7 @@ class Rod(Swimmer[Body]):
     def warnings(self, means: Means, frames: Callable[[], list[Frame]]) -> dict[str, str]:
         shapes = frames()
         found = warnings.about_the_shape(self.body, means["rotation"], shapes)
-        if self.body.laboratory.deforms:  # the flow turns it, and along no circle
+        if self.oriented:  # the laboratory turns it, and along no circle
             found.pop("turning", None)
         if self.problem.duration:  # no period stands for the others
             found.pop("carried", None)
