@@ -70,14 +70,19 @@ def beads_by_lsoda(case, count, rtol, periods):
     def stiff_part(_phase, state):
         return np.linalg.solve(drag(state), -stiffness / h * bends.T @ bends)
 
+    return length * last_move(rates, stiff_part, count + 2, rtol, periods)
+
+
+def last_move(rates, stiff_part, size, rtol, periods):
+    """The distance that the first two unknowns cover in the last period, from a start at zero."""
     run = integrate.solve_ivp(
         rates,
         (0, 2 * np.pi * periods),
-        np.zeros(count + 2),
+        np.zeros(size),
         "LSODA",
         t_eval=2 * np.pi * np.array([periods - 1, periods]),
         jac=stiff_part,
         rtol=rtol,
         atol=rtol / 10,
     )
-    return length * np.hypot(*np.diff(run.y[:2])[:, 0])
+    return np.hypot(*np.diff(run.y[:2])[:, 0])

@@ -53,13 +53,13 @@ def fluid():
 
 
 def beads():
-    """Both are judged against full Stokes flow. The chain has its stiff Jacobian, and no checks."""
+    """Both are judged against full Stokes flow. The chain has as few beads as will do."""
     case, truth = CASES["wave"], ROWS["wave"]["displacement"]
     quick = case | {"solver.tolerance": 0.01}
     error = fs.simulate(quick).displacement / truth - 1
     agree(1 + error, 1, 0.01)
     ours, usual = settled(quick, case)
-    for count, accuracy, target in ((130, 0.03, None), (220, 0.01, 20)):
+    for count, accuracy, target in ((130, 0.03, None), (150, 0.01, 20)):
         peer, theirs = timed(partial(beads_by_lsoda, case, count, rtol=1e-4, periods=3))
         times = f"ours {ours:.2f} s to 1% and {usual:.2f} by default, theirs {peer:.1f}"
         detail = f"{times}, errors {error:.1%} and {theirs / truth - 1:.1%}"

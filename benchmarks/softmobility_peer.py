@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import softmobility as sm
-from scipy import integrate
+from bead_peer import last_move
 
 jax.config.update("jax_enable_x64", True)
 
@@ -80,14 +80,4 @@ def swim(case, matrices, count, rtol, periods):
     def stiff_part(_phase, state):
         return np.pad(matrices(state[3:])[0], ((0, 0), (3, 0)))
 
-    run = integrate.solve_ivp(
-        rates,
-        (0, 2 * np.pi * periods),
-        np.zeros(count + 2),
-        "LSODA",
-        t_eval=2 * np.pi * np.array([periods - 1, periods]),
-        jac=stiff_part,
-        rtol=rtol,
-        atol=rtol / 10,
-    )
-    return case["tail.length"] * np.hypot(*np.diff(run.y[:2])[:, 0])
+    return case["tail.length"] * last_move(rates, stiff_part, count + 2, rtol, periods)
