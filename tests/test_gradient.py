@@ -182,3 +182,11 @@ def test_derivatives_where_there_is_no_motion_yet():
 def test_a_swimmer_that_circles_within_a_period_is_warned_of():
     case = BENDING | {"stroke.angle": 0, "tail.follower_force": 1e-10, "tail.curvature": 3e4}
     assert "chord" in str(fs.simulate(case).warnings)
+
+
+def test_a_term_that_is_zero_brings_in_its_own_harmonics():
+    """At no stiffening the cycle has one harmonic, and the cubic term drives the third."""
+    case = CASE | {"tail.law": "cubic"}
+    slope = fs.gradient(case | {"tail.stiffening": 0}, "tail.stiffening").gradient
+    low, high = (fs.simulate(case | {"tail.stiffening": x}).displacement for x in (-0.1, 0.1))
+    assert slope["tail.stiffening"]["displacement"] == close((high - low) / 0.2, 1e-5)

@@ -74,11 +74,9 @@ class Transposed:
 
     def __init__(self, residual: Residual, states: Array) -> None:
         self._residual, self._balance = residual, Balance(residual, len(states))
-        self.phase, self.rates = self._balance.phase, self._balance.differentiate @ states
+        phase, rates = self._balance.phase, self._balance.differentiate @ states
         jacobian = (
-            residual.at_rest()
-            if residual.linear
-            else residual.jacobian(self.phase, states, self.rates)
+            residual.at_rest() if residual.linear else residual.jacobian(phase, states, rates)
         )
         self._jacobian = jacobian.transposed()
         self._inverse = self._balance.preconditioner(self._jacobian, frequency=-1.0)

@@ -109,13 +109,13 @@ def chosen(swimmer: AnySwimmer, saved_cells: int | None = None) -> tuple[AnySwim
 
 def _cycles(swimmer: AnySwimmer) -> Solves:
     """Each solve starts from the one before."""
+    earlier: list[Outcome] = []
 
     def solve(other: AnySwimmer) -> Outcome:
-        earlier = list(solves.known.values())
-        return periodic.again(other, earlier[-1]) if earlier else periodic.settled(other)
+        earlier.append(periodic.again(other, earlier[-1]) if earlier else periodic.settled(other))
+        return earlier[-1]
 
-    solves = Solves(swimmer, solve)
-    return solves
+    return Solves(swimmer, solve)
 
 
 def _run(swimmer: AnySwimmer, stepping: Stepping | None) -> Outcome:

@@ -39,6 +39,10 @@ class CycleAdjoint:
             guess = replace(cycle, amplitudes=swimmer.layout.join(fields))
             cycle = nonlinear_cycle(residual, guess, harmonics=int(cycle.harmonics.max()))
         self._cycle = cycle
+        # The measures may need far more instants than the cycle has. The adjoint needs only those
+        # harmonics that a change of the equations can have, and a timed law may bring in any.
+        own = 2 * max(int(cycle.harmonics.max()), swimmer.problem.harmonics) + 1
+        self._adjoint_count = self._count if swimmer.problem.material.timed else own
         self._solve()
 
     def predicted(self, problems: Sequence[Problem[Any]]) -> list[Means] | None:
@@ -48,8 +52,12 @@ class CycleAdjoint:
             return None  # as when a cargo frees the tension at the tip
         highest = max(problem.harmonics for problem in problems)
         needed = 2 * (highest + int(self._cycle.harmonics.max())) + 1
-        if highest > own.problem.harmonics and needed > self._count:
-            self._count = needed
+        count = max(self._count, needed) if highest > own.problem.harmonics else self._count
+        # A new harmonic, or a term of the law that was zero, may bring in any harmonic too.
+        steps = own.problem.material.program.steps
+        new_terms = any(problem.material.program.steps != steps for problem in problems)
+        if (new_terms or highest > own.problem.harmonics) and self._adjoint_count < count:
+            self._count = self._adjoint_count = count
             self._solve()
         return [self._predicted(other) for other in swimmers]
 
@@ -72,18 +80,20 @@ class CycleAdjoint:
         return found
 
     def _solve(self) -> None:
-        compiled = self._swimmer.compiled
-        states = self._cycle.at(2 * np.pi * np.arange(self._count) / self._count)
-        transposed = Transposed(compiled.residual, states)
-        self._instants = transposed.phase, states, transposed.rates
-        signals = compiled.functionals(transposed.phase, states)
+        compiled, cycle = self._swimmer.compiled, self._cycle
+        phase, coarse = _instants(self._count), _instants(self._adjoint_count)
+        states, transposed = cycle.at(phase), Transposed(compiled.residual, cycle.at(coarse))
+        self._instants = phase, states, cycle.at(phase, derivative=1)
+        to_fine = _interpolation(phase, len(coarse))
+        signals = compiled.functionals(phase, states)
         by_signals, self._adjoints = self._by_signals(signals), {}
         for measure in self._measures:
             weights = by_signals.get(measure, np.zeros((self._count, len(signals))))
-            right = compiled.lagrangian.by_state(transposed.phase, states, weights)
+            right = compiled.lagrangian.by_state(phase, states, weights)
             if measure == "least_strain":
                 right = self._by_least_strain()
-            self._adjoints[measure] = weights, transposed.solve(right)
+            adjoint = to_fine @ transposed.solve(to_fine.T @ right)
+            self._adjoints[measure] = weights, adjoint * (len(coarse) / len(phase))
 
     def _by_signals(self, signals: Signals) -> dict[str, Array]:
         """The derivative of each measure by each signal at each instant."""
@@ -104,8 +114,7 @@ class CycleAdjoint:
         """The derivative of the strain at the point and the instant where it is least."""
         swimmer, count = self._swimmer, self._count
         least, angle, (point, cell) = lowest(swimmer, self._cycle)
-        lag = angle - self._instants[0]
-        shares = (1 + 2 * np.cos(np.outer(lag, np.arange(1, count // 2 + 1))).sum(axis=1)) / count
+        (shares,) = _interpolation(np.array([angle]), count)
         right = np.zeros_like(self._instants[1])
         if np.argmin(self._comm.gather(least)) == self._comm.rank:
             for entry in swimmer.layout.to_cells(np.arange(swimmer.layout.size))[:, cell]:
@@ -125,3 +134,16 @@ class CycleAdjoint:
                 for measure, (_, adjoint) in self._adjoints.items()
             }
         )
+
+
+def _instants(count: int) -> Array:
+    return 2 * np.pi * np.arange(count) / count
+
+
+def _interpolation(phase: Array, count: int) -> Array:
+    """The matrix from the values at an odd `count` of even instants to those at any phases."""
+    harmonics = np.arange(-(count // 2), count // 2 + 1)
+    to_phases, from_instants = (
+        np.exp(1j * np.outer(x, harmonics)) for x in (phase, _instants(count))
+    )
+    return np.asarray((to_phases @ from_instants.conj().T).real / count)

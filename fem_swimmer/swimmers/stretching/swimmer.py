@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -228,4 +229,4 @@ class Stretching(Swimmer[Body]):
 
     @cached_property
     def _motion(self) -> Motion:
-        return Motion(self)
+        return Motion(weakref.proxy(self))  # or both would wait for the garbage collector
