@@ -34,7 +34,8 @@ def mobility(beads, radius, head):
     count = len(beads)
     apart = beads[:, None] - beads + 1e-12 * np.eye(count)  # a bead overlaps itself
     distance = np.abs(apart)
-    near, far = overlapping(distance, radius), separate(distance, 2 * radius**2)
+    near = overlapping(distance, radius)
+    far = separate(distance, 2 * radius**2)
     pairs = tensor(apart, *np.where(distance < 2 * radius, near, far))
     pushed = tensor(beads, *separate(np.abs(beads), radius**2 + head**2))
     rotlet = 1j * beads / (8 * np.pi * np.abs(beads) ** 3)
@@ -49,7 +50,8 @@ def beads_by_lsoda(case, count, rtol, periods):
     head = case["swimmer.head_radius"] / length
     radius = BEAD_RADIUS * case["tail.filament_radius"] / length
     unit = case["swimmer.viscosity"] * case["stroke.omega"] * length**4
-    stiffness, wave = case["tail.bending_stiffness"] / unit, case["activation.curvature"] * length
+    stiffness = case["tail.bending_stiffness"] / unit
+    wave = case["activation.curvature"] * length
     lags = 2 * np.pi * case["activation.waves"] * h * np.arange(1, count)
     levers = h * (np.tri(count) - np.eye(count) / 2)  # from each link's turning to each bead
     levers[:, 0] += head

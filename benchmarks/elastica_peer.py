@@ -32,7 +32,8 @@ class Fluid(ea.NoForces):
 @njit
 def _drag(velocities, turning, tangents, forces, torques, gamma, head, a):
     h = 1 / len(turning)
-    u, t = velocities[0] + 1j * velocities[1], tangents[0] + 1j * tangents[1]
+    u = velocities[0] + 1j * velocities[1]
+    t = tangents[0] + 1j * tangents[1]
     middle = (u[1:] + u[:-1]) / 2
     drag = h * (middle + (gamma - 1) * (middle / t).real * t)
     on_nodes = np.zeros_like(u)
@@ -52,14 +53,16 @@ def swim(case, elements, periods):
     a = case["swimmer.head_radius"] / length
     head = 6 * np.pi * case["swimmer.viscosity"] * a / normal
     stiffness = case["tail.bending_stiffness"] / (normal * case["stroke.omega"] * length**4)
-    modulus, (x, _, z) = 4 * stiffness / (np.pi * RADIUS**4), np.eye(3)
+    modulus = 4 * stiffness / (np.pi * RADIUS**4)
+    x, _, z = np.eye(3)
     rod = ea.CosseratRod.straight_rod(
         elements, np.zeros(3), x, z, 1.0, RADIUS, MASS / (np.pi * RADIUS**2),
         youngs_modulus=modulus, shear_modulus=modulus / 3,
     )  # fmt: skip
     rod.mass_second_moment_of_inertia[..., 0] *= 200  # or the head's drag would set the step
     rod.inv_mass_second_moment_of_inertia[..., 0] /= 200
-    simulator, stepper = Simulator(), ea.PositionVerlet()
+    simulator = Simulator()
+    stepper = ea.PositionVerlet()
     simulator.append(rod)
     simulator.add_forcing_to(rod).using(
         Fluid,

@@ -69,7 +69,8 @@ def coverage(name, fits, truth):
 
 
 def tables(count=100):
-    case, omega = {"solver.method": "exact"}, np.geomspace(0.1, 10, 8)
+    case = {"solver.method": "exact"}
+    omega = np.geomspace(0.1, 10, 8)
     truth = {"tail.stiffness": 2e-8, "swimmer.viscosity": 1.3e-3}
     points = fs.sweep(case | truth, {"stroke.omega": omega}).points
     speed, power = (np.array([point[name] for point in points]) for name in ("speed", "power"))
@@ -109,7 +110,8 @@ def shapes(count=20):
 def paths(count=20):
     case = {key: x for key, x in SPERM.items() if key.startswith(("swimmer.", "tail.drag_n"))}
     case |= COARSE | {"tail.kind": "measured"}
-    truth, vary = {"tail.drag_tangent": 1.143e-3}, {"tail.drag_tangent": (5e-4, 2e-3)}
+    truth = {"tail.drag_tangent": 1.143e-3}
+    vary = {"tail.drag_tangent": (5e-4, 2e-3)}
     coverage("films, by path", (fs.fit(case, x, vary, starts=1) for x in films(count)), truth)
 
 

@@ -21,7 +21,8 @@ def steps(cells, steps_per_period, periods=6, keys=()):
     """The time of a step with its head velocity, in the quickest period."""
     solver = {"periods": periods, "steps_per_period": steps_per_period, "start": "periodic"}
     swimmer = swimmer_of(fs.Case(dict(keys) | {"space.cells": cells, "solver": solver}), world())
-    recorder, ends = Recorder(swimmer, shown=False), []
+    recorder = Recorder(swimmer, shown=False)
+    ends = []
     stepped(recorder, save=lambda state: ends.append(time.perf_counter()))
     displacement = recorder.means()["displacement"] * swimmer.problem.scales.length
     return {"step": np.diff(ends).min() / steps_per_period, "displacement": displacement}

@@ -12,11 +12,13 @@ from scipy import integrate
 
 class Links:
     def __init__(self, case, links):
-        case, self.h = defaultdict(float, case), 1 / links
+        case = defaultdict(float, case)
+        self.h = 1 / links
         self.length, self.omega = case["tail.length"], case["stroke.omega"]
         normal = case["tail.drag_normal"]
         force = normal * self.omega * self.length**2
-        self.a, self.hinge = case["swimmer.head_radius"] / self.length, case["stroke.angle"]
+        self.a = case["swimmer.head_radius"] / self.length
+        self.hinge = case["stroke.angle"]
         self.gamma = case["tail.drag_tangent"] / normal
         self.head_drag = 6 * np.pi * case["swimmer.viscosity"] * self.a / normal
         self.stiffness = case["tail.bending_stiffness"] / (force * self.length**2)
@@ -34,8 +36,11 @@ class Links:
         self.start = np.array([base.real, base.imag, *np.full(links, case["swimmer.heading"])])
 
     def rates(self, phase, state):
-        h, links, axis = self.h, len(self.levers), np.exp(1j * state[2])
-        angles, hinge_rate = state[2:] + self.hinge * np.cos(phase), -self.hinge * np.sin(phase)
+        h = self.h
+        links = len(self.levers)
+        axis = np.exp(1j * state[2])
+        angles = state[2:] + self.hinge * np.cos(phase)
+        hinge_rate = -self.hinge * np.sin(phase)
         t = np.exp(1j * angles)
         # The centres' velocities, along and across their links, for each unit rate.
         moves = np.hstack([np.outer(np.ones(links), [1, 1j]), 1j * self.levers * t]) / t[:, None]
@@ -52,7 +57,8 @@ class Links:
         moments = self.stiffness * (np.diff(angles) / h - self.curvature)
         loads[2:] += np.diff(moments, prepend=0, append=0)
 
-        centre, spin = np.array([1, 1j, -1j * self.a * axis]), 4 / 3 * self.head_drag * self.a**2
+        centre = np.array([1, 1j, -1j * self.a * axis])
+        spin = 4 / 3 * self.head_drag * self.a**2
         drag[:3, :3] += self.head_drag * np.outer(centre, centre.conj()).real
         drag[2, 2] += spin
         pull = self.head_drag * (self.stream + self._strained(self.head(state)))

@@ -43,7 +43,9 @@ class ScikitFem:
         self.to_nodes = (self.to_points.T / (2 * cells)).tocsr()
         self.places = np.add.outer(_GAUSS, np.arange(cells)) / cells
         self.wave = ACTIVATION * np.exp(-2j * np.pi * self.places.T.ravel())
-        self.tail, self.steps, self.dt = tail, steps_per_period, 2 * np.pi / steps_per_period
+        self.tail = tail
+        self.steps = steps_per_period
+        self.dt = 2 * np.pi / steps_per_period
         self.factors = None
 
     def start(self, tension, strain, memory):

@@ -23,18 +23,19 @@ SWIMMERS = {
 def links_by_lsoda(case, links, settled, rtol):
     """The unknowns are the base's place and each link's angle less the hinge's, in Λ and 1/ω."""
     length, normal = case["tail.length"], case["tail.drag_normal"]
-    h, a, hinge = 1 / links, case["swimmer.head_radius"] / length, case["stroke.angle"]
+    h = 1 / links
+    a = case["swimmer.head_radius"] / length
+    hinge = case["stroke.angle"]
     stiffness = case["tail.bending_stiffness"] / (normal * case["stroke.omega"] * length**4)
-    gamma, head = (
-        case["tail.drag_tangent"] / normal,
-        6 * np.pi * case["swimmer.viscosity"] * a / normal,
-    )
+    gamma = case["tail.drag_tangent"] / normal
+    head = 6 * np.pi * case["swimmer.viscosity"] * a / normal
     wave = case.get("activation.curvature", 0) * length
     lags = 2 * np.pi * case.get("activation.waves", 1) * h * np.arange(1, links)
     levers = h * (np.tri(links) - np.eye(links) / 2)  # from each link's turning to each centre
 
     def rates(phase, state):
-        angles, hinge_rate = state[2:] + hinge * np.cos(phase), -hinge * np.sin(phase)
+        angles = state[2:] + hinge * np.cos(phase)
+        hinge_rate = -hinge * np.sin(phase)
         turns = np.exp(1j * angles)
         # The centres' velocities, along and across their links, for each unit rate.
         moves = np.hstack([np.outer(np.ones(links), [1, 1j]), 1j * levers * turns]) / turns[:, None]

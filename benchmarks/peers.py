@@ -100,8 +100,10 @@ def chain_by_lsoda(springs, k, rtol, periods, with_jacobian):
     The Jacobian is that of a frozen mobility. Without it, LSODA takes finite differences.
     """
     radii = np.concatenate([[HEAD, HEAD], np.full(springs, TAIL / springs)])
-    contact, gap = np.add.outer(radii, radii), np.abs(np.subtract.outer(radii, radii))
-    squares, products = np.add.outer(radii**2, radii**2) / 2, 16 * np.outer(radii, radii)
+    contact = np.add.outer(radii, radii)
+    gap = np.abs(np.subtract.outer(radii, radii))
+    squares = np.add.outer(radii**2, radii**2) / 2
+    products = 16 * np.outer(radii, radii)
     diagonal = np.diag_indices(springs + 2)
     # The state is the strains and then the head's position. This gives the springs' forces.
     pull = k * TAIL * (np.eye(springs + 2, springs + 1, -1) - np.eye(springs + 2, springs + 1, -2))

@@ -44,7 +44,8 @@ def soft(count=200):
         rows.append(row)
         if seed % 10 == 0:  # in turns, so that a slow spell of the machine hits both
             usual.append(seconds(BENDING)[0])
-    ratios, name = np.array(costs) / np.median(usual), f"{count} random tails"
+    ratios = np.array(costs) / np.median(usual)
+    name = f"{count} random tails"
     report(f"{name}: failures", rows.count(None))
     report(f"{name}: median over the default", np.median(ratios), f"{np.median(usual):.2f} s")
     report(f"{name}: worst over the default", ratios.max(), f"seed {ratios.argmax()}", most=25)

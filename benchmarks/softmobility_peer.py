@@ -23,7 +23,8 @@ def swimmer(case, count):
     length, h = case["tail.length"], 1 / count
     head = case["swimmer.head_radius"] / length
     unit = case["swimmer.viscosity"] * case["stroke.omega"] * length**4
-    stiffness, wave = case["tail.bending_stiffness"] / unit, case["activation.curvature"] * length
+    stiffness = case["tail.bending_stiffness"] / unit
+    wave = case["activation.curvature"] * length
     lags = 2 * np.pi * case["activation.waves"] * h * np.arange(1, count)
     bends = np.diff(np.eye(count), axis=0)
     by_angles = -stiffness / h * bends.T @ bends[:, 1:]

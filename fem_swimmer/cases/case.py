@@ -80,7 +80,8 @@ class Case:
         return self._values.parameters[parameter] if parameter else self._values.get(key)
 
     def __getattr__(self, name: str) -> Any:
-        values, prefix = vars(self).get("_values", {}), f"{name}."
+        values = vars(self).get("_values", {})
+        prefix = f"{name}."
         own = {key.removeprefix(prefix): x for key, x in values.items() if key.startswith(prefix)}
         if not own:
             raise AttributeError(f"a Case has no section {name!r}")
@@ -164,7 +165,8 @@ def _values_of(settings: Settings) -> Values:
             raise InputError(f'{name} is a key of tail.kind = {owners}, not "{kind.KIND}"')
         with blame(name):  # once more, since it may have been read before the kind was set
             case[name] = keys[name].kind(settings[name], Path())
-    case["tail.kind"], case.parameters = kind.KIND, _law_parameters(case["tail.law"], settings)
+    case["tail.kind"] = kind.KIND
+    case.parameters = _law_parameters(case["tail.law"], settings)
     if case["stroke.file"] and "stroke.omega" not in settings:
         with blame("stroke.file"):
             omega, warning = strokes.frequency_from(case["stroke.file"], case["stroke.omega"])
@@ -172,7 +174,8 @@ def _values_of(settings: Settings) -> Values:
         if warning:
             case.warnings["stroke.omega"] = f"stroke.file: {warning}"
     if not isinstance(case["solver.start"], str | Profile | Mapping):
-        length, function = case["tail.length"], ArrayFunction(case["solver.start"], positive=False)
+        length = case["tail.length"]
+        function = ArrayFunction(case["solver.start"], positive=False)
         with blame("solver.start"):
             case["solver.start"] = Profile.from_function(
                 lambda place: function(place * length) / length**kind.STRAIN_POWER

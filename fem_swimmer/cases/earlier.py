@@ -29,7 +29,8 @@ class Earlier(Mapping[str, Profile]):
     def __init__(self, kind: str, rows: Mapping[str, Iterable[Any]]) -> None:
         if kind not in KINDS or "strain" not in rows:
             raise ValueError("the tail's kind or its strain is missing")
-        self.kind, self._profiles = kind, {name: _profile(rows[name]) for name in sorted(rows)}
+        self.kind = kind
+        self._profiles = {name: _profile(rows[name]) for name in sorted(rows)}
 
     def __getitem__(self, name: str) -> Profile:
         return self._profiles[name]

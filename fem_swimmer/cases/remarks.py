@@ -37,7 +37,8 @@ def about(case: Values, swimmer: AnySwimmer) -> dict[str, str]:
                 f"{name} is {value:g} rad, which is {value / math.tau:.3g} turns. A bare number is "
                 f'in radians: for degrees, write "{value:g} deg".'
             )
-    problem, mesh = swimmer.problem, [name for name in asked if name.startswith("space.")]
+    problem = swimmer.problem
+    mesh = [name for name in asked if name.startswith("space.")]
     if mesh and problem.tolerance and problem.method != "exact" and not problem.discrete:
         found["solver.tolerance"] = f"solver.tolerance takes the place of {' and '.join(mesh)}."
     return found | _about_the_start(case, swimmer)

@@ -137,7 +137,8 @@ def merge(base: Settings, changes: Mapping[str, Any], folder: Path = Path()) -> 
         if key in flat:
             raise InputError(f"{key} is given twice")
         flat[key] = value
-    merged, given = dict(base), {key for key, value in flat.items() if value is not None}
+    merged = dict(base)
+    given = {key for key, value in flat.items() if value is not None}
     for usual, others in alternatives(keys_of({})).items():
         if usual in given and others & given:
             raise InputError(f"{usual} and {min(others & given)} set the same thing: give only one")
@@ -190,7 +191,8 @@ def _flatten(content: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
 
 def _toml_hint(text: str, complaint: str) -> str:
     """The offending line, and what is usually wrong with such a line."""
-    match, lines = re.search(r"line (\d+)", complaint), text.split("\n")
+    match = re.search(r"line (\d+)", complaint)
+    lines = text.split("\n")
     line = lines[int(match[1]) - 1] if match else text.rstrip().rpartition("\n")[2]
     hints = {
         "[“”‘’„]": "Use straight quotes.",

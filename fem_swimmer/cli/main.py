@@ -44,7 +44,8 @@ def _execute(words: Sequence[str], ending: Ending) -> int:
     else:
         from .commands import execute
 
-        (text, folder), status = execute(arguments), 0
+        text, folder = execute(arguments)
+        status = 0
         if arguments.json and comm.first:
             text = (folder / "summary.json").read_text().rstrip()
     try:

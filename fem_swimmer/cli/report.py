@@ -76,10 +76,8 @@ def fit(result: Fit) -> str:
     rows: list[list[Any]] = [["key", "best", "standard error", "unit", "correlations"]]
     for key, value in result.best.items():
         correlations = " ".join(f"{x:+.2f}" for x in result.correlations[key].values())
-        error, note = (
-            result.standard_errors[key],
-            "(on its bound)" if key in result.on_bound else "",
-        )
+        error = result.standard_errors[key]
+        note = "(on its bound)" if key in result.on_bound else ""
         rows.append([key, value, f"{error:.3g}", result.units[key], correlations, note])
     closing = f"{len(result.residuals)} residuals, {result.cycles} cycles"
     if result.chi_squared is not None:
@@ -165,7 +163,8 @@ def _series(series: Row, x: str) -> str:
 
 def _figures(result: Figures, has_duration: bool = False) -> list[list[str]]:
     """The results that lead come first. Those that say nothing are left out."""
-    numbers, declared = vars(result) | result.own, quantities()
+    numbers = vars(result) | result.own
+    declared = quantities()
     first = [name for name in leading([numbers]) if name not in ("power", "efficiency")]
     names = [name for name in dict.fromkeys([*first, *declared]) if name in declared]
     judged = "of the last place and shape, in tail lengths" if has_duration else "relative"

@@ -69,7 +69,9 @@ class AdaptiveStepper(Stepper):
         """
         ts, space = self._ts, self.space
         self._restart(start.take(slice(-1, None)))
-        phases, states, failed = [start.phase[-1]], [start.values[-1]], ts.getSNESFailures()
+        phases = [start.phase[-1]]
+        states = [start.values[-1]]
+        failed = ts.getSNESFailures()
         end, step = phases[0] + length, _FIRST_STEP * length
         largest = np.full(len(space.fields), _LEAST_SIZE)
         while phases[-1] < end:
@@ -77,7 +79,8 @@ class AdaptiveStepper(Stepper):
             leeway = math.sqrt(self._longest / (phases[-1] - phases[0] + step)) if sudden else 1
             self._allow_errors(largest, min(self.accuracy * max(leeway, 1), _LOOSEST))
             ts.setStepLimits(self._shortest(len(phases)), end)
-            left, step = end - phases[-1], min(step, self._longest)
+            left = end - phases[-1]
+            step = min(step, self._longest)
             ts.getSNES().setTolerances(stol=max(self._tolerance, _ROUND_OFF / step))
             states.append(self._step(left if left <= step else min(step, left / 2)))
             arrived = math.isclose(ts.getTime(), end, rel_tol=_ARRIVED)
@@ -90,7 +93,8 @@ class AdaptiveStepper(Stepper):
         return States(np.array(phases), np.array(states))
 
     def _allow_errors(self, sizes: Array, accuracy: float) -> None:
-        space, scales = self.space, field_scales(sizes, sizes[self.evolves].max())
+        space = self.space
+        scales = field_scales(sizes, sizes[self.evolves].max())
         allowed = np.where(self.evolves, accuracy * scales * space.units, np.inf)
         tolerances = self._allowed.array_w
         for entries, value in zip(space.entries.values(), allowed, strict=True):
@@ -108,6 +112,7 @@ class AdaptiveStepper(Stepper):
     def _is_stuck(self, phases: list[float]) -> bool:
         if len(phases) <= _CRAWL_STEPS:
             return False
-        before, covered = phases[-_CRAWL_STEPS] - phases[0], phases[-1] - phases[-_CRAWL_STEPS]
+        before = phases[-_CRAWL_STEPS] - phases[0]
+        covered = phases[-1] - phases[-_CRAWL_STEPS]
         crawls = covered < min(_CRAWL_SHARE * self._longest, before / _CRAWL_STEPS)
         return crawls or len(phases) > _MOST_STEPS

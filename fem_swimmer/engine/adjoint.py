@@ -36,7 +36,8 @@ class Lagrangian:
 
     def by_state(self, phase: Array, states: Array, weights: Array) -> Array:
         """Of the measure alone. `weights` has a row for each instant."""
-        residual, rows = self.residual, np.zeros_like(states)
+        residual = self.residual
+        rows = np.zeros_like(states)
         form = self._derivative(self._measure, residual.space.function)
         for row, time, state, weight in zip(rows, phase.tolist(), states, weights, strict=True):
             if weight.any():
@@ -54,11 +55,13 @@ class Lagrangian:
         adjoint: Array,
     ) -> Array:
         """By the values of a discontinuous `Function` of the form, summed over the instants."""
-        space, total = self.residual.space, np.zeros(len(function.x.array))
+        space = self.residual.space
+        total = np.zeros(len(function.x.array))
         form = self._derivative(self._whole, function)
         for *instant, weight, multiplier in zip(*instants, weights, adjoint, strict=True):
             self.residual.load(*instant)
-            self._weights.value[:-1], self._multiplier.x.array[space.order] = weight, multiplier
+            self._weights.value[:-1] = weight
+            self._multiplier.x.array[space.order] = multiplier
             dolfinx.fem.assemble_vector(total, form)
         return total[space.interval.dofs(function.function_space, [field])]
 
@@ -73,8 +76,10 @@ class Transposed:
     """Solves with the transpose of a cycle's Jacobian, by the same Newton that found the cycle."""
 
     def __init__(self, residual: Residual, states: Array) -> None:
-        self._residual, self._balance = residual, Balance(residual, len(states))
-        phase, rates = self._balance.phase, self._balance.differentiate @ states
+        self._residual = residual
+        self._balance = Balance(residual, len(states))
+        phase = self._balance.phase
+        rates = self._balance.differentiate @ states
         jacobian = (
             residual.at_rest() if residual.linear else residual.jacobian(phase, states, rates)
         )
@@ -107,7 +112,8 @@ class Transposed:
                 self._inverse = self._balance.preconditioner(jacobian, frequency=-1.0)
 
         newton = Newton(space, len(right))
-        newton.product, newton.inverse = product, lambda rows: self._inverse(newton.states(rows))
+        newton.product = product
+        newton.inverse = lambda rows: self._inverse(newton.states(rows))
         snes = PETSc.SNES().create(newton.mpi)
         try:
             snes.setFunction(function, newton.residual)

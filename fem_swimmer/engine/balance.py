@@ -54,12 +54,15 @@ class Balance:
         The frequency is the last unknown. Its equation keeps it, or if it is `free`, fixes the
         phase. With `damping`, u̇ + damping × (u − start) takes the place of u̇.
         """
-        residual, phase, differentiate = self.residual, self.phase, self.differentiate
+        residual = self.residual
+        phase = self.phase
+        differentiate = self.differentiate
         newton = Newton(residual.space, self.count, extra=1)
         lag = _share_of(residual.space, differentiate @ start) if free else None
 
         def unpacked(vector: Any) -> tuple[Array, Array, float]:
-            states, speed = newton.states(vector.array_r), vector.array_r[-1]
+            states = newton.states(vector.array_r)
+            speed = vector.array_r[-1]
             return states, speed * (differentiate @ states) + damping * (states - start), speed
 
         def function(_snes: Any, vector: Any, result: Any) -> None:
@@ -100,7 +103,8 @@ class Balance:
             limit = {} if free else {"snes_max_it": _MOST_ITERATIONS}
             newton.configure(snes, linear=False, exact=False, tolerance=tolerance, **limit)
             newton.rescale = deflation if free else None
-            newton.guess, newton.safe[-1] = np.append(start, frequency), frequency
+            newton.guess = np.append(start, frequency)
+            newton.safe[-1] = frequency
             with np.errstate(all="ignore"), options.blamed():
                 snes.solve(None, newton.state)
             solution = newton.state.array_r.copy()

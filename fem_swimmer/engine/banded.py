@@ -37,7 +37,9 @@ class BandedSolver:
     """
 
     def __init__(self, space: Space) -> None:
-        self._comm, self._k, self._block = space.comm, space.vertex, space.block
+        self._comm = space.comm
+        self._k = space.vertex
+        self._block = space.block
         self._customised = bool(options.given("ksp_", "pc_"))
         self._matrix: Any = None
         self._spring = np.zeros(0)
@@ -49,7 +51,8 @@ class BandedSolver:
         if self._matrix is None:
             self._allocate(len(cells), cells.shape[-1] + 1, cells.dtype)
         if not self._comm.first:
-            self._edge, self._column = cells[:, :k, :, 0].copy(), cells[:, k:, :k, 0].copy()
+            self._edge = cells[:, :k, :, 0].copy()
+            self._column = cells[:, k:, :k, 0].copy()
             cells[:, :k, :, 0] = cells[:, :, :k, 0] = 0
             cells[:, :k, :k, 0] = np.eye(k)
         if not self._comm.last:  # without it, a field that only the tip anchors would float here
@@ -97,7 +100,8 @@ class BandedSolver:
         padded = np.zeros((2, batch, rows * self._block), kind)
         self._vectors = [petsc_vector(part) for part in padded]
         self.right, self._solution = padded[:, :, self._block - self._k :]
-        size, width = self._vectors[0].size, self._block * (2 if np.iscomplexobj(padded) else 1)
+        size = self._vectors[0].size
+        width = self._block * (2 if np.iscomplexobj(padded) else 1)
         matrix, nonzeros = PETSc.Mat(), min(3, rows)
         if width == 1:
             self._matrix = matrix.createAIJ(size, nnz=nonzeros, comm=PETSc.COMM_SELF)
@@ -118,12 +122,15 @@ class BandedSolver:
 
     def _fill(self, cells: Array) -> None:
         """A complex entry a + ib becomes [[a, −b], [b, a]], which suits how NumPy stores them."""
-        (batch, count), k, b = cells.shape[:2], self._k, self._block
+        batch, count = cells.shape[:2]
+        k = self._k
+        b = self._block
         blocks = np.zeros((batch, count + 1, 3, b, b), cells.dtype)
         blocks[:, 0, 1, : b - k, : b - k] = np.eye(b - k)
         blocks[:, 1:, 1] = cells[..., k:, k:]
         blocks[:, :-1, 1, -k:, -k:] += cells[..., :k, :k]
-        blocks[:, 1:, 0, :, -k:], blocks[:, :-1, 2, -k:] = cells[..., k:, :k], cells[..., :k, k:]
+        blocks[:, 1:, 0, :, -k:] = cells[..., k:, :k]
+        blocks[:, :-1, 2, -k:] = cells[..., :k, k:]
         blocks = blocks.reshape(-1, 3, b, b)
         for first in range(0, len(blocks), _ROWS_AT_ONCE):
             values = blocks[first : first + _ROWS_AT_ONCE]
@@ -172,7 +179,9 @@ class BandedSolver:
 
     def _factor_cuts(self) -> None:
         """Find the response to each unit value at the first vertex, and unit load at the last."""
-        comm, k, batch = self._comm, self._k, len(self.right)
+        comm = self._comm
+        k = self._k
+        batch = len(self.right)
         transfer = np.zeros((batch, 2 * k, 2 * k), self.right.dtype)
         self._responses = []
         for i in range(k * comm.first, k if comm.last else 2 * k):

@@ -78,9 +78,12 @@ def create_interval(comm: Any, cells: int, first: int, count: int) -> Any:
 
 def _in_linear_time(comm: Any, element: Any, first: int, count: int) -> Any:
     """`create_mesh` reorders the cells, which on a line takes a time quadratic in their number."""
-    cpp, index_map, end = dolfinx.cpp, dolfinx.common.IndexMap, first + count
+    cpp = dolfinx.cpp
+    index_map = dolfinx.common.IndexMap
+    end = first + count
     cuts = int(comm.rank < comm.size - 1)  # the next rank owns the vertex at the cut
-    ghosts, owners = np.full(cuts, end, np.int64), np.full(cuts, comm.rank + 1, np.int32)
+    ghosts = np.full(cuts, end, np.int64)
+    owners = np.full(cuts, comm.rank + 1, np.int32)
     vertex_map = index_map(comm, count + 1 - cuts, ghosts, owners, _GHOST_TAG)
     cells = np.add.outer(np.arange(count), [0, 1]).astype(np.int32)
     numbers = np.arange(first, end + 1)

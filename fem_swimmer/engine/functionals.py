@@ -22,7 +22,9 @@ class Functionals:
     """Scalar UFL forms of the phase and the state. Nothing is compiled until it is needed."""
 
     def __init__(self, residual: Residual, forms: Mapping[str, Any]) -> None:
-        self._residual, self._forms, self.names = residual, list(forms.values()), list(forms)
+        self._residual = residual
+        self._forms = list(forms.values())
+        self.names = list(forms)
 
     def __call__(self, phase: Array, states: Array) -> dict[str, Array]:
         """Each integral at each instant, summed over the ranks."""
@@ -47,7 +49,8 @@ class Functionals:
     @cached_property
     def _by_cell(self) -> tuple[Any, Array]:
         """Tested against constants on each cell, all the forms take one compile and one pass."""
-        interval, fields = self._residual.space.interval, [discontinuous(0)] * len(self.names)
+        interval = self._residual.space.interval
+        fields = [discontinuous(0)] * len(self.names)
         space = compat.function_space(interval.mesh, fields)
         form = self.weighted(
             ufl.TestFunctions(space) if len(fields) > 1 else [ufl.TestFunction(space)]
@@ -59,7 +62,8 @@ class Distance:
     """∫ (u − f)² ds or ∫ (u′ − f)² ds over this rank, for u in a field and f at Gauss points."""
 
     def __init__(self, interval: Interval, field: Field) -> None:
-        self._interval, self._fields = interval, (field, at_points(gauss(field.degree + 2)))
+        self._interval = interval
+        self._fields = (field, at_points(gauss(field.degree + 2)))
         self._functions = u, f = [interval.function(one) for one in self._fields]
         self._order = order = dolfinx.fem.Constant(interval.mesh, 0.0)
         square = ((1 - order) * u + order * u.dx(0) - f) ** 2 * interval.dx(self._fields[1].rule)

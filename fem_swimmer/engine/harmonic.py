@@ -77,7 +77,8 @@ def nonlinear_cycle(
             with suppress(Diverged):
                 finer = max(tolerance * swing**2, _ROUND_OFF)
                 states, frequency = balance.solve(states, finer, frequency, free)
-        cycle, thorough = _series(space, states, frequency, drive), balance.thorough
+        cycle = _series(space, states, frequency, drive)
+        thorough = balance.thorough
         if cycle.truncation < negligible or not counts:
             return cycle
         # Skip the levels that would be too few even if the spectrum fell geometrically.
@@ -104,8 +105,11 @@ def continued(
     taken the states from those before. `check` sees the states of each step, and may raise.
     `growth` is the rate at which the guess may be leaving an unstable cycle.
     """
-    space, counts = residual.space, _levels(residual, drive + _SPARE)
-    balance, cycle, speed = Balance(residual, counts.pop(0), thorough=True), guess, 0.0
+    space = residual.space
+    counts = _levels(residual, drive + _SPARE)
+    balance = Balance(residual, counts.pop(0), thorough=True)
+    cycle = guess
+    speed = 0.0
     step = min(_DOUBLING / growth, _LAST_STEP) if growth > 0 else _FIRST_STEP
     for _ in range(_MOST_STEPS):
         start = cycle.at(balance.phase)

@@ -47,7 +47,8 @@ class Jacobian:
 
     def dense(self) -> tuple[Array, Array]:
         """Both parts as full matrices for each instant, for a small problem on one rank."""
-        size, slots = self.space.size, self.space.to_cells(np.arange(self.space.size))
+        size = self.space.size
+        slots = self.space.to_cells(np.arange(self.space.size))
         flat = (size * slots[:, None] + slots).ravel()
         by_state, by_rate = (
             np.array([np.bincount(flat, one.ravel(), size**2).reshape(size, size) for one in part])
@@ -65,7 +66,9 @@ class Factors:
 
     def __init__(self, space: Space, exact: bool = True) -> None:
         """Unless they must be `exact`, the pivots of a law with next to no stiffness are raised."""
-        self._space, self.band, self._exact = space, BandedSolver(space), exact
+        self._space = space
+        self.band = BandedSolver(space)
+        self._exact = exact
         self._first = next(iter(space.rows.values()))  # sets the scale: other fields have any size
 
     def factor(self, matrices: Array) -> Factors:

@@ -46,7 +46,8 @@ class States(NamedTuple):
 
 class Layout:
     def __init__(self, partition: Partition, fields: Mapping[str, Field]) -> None:
-        self.partition, self.fields = partition, dict(fields)
+        self.partition = partition
+        self.fields = dict(fields)
         self.comm, self.cells = partition.comm, partition.cells
         # A cell's dofs go: head-side vertex, inside, tip-side vertex, local.
         parts = [
@@ -59,7 +60,8 @@ class Layout:
         self.rows = dict(zip(fields, np.split(np.argsort(self._sorted), ends), strict=True))
         """Where each field's dofs are among a cell's."""
         self.units = np.array([field.unit for field in fields.values()])
-        self.vertex, self.block = parts.count(0), parts.count(1) + parts.count(2)
+        self.vertex = parts.count(0)
+        self.block = parts.count(1) + parts.count(2)
         self.band = self.vertex + self.block * self.cells
         self.size = self.band + parts.count(3) * self.cells
 
@@ -80,7 +82,9 @@ class Layout:
 
     def from_cells(self, values: Array, add: bool = False) -> Array:
         """The inverse of `to_cells`. With `add`, two cells' values at their vertex are summed."""
-        lead, k, end = values.shape[:-2], self.vertex, self.vertex + self.block
+        lead = values.shape[:-2]
+        k = self.vertex
+        end = self.vertex + self.block
         local = values[..., end:, :].reshape(*lead, -1)
         state = np.zeros((*lead, self.band + local.shape[-1]), values.dtype)
         self._blocks(state, k)[:] = values[..., k:end, :]
@@ -161,7 +165,9 @@ class Layout:
 
     def sum_at_cuts(self, parts: Array) -> None:
         """Add the two ranks' parts of each row at a cut, and give each rank half."""
-        comm, head, tip = self.comm, slice(self.vertex), slice(self.band - self.vertex, self.band)
+        comm = self.comm
+        head = slice(self.vertex)
+        tip = slice(self.band - self.vertex, self.band)
         if comm.size > 1:
             heads, tips = comm.stack(np.array([parts[..., head], parts[..., tip]])).swapaxes(0, 1)
             if not comm.first:

@@ -23,7 +23,8 @@ def linear_cycle(residual: Residual) -> Series:
     The factors carry errors of about 1e-16 N². The form takes differences of the state before
     anything else, so its residual is far more accurate, and refinement recovers the lost digits.
     """
-    space, (support, forcing) = residual.space, residual.forcing
+    space = residual.space
+    support, forcing = residual.forcing
     sizes = space.comm.stack(np.abs(forcing).max(axis=1, initial=0)).max(axis=0)
     harmonics = np.flatnonzero(sizes > _ROUND_OFF * sizes.max()) if sizes.any() else np.ones(1, int)
     states = np.zeros((len(harmonics), space.size), complex)
@@ -56,11 +57,10 @@ def lasting_part(residual: Residual, state: Array) -> Array:
 
     Very long backward Euler steps keep what is conserved, and remove the rest.
     """
-    jacobian, shift = residual.at_rest(), 1 / _LONG_STEP
-    factors, states = (
-        Factors(residual.space).factor(jacobian.shifted(np.array([shift]))),
-        state[None],
-    )
+    jacobian = residual.at_rest()
+    shift = 1 / _LONG_STEP
+    factors = Factors(residual.space).factor(jacobian.shifted(np.array([shift])))
+    states = state[None]
     for _ in range(_LONG_STEPS):
         states = factors(jacobian(0 * states, shift * states))
     return states[0]

@@ -31,11 +31,14 @@ class LinearStepper:
         """Blocks of the states after each of `count` steps. A block lasts until the next one."""
         if step != self._step:
             self._prepare(step)
-        space, band, rows = self._residual.space, self._factors.band, self._rows
+        space = self._residual.space
+        band = self._factors.band
+        rows = self._rows
         block = np.empty((space.rows_at_once, space.size))
         work = np.empty(space.size)
         block[-1] = past.values[-1]
-        states, local = [petsc_vector(row) for row in block], petsc_vector(work[space.band :])
+        states = [petsc_vector(row) for row in block]
+        local = petsc_vector(work[space.band :])
         parts = [(petsc_vector(x[: space.band]), petsc_vector(x[space.band :])) for x in block]
         whole = petsc_vector(work)
         for done in range(0, count, len(block)):
@@ -53,18 +56,19 @@ class LinearStepper:
     def _prepare(self, step: float) -> None:
         from scipy.sparse import csr_matrix
 
-        residual, space, self._step = self._residual, self._residual.space, step
-        jacobian, shift = residual.at_rest(), (2 if self.scheme == "cn" else 1) / step
+        residual = self._residual
+        space = self._residual.space
+        self._step = step
+        jacobian = residual.at_rest()
+        shift = (2 if self.scheme == "cn" else 1) / step
         # Crank–Nicolson adds the old state's F. In a row without rates that is zero already.
         evolves = space.from_cells(np.abs(jacobian.by_rate[0]).sum(axis=1), add=True)
         evolves[: space.band] = 1
         explicit = (evolves > 0) * float(self.scheme == "cn")
         slots = space.to_cells(np.arange(space.size, dtype=np.int32))
         cells = shift * jacobian.by_rate[0] - explicit[slots][:, None] * jacobian.by_state[0]
-        history, cells = (
-            sparse_matrix(cells, slots, slots, space.size),
-            jacobian.shifted(np.array([shift])),
-        )
+        history = sparse_matrix(cells, slots, slots, space.size)
+        cells = jacobian.shifted(np.array([shift]))
         del jacobian, slots, evolves  # on a fine mesh, this is where memory peaks
         self._factors = Factors(space).factor(cells)
 
@@ -77,7 +81,9 @@ class LinearStepper:
         self._up = None
         if space.size > space.band:
             down, up = self._factors.elimination()
-            history, loads, self._up = down @ history, (down @ loads).tocsr(), _petsc_matrix(up)
+            history = down @ history
+            loads = (down @ loads).tocsr()
+            self._up = _petsc_matrix(up)
         self._history = _petsc_matrix(history)
         rows = np.flatnonzero(np.diff(loads.indptr))
         self._rows: Any = slice(rows[-1] + 1) if len(rows) > _FEW_ROWS else rows

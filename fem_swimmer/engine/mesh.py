@@ -21,7 +21,9 @@ class Interval:
     """Its vertices can be moved, so that one mesh serves every grid with as many cells."""
 
     def __init__(self, partition: Partition) -> None:
-        self.partition, self.comm, self.cells = partition, partition.comm, partition.cells
+        self.partition = partition
+        self.comm = partition.comm
+        self.cells = partition.cells
         self.mesh = mesh = compat.create_interval(
             self.comm.mpi or MPI.COMM_SELF, partition.total, partition.first, partition.cells
         )

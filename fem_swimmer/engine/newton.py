@@ -124,7 +124,9 @@ class Newton:
         """Iterate from `vector`, which ends as the root unless the SNES is marked as diverged."""
         rtol, atol, tolerance, most = snes.getTolerances()
         point = self._start(vector)
-        enough, previous, unfinished = max(atol, rtol * point.norm), math.inf, 0
+        enough = max(atol, rtol * point.norm)
+        previous = math.inf
+        unfinished = 0
         for iteration in range(most):
             snes.setIterationNumber(iteration + 1)
             snes.monitor(iteration, point.norm)
@@ -192,12 +194,15 @@ class Newton:
 
     def _test(self, snes: Any, iteration: int, _norms: Any) -> int:
         """The verdict on an iterate of one of PETSc's own methods, from a whole Newton step."""
-        vector, (_, _, tolerance, most) = snes.getSolution(), snes.getTolerances()
+        vector = snes.getSolution()
+        _, _, tolerance, most = snes.getTolerances()
         self.stale = True
         snes.computeFunction(vector, self._value)
         snes.computeJacobian(vector, self.matrix)
         size = self._relative_size(vector.array_r, self._newton_step())
-        previous, self._previous, reasons = self._previous, size, snes.ConvergedReason
+        previous = self._previous
+        self._previous = size
+        reasons = snes.ConvergedReason
         if _converged(size, previous, tolerance):
             return int(reasons.CONVERGED_SNORM_RELATIVE)
         return int(reasons.DIVERGED_MAX_IT if iteration >= most else reasons.ITERATING)

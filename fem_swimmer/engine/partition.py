@@ -53,8 +53,10 @@ class Partition:
 
     def fetch(self, rule: Rule, values: Array, places: Array) -> Array:
         """Like `evaluate`, but collective, for places on any rank."""
-        comm, found = self.comm, np.zeros((*values.shape[:-2], *places.shape), values.dtype)
-        low, high = -1 if comm.first else self.vertices[0], self.vertices[-1]
+        comm = self.comm
+        found = np.zeros((*values.shape[:-2], *places.shape), values.dtype)
+        low = -1 if comm.first else self.vertices[0]
+        high = self.vertices[-1]
         answers = []
         for wanted in comm.gather(places):
             mine = (wanted > low) & (wanted <= high)

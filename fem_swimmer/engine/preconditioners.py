@@ -38,10 +38,13 @@ def by_time_steps(jacobian: Jacobian, factors: Factors, count: int, frequency: f
     It follows any change of A and B, but holds each instant's response to every entry that
     evolves. A negative `frequency` is for the transpose, Aᵀu − (Bᵀu)˙, which is stepped backwards.
     """
-    space, comm, transposed = jacobian.space, jacobian.space.comm, frequency < 0
+    space = jacobian.space
+    comm = jacobian.space.comm
+    transposed = frequency < 0
     now, *earlier = _BDF2 * abs(frequency) * count / (2 * np.pi)
     factors.factor(jacobian.by_state + now * jacobian.by_rate)
-    evolving, instants = _evolving(jacobian, transposed), range(count)[:: -1 if transposed else 1]
+    evolving = _evolving(jacobian, transposed)
+    instants = range(count)[:: -1 if transposed else 1]
 
     def remembered(states: Array) -> Array:
         """What a step passes on to the next, from all ranks."""
@@ -60,7 +63,8 @@ def by_time_steps(jacobian: Jacobian, factors: Factors, count: int, frequency: f
 
     def sweep(forced: Array, past: Array) -> tuple[Array, Array]:
         """The history term of each step, and the last two steps, from the two before the first."""
-        histories, (last, before) = np.empty((count, *past.shape[1:])), past
+        histories = np.empty((count, *past.shape[1:]))
+        last, before = past
         for i in instants:
             histories[i] = -earlier[0] * last - earlier[1] * before
             last, before = forced[i] + propagators[i] @ histories[i], last

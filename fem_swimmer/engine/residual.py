@@ -30,7 +30,8 @@ class Residual:
 
     def __init__(self, space: Space, form: Any, clock: Any) -> None:
         self.space, self.form, self.comm = space, form, space.comm
-        mesh, unknowns = space.interval.mesh, {space.function, space.rate_function}
+        mesh = space.interval.mesh
+        unknowns = {space.function, space.rate_function}
         by_state, by_rate = (
             ufl.algorithms.expand_derivatives(ufl.derivative(form, unknown))
             for unknown in (space.function, space.rate_function)
@@ -114,7 +115,8 @@ class Residual:
     def forcing(self) -> tuple[Array, Array]:
         """The rows in which F(θ, 0, 0) is not zero, and there its amplitude for each harmonic."""
         assert self.harmonics is not None
-        count, zero = 2 * self.harmonics + 1, np.zeros((1, self.space.size))
+        count = 2 * self.harmonics + 1
+        zero = np.zeros((1, self.space.size))
         samples = (self(np.array([2 * np.pi * i / count]), zero, zero)[0] for i in range(count))
         sparse = [(rows := np.flatnonzero(sample), sample[rows]) for sample in samples]
         support = np.unique(np.concatenate([rows for rows, _ in sparse]))
@@ -131,7 +133,8 @@ class Residual:
     def _cell_matrices(
         self, phase: Array, states: Array, rates: Array, by_rate: bool = True
     ) -> Array:
-        result, entries = np.empty((len(phase), *self._slots.shape)), self._matrix.data
+        result = np.empty((len(phase), *self._slots.shape))
+        entries = self._matrix.data
         self._weights.value[:] = not by_rate, by_rate
         for matrices, time, state, rate in zip(result, phase.tolist(), states, rates, strict=True):
             # A law such as e √|e| is sound at e = 0, but the formula for its slope is 0/0 there.
@@ -153,7 +156,9 @@ class Residual:
 
     def _find_slots(self) -> Array:
         """For each pair of a cell's dofs, its place among the entries of the CSR matrix."""
-        starts, columns, dofs = self._matrix.indptr, self._matrix.indices, self.space.cell_dofs()
+        starts = self._matrix.indptr
+        columns = self._matrix.indices
+        dofs = self.space.cell_dofs()
         slots = np.empty((len(dofs), *dofs.shape), np.intp)
         for first in range(0, self.space.cells, _CELLS_AT_ONCE):
             some = dofs[:, first : first + _CELLS_AT_ONCE]
@@ -183,7 +188,8 @@ def is_affine(expressions: Iterable[Any], unknowns: Collection[Any]) -> bool:
 
     @cache
     def degree(expression: Any) -> float:
-        kind, degrees = type(expression).__name__, [degree(o) for o in expression.ufl_operands]
+        kind = type(expression).__name__
+        degrees = [degree(o) for o in expression.ufl_operands]
         if not any(degrees):
             return float(expression in unknowns)
         if kind in ("Product", "Inner", "Dot"):

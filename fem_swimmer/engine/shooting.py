@@ -38,7 +38,8 @@ class Gauge:
     def __init__(self, layout: Layout, evolves: Array, states: Array) -> None:
         sizes = layout.sizes(states).max(axis=0)
         scales = field_scales(sizes, sizes[evolves].max())
-        self.comm, self.weights = layout.comm, np.zeros(layout.size)
+        self.comm = layout.comm
+        self.weights = np.zeros(layout.size)
         weights = evolves / (scales * layout.units)
         for entries, weight in zip(layout.entries.values(), weights, strict=True):
             self.weights[entries] = weight
@@ -68,8 +69,10 @@ def periods(stepper: AdaptiveStepper, start: Array, contracts: bool) -> Iterator
                 raise
             start, ends, changes = ends[-1], ends[-1:], changes[-1:]  # it was extrapolated too far
             continue
-        gauge, end = Gauge(stepper.space, stepper.evolves, orbit.values), orbit.values[-1].copy()
-        ends, changes = [*ends[-_MEMORY:], end], [*changes[-_MEMORY:], end - start]
+        gauge = Gauge(stepper.space, stepper.evolves, orbit.values)
+        end = orbit.values[-1].copy()
+        ends = [*ends[-_MEMORY:], end]
+        changes = [*changes[-_MEMORY:], end - start]
         sizes.append(gauge(changes[-1]))
         if not near and len(sizes) > 3:
             rate = max(sizes[-1] / (sizes[-2] or 1), sizes[-2] / (sizes[-3] or 1))
@@ -100,7 +103,8 @@ def last_turn(states: States, gauge: Gauge) -> tuple[Orbit, float] | None:
     swing = states.values - Orbit(*states).weights @ states.values / np.ptp(states.phase)
     furthest = swing[gauge.comm.sum(np.sum((swing * gauge.weights) ** 2, axis=1)).argmax()]
     height = gauge.comm.sum((swing * gauge.weights**2) @ furthest)
-    curve, returns = Orbit(states.phase, height[:, None]), []
+    curve = Orbit(states.phase, height[:, None])
+    returns = []
     for i in np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))[-_MOST_RETURNS:]:
         returns.append(brentq(lambda at: curve.at(np.array([at]))[0, 0], *states.phase[i : i + 2]))
     if len(returns) < 2:

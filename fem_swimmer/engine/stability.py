@@ -63,7 +63,9 @@ def floquet_mode(
         r = step / last if step < _MOST_STEP_RATIO * last else 0.0
         history = ((1 + r) * now - r**2 / (1 + r) * before) / step
         matrix = a + (1 + 2 * r) / (1 + r) / step * b
-        before, now, last = now, np.linalg.solve(matrix, b @ history), step
+        before = now
+        now = np.linalg.solve(matrix, b @ history)
+        last = step
         size = np.abs(now[evolves]).max()
         if size < np.finfo(float).tiny:  # nothing is free to be disturbed, as in one link
             return Mode(complex(-np.inf), now[:, 0])
@@ -78,7 +80,8 @@ def floquet_mode(
 
 def _units(residual: Residual, cycle: Cycle) -> Array:
     """The scale of each entry of a state. A field in SI may be of the size 1e20."""
-    space, units = residual.space, np.ones(residual.space.size)
+    space = residual.space
+    units = np.ones(residual.space.size)
     sizes = space.sizes(cycle.at(np.linspace(0, cycle.period, 4))).max(axis=0)
     for entries, size, unit in zip(space.entries.values(), sizes, space.units, strict=True):
         units[entries] = max(size, 1) * unit

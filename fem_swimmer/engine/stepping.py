@@ -51,7 +51,8 @@ class Stepper:
     ) -> None:
         options.refuse_own_steps()
         adaptive = defaults.setdefault("ts_adapt_type", "none") != "none"
-        self._residual, self._factors = residual, Factors(residual.space, exact=residual.affine)
+        self._residual = residual
+        self._factors = Factors(residual.space, exact=residual.affine)
         self._newton = newton = Newton(residual.space, instants=1)
         self._shift = 0.0  # of the matrix that is factored
         self._replayed: States | None = None
@@ -156,7 +157,9 @@ class Stepper:
     def _linearise(
         self, _ts: Any, phase: float, state: Any, rate: Any, shift: float, *_matrices: Any
     ) -> None:
-        newton, residual, factors = self._newton, self._residual, self._factors
+        newton = self._newton
+        residual = self._residual
+        factors = self._factors
         if self._replayed is not None:
             newton.product = newton.inverse = np.copy
             return

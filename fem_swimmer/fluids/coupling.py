@@ -25,7 +25,8 @@ class Coupling:
         count = len(head.in_plane) // 3
         sources = head.sources[:count]
         self.sources = kernels.Blobs(sources[:, 2], head.radii[:count])
-        self.x, self.y = positions[:, :1] - sources[:, 0], positions[:, 1:] - sources[:, 1]
+        self.x = positions[:, :1] - sources[:, 0]
+        self.y = positions[:, 1:] - sources[:, 1]
         self.squared = kernels.squared_length(self.x, self.y)
         self.coefficients = self._kernel(self.squared)
         self.depth = np.maximum(1 - head.level(positions), 0) / FADE
@@ -37,7 +38,8 @@ class Coupling:
 
     def flow_gradient(self, amplitudes: Array) -> Array:
         """∂u_a/∂x_b of the flow that these amplitudes make, with the axes (a, b, places)."""
-        (_, B, C), slope = self.coefficients, self._slopes
+        _, B, C = self.coefficients
+        slope = self._slopes
         strengths = (self.head.in_plane @ amplitudes).reshape(-1, 3).T.copy()
         gradient = pairs.gradient(self.x, self.y, B, slope, strengths[:2]).sum(axis=-1)
         apart = np.array([self.x, self.y])
@@ -48,8 +50,10 @@ class Coupling:
 
     def work_gradient(self, forces: Array) -> Array:
         """The derivatives (modes, 2 places) of Σ force·velocity in each mode by the positions."""
-        (_, B, C), slope = self.coefficients, self._slopes
-        faded, apart = (self.fade * forces.T)[:, :, None], np.array([self.x, self.y])
+        _, B, C = self.coefficients
+        slope = self._slopes
+        faded = (self.fade * forces.T)[:, :, None]
+        apart = np.array([self.x, self.y])
         horizontal = pairs.gradient(self.x, self.y, B, slope, faded)
         vertical = slope[2] * np.sum(apart * faded, axis=0) * apart + C * faded
         of_x, of_y, of_z = (self.head.in_plane[axis::3] for axis in range(3))

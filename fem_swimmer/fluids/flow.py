@@ -37,7 +37,8 @@ def tail_flow(
 
 def head_flow(head: Head, wall: float | None, amplitudes: Array, points: Array) -> Array:
     """The velocity (points, 3) that the head's force makes."""
-    strengths, flow = head.strengths @ amplitudes, np.empty_like(points)
+    strengths = head.strengths @ amplitudes
+    flow = np.empty_like(points)
     for batch in _batches(len(points), len(head.sources)):
         matrix = pairs.matrix_in_open_fluid(points[batch], head.sources, head.radii)
         if wall is not None:

@@ -32,7 +32,8 @@ class Gaps(NamedTuple):
 
 def centreline(line: Line, on_head: bool) -> Array:
     """The arc lengths of the balls that make up the tail."""
-    start, end = 0.0 if on_head else line.radius, 1 - line.radius
+    start = 0.0 if on_head else line.radius
+    end = 1 - line.radius
     return np.linspace(start, end, ceil(1 / (SPACING * line.radius)))
 
 
@@ -47,7 +48,8 @@ def passed_over(line: Line, shapes: Array, points: Array) -> Array:
 
     A thin tail moves by many radii from one shape to the next. Such a point then changes sides.
     """
-    passed, level = np.zeros(len(points), bool), np.abs(points[:, 2]) < line.radius
+    passed = np.zeros(len(points), bool)
+    level = np.abs(points[:, 2]) < line.radius
     planar = points[level, :2]
     centres = line.sample(shapes, np.linspace(0, 1 - line.radius, SIDE_POINTS))
     moves = np.linalg.norm(centres - np.roll(centres, 1, axis=0), axis=-1)
@@ -65,7 +67,8 @@ def _sides(centre: Array, points: Array, reach: float) -> Array:
     nearest = KDTree(centre).query(points, distance_upper_bound=reach)[1]
     beside = (nearest > 0) & (nearest < len(centre) - 1)
     nearest = nearest[beside]
-    along, away = centre[nearest + 1] - centre[nearest - 1], points[beside] - centre[nearest]
+    along = centre[nearest + 1] - centre[nearest - 1]
+    away = points[beside] - centre[nearest]
     sides = np.zeros(len(points))
     sides[beside] = np.sign(along[:, 0] * away[:, 1] - along[:, 1] * away[:, 0])
     return sides
@@ -97,7 +100,8 @@ def _distance(head: Head, points: Array) -> float:
     if np.any(head.level(points) <= 1):
         return 0.0
     semi = head.axes[:2, None]
-    offsets, t = points.T + np.array([[head.axes[0]], [0]]), np.zeros(len(points))
+    offsets = points.T + np.array([[head.axes[0]], [0]])
+    t = np.zeros(len(points))
     for _ in range(NEWTON_STEPS):
         terms = (semi * offsets / (semi**2 + t)) ** 2
         level = terms.sum(axis=0)

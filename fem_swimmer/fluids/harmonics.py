@@ -42,7 +42,8 @@ def modes(semi: Array, mirrored: bool) -> tuple[Array, Array]:
         basis = basis[:, (_powers()[:, 2:] == [0, 0, 1]).ravel()]
     mobilities, vectors = np.linalg.eigh(basis.T @ mobility @ basis)
     moving = mobilities > NO_FLOW * mobilities[-1]
-    shapes, root = basis @ vectors[:, moving], np.sqrt(mobilities[moving])
+    shapes = basis @ vectors[:, moving]
+    root = np.sqrt(mobilities[moving])
     return shapes / root, shapes * root
 
 
@@ -73,7 +74,8 @@ def values(sphere: Array) -> Array:
 
 def ring(x: float, count: int) -> Array:
     """Evenly spaced points of the unit sphere at one x."""
-    angle, radius = 2 * pi * (np.arange(count) + 0.5) / count, np.sqrt(1 - x**2)
+    angle = 2 * pi * (np.arange(count) + 0.5) / count
+    radius = np.sqrt(1 - x**2)
     return np.column_stack([np.full(count, x), radius * np.cos(angle), radius * np.sin(angle)])
 
 

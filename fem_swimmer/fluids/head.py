@@ -104,6 +104,8 @@ def _motions(surface: Array, axes: Axes) -> Array:
     In a rate of strain the head keeps its shape, and turns at Jeffery's rate.
     """
     x, y, _ = surface.T
-    zero, one, jeffery = np.zeros_like(x), np.ones_like(x), shape_factor(axes)
+    zero = np.zeros_like(x)
+    one = np.ones_like(x)
+    jeffery = shape_factor(axes)
     planar = [(one, zero), (zero, one), (-y, x), (-x, y), (-y - jeffery * y, -x + jeffery * x)]
     return np.array([np.column_stack([ux, uy, zero]) for ux, uy in planar])

@@ -36,10 +36,12 @@ class Instant:
         self.coupling: Coupling | None = None
         if head:
             self.coupling = Coupling(head, tail, positions)
-            self.motions, self.C = head.motions, _on_places(self.mass, self.coupling.velocities)
+            self.motions = head.motions
+            self.C = _on_places(self.mass, self.coupling.velocities)
             mobility -= self.C @ self.C.T
         else:
-            self.motions, self.C = np.zeros((0, RIGID + 2)), np.zeros((positions.size, 0))
+            self.motions = np.zeros((0, RIGID + 2))
+            self.C = np.zeros((positions.size, 0))
         self.S = PositiveMatrix(mobility, tail.reference)
 
     def solve(self, velocities: Array, motion: Array) -> tuple[Array, Array]:

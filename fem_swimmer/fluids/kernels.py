@@ -64,9 +64,14 @@ def by_wall(squared: Array, target: Blobs, source: Blobs, wall: float) -> Coeffi
 
     With R the distance to the image, they are 1/R, 1/R³ and 1/R³ times cubics in 1/R².
     """
-    h, k, p, q = target.z + wall, source.z + wall, target.radius**2, source.radius**2
+    h = target.z + wall
+    k = source.z + wall
+    p = target.radius**2
+    q = source.radius**2
     H, inverse = h + k, 1 / (squared + (h + k) ** 2)
-    first, second, both = 2 * h * k + (p + q) / 3, 2 * H * (p * k + q * h), 2 / 3 * p * q
+    first = 2 * h * k + (p + q) / 3
+    second = 2 * H * (p * k + q * h)
+    both = 2 / 3 * p * q
     A = _cubic(inverse, -1, -first, second + both, -5 * both * H**2)
     B = _cubic(inverse, -1, 3 * first, -5 * (second + both), 35 * both * H**2)
     linear = (p - q) * H - 2 * (p * k + q * h) - 6 * h * k * H
@@ -77,9 +82,14 @@ def by_wall(squared: Array, target: Blobs, source: Blobs, wall: float) -> Coeffi
 
 def vertical_by_wall(squared: Array, target: Blobs, source: Blobs, wall: float) -> Array:
     """What the wall adds to the vertical velocity that a vertical force gives."""
-    h, k, p, q = target.z + wall, source.z + wall, target.radius**2, source.radius**2
+    h = target.z + wall
+    k = source.z + wall
+    p = target.radius**2
+    q = source.radius**2
     H, inverse = h + k, 1 / (squared + (h + k) ** 2)
-    second, both, steep = 2 * H * (p * k + q * h), 2 / 3 * p * q, H**2 * inverse
+    second = 2 * H * (p * k + q * h)
+    both = 2 / 3 * p * q
+    steep = H**2 * inverse
     first = (2 * h * k - (p + q) / 3) * (1 - 3 * steep)
     higher = second * (5 * steep - 3) - both * (3 - 30 * steep + 35 * steep**2)
     return STOKESLET * np.sqrt(inverse) * (inverse * (first + inverse * higher) - 1 - steep)

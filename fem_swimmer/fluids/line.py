@@ -52,7 +52,9 @@ class Line:
     def places(self) -> Array:
         """The arc lengths of the ends' point forces and, between them, of the nodes."""
         inner = self.vertices[:-1, None] + self.widths[:, None] * NODES[:-1]
-        first, last, gap = self.vertices[0], self.vertices[-1], END_GAP * self.blob
+        first = self.vertices[0]
+        last = self.vertices[-1]
+        gap = END_GAP * self.blob
         return np.concatenate([[first - gap], inner.ravel(), [last, last + gap]])
 
     @cached_property
@@ -71,7 +73,8 @@ class Line:
         At a vertex it is the mean of both cells' by their widths, so that the errors cancel in
         an integral.
         """
-        matrix, widths = np.zeros((len(self.places),) * 2), np.zeros(len(self.places))
+        matrix = np.zeros((len(self.places),) * 2)
+        widths = np.zeros(len(self.places))
         for nodes, width in zip(self.nodes, self.widths, strict=True):
             matrix[np.ix_(nodes, nodes)] += lagrange(NODES, NODES, derivative=1)
             widths[nodes] += width
@@ -90,7 +93,8 @@ class Line:
     @staticmethod
     def quadrature(breaks: Array, count: int) -> tuple[Array, Array]:
         """The points and weights of Gauss's rule on each interval between the breaks."""
-        rule, widths = gauss(count), np.diff(breaks)[:, None]
+        rule = gauss(count)
+        widths = np.diff(breaks)[:, None]
         return (breaks[:-1, None] + widths * rule.points).ravel(), (widths * rule.weights).ravel()
 
 
@@ -102,10 +106,12 @@ def graded_line(rod_vertices: Array, radius: float, on_head: bool) -> Line:
     blob = BLOB_RADIUS * radius
     # The first blob touches the head. One that overlapped it would not have a positive mobility.
     # A line that stops at the centre of a round end has the drag of that end in Stokes flow.
-    start, end = blob if on_head else radius, 1 - radius
+    start = blob if on_head else radius
+    end = 1 - radius
     # The force jumps where the blobs stop overlapping that at an end, so a vertex is put there.
     fixed = np.array([start, start, end, end]) + blob * np.array([END_GAP, 2, -2, -END_GAP])
-    inner, widths = rod_vertices[1:-1], np.diff(rod_vertices)
+    inner = rod_vertices[1:-1]
+    widths = np.diff(rod_vertices)
     clear = np.abs(inner[:, None] - fixed).min(axis=1) > SLIVER * np.minimum(widths[1:], 2 * blob)
     coarse = np.sort(np.concatenate([fixed, inner[clear & (start < inner) & (inner < end)]]))
 

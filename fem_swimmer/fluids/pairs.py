@@ -24,7 +24,8 @@ SLOPE_STEP = 1e-5
 def matrix_in_open_fluid(points: Array, sources: Array, radii: Array) -> Array:
     """The matrix (3 points, 3 sources) from the forces on blobs to the fluid's velocities."""
     x, y, z = (points[:, axis, None] - sources[:, axis] for axis in range(3))
-    target, source = Blobs(points[:, 2:], 0.0), Blobs(sources[:, 2], radii)
+    target = Blobs(points[:, 2:], 0.0)
+    source = Blobs(sources[:, 2], radii)
     A, B, C = in_open_fluid(squared_length(x, y), target, source)
     return _in_space(x, y, (A, B, C), C, A + C * z)
 
@@ -35,7 +36,8 @@ def matrix_by_wall(
     """The wall's part (3 targets, 3 sources) of the matrix from forces to velocities."""
     x, y = (targets[:, axis, None] - sources[:, axis] for axis in range(2))
     squared = squared_length(x, y)
-    target, source = Blobs(targets[:, 2:], target_radii), Blobs(sources[:, 2], radii)
+    target = Blobs(targets[:, 2:], target_radii)
+    source = Blobs(sources[:, 2], radii)
     lift = -by_wall(squared, source, target, wall)[2]
     vertical = vertical_by_wall(squared, target, source, wall)
     return _in_space(x, y, by_wall(squared, target, source, wall), lift, vertical)
@@ -72,7 +74,8 @@ def gradient(x: Array, y: Array, B: Array, slope: Coefficients, force: Array) ->
     fx, fy = force
     along = x * fx + y * fy
     radial, diagonal = slope[1] * along, B * along
-    outer_x, outer_y = slope[0] * fx + radial * x, slope[0] * fy + radial * y
+    outer_x = slope[0] * fx + radial * x
+    outer_y = slope[0] * fy + radial * y
     Bx, By = B * x, B * y
     return np.array(
         [

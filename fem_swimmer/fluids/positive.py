@@ -50,8 +50,10 @@ class PositiveMatrix:
         if self.spectrum is None:
             return 0.0
         values, vectors = self.spectrum
-        duals, low = self.reference @ vectors, values < FLOOR
-        amplitudes, total = duals.T @ vector, np.zeros_like(vectors)
+        duals = self.reference @ vectors
+        low = values < FLOOR
+        amplitudes = duals.T @ vector
+        total = np.zeros_like(vectors)
         for mode in np.flatnonzero(low):
             coupled = vectors.T @ change(vectors[:, mode])
             # Divided differences of the lift max(FLOOR − λ, 0), between this mode and each other.

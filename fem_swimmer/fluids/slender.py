@@ -77,14 +77,18 @@ class SlenderBody:
         velocities are relative to it, and Ω to Jeffery's rate. `strain` (…, 2) is then its E_xx =
         −E_yy and E_xy in the head's axes, which adds the flow of a head that does not deform.
         """
-        leading, size = positions.shape[:-2], 2 * len(self.places)
+        leading = positions.shape[:-2]
+        size = 2 * len(self.places)
         modes = len(self.head.motions) if self.head else 0
         forces, coefficients, amplitudes = (
             np.empty((*leading, count)) for count in (size + RIGID, size, modes)
         )
         for index, instant, f, g in self._instants(positions, velocities, head_velocity, strain):
-            forces[index], coefficients[index], amplitudes[index] = instant.forces(f, g), f, g
-        on_tail, on_head = forces[..., :size].reshape(positions.shape), forces[..., size:]
+            forces[index] = instant.forces(f, g)
+            coefficients[index] = f
+            amplitudes[index] = g
+        on_tail = forces[..., :size].reshape(positions.shape)
+        on_head = forces[..., size:]
         return Solution(
             positions, on_tail, on_head, coefficients.reshape(on_tail.shape), amplitudes
         )
@@ -117,10 +121,8 @@ class SlenderBody:
         on_line = (start <= places) & (places <= end)
         basis = self.line.basis(places.clip(start, end)) * on_line[:, None]
         diameter = 2 * self.line.radius
-        basis[:, 0], basis[:, -1] = (
-            (places < diameter) / diameter,
-            (places > 1 - diameter) / diameter,
-        )
+        basis[:, 0] = (places < diameter) / diameter
+        basis[:, -1] = (places > 1 - diameter) / diameter
         return basis @ solution.coefficients
 
     def flow(self, solution: Solution, points: Array) -> Array:

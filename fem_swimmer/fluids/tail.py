@@ -80,7 +80,8 @@ class Tail:
             return both if self.wall is None else both + self._image(squared)
 
         squared = kernels.squared_length(distance, np.zeros(1))
-        (A, B), (slope_A, slope_B) = kernel(squared), pairs.slopes(kernel, squared)
+        A, B = kernel(squared)
+        slope_A, slope_B = pairs.slopes(kernel, squared)
         return np.array([A, B * squared, slope_A * squared, slope_B * squared**2])
 
 
@@ -121,11 +122,13 @@ def _cell_integrals(
     the distance s′ − s, and the inner one, of polynomials, over the s with both in their cells.
     """
     left, right = line.vertices[cell : cell + 2]
-    lefts, rights = line.vertices[cell:-1, None], line.vertices[cell + 1 :, None]
+    lefts = line.vertices[cell:-1, None]
+    rights = line.vertices[cell + 1 :, None]
     corners = np.hstack([lefts - right, lefts - left, rights - right, rights - left]).clip(0)
     breaks = np.sort(np.hstack([corners, doublings.clip(corners[:, :1], corners[:, -1:])]))
     other, piece = np.nonzero(np.diff(breaks) > 0)
-    nearest, lengths = breaks[other, piece, None], np.diff(breaks)[other, piece, None]
+    nearest = breaks[other, piece, None]
+    lengths = np.diff(breaks)[other, piece, None]
 
     outer, inner = gauss(POINTS), gauss(DEGREE + 1)
     distance = nearest + lengths * outer.points

@@ -129,10 +129,8 @@ def _check_solver(problem: Problem[Any]) -> None:
     if problem.discrete and problem.degree != 1:
         mass = problem.mass
         raise InputError(f'space.mass = "{mass}" is the N-{mass} model, and needs space.degree = 1')
-    steps, key = (
-        problem.schedule.last,
-        "solver.duration, in periods," if problem.duration else "solver.periods",
-    )
+    steps = problem.schedule.last
+    key = "solver.duration, in periods," if problem.duration else "solver.periods"
     if problem.method == "transient" and steps > MOST_STEPS:
         raise InputError(
             f"{key} times solver.steps_per_period is {steps:,}, over the limit of "

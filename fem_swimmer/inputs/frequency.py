@@ -34,7 +34,8 @@ class Rhythm:
     def __init__(self, time: Array, values: Array) -> None:
         self._time = time - time[0]
         self._values = (values - values.mean()) / (values.std() or 1)
-        self.span, self.interval = float(self._time[-1]), float(np.median(np.diff(time)))
+        self.span = float(self._time[-1])
+        self.interval = float(np.median(np.diff(time)))
         # A period may outlast the samples by the last interval, and perhaps by some lost frames.
         self.covered = 2 * math.pi / (self.span + 1.5 * np.diff(time).max())
         lost = min(3.5 * self.interval, self.span / 3)
@@ -46,7 +47,8 @@ class Rhythm:
     @cached_property
     def own(self) -> Trial:
         """The fundamental, which is the strongest frequency or a whole fraction of it."""
-        peak, width = self._peak(), 0.6 * 2 * math.pi / self.span
+        peak = self._peak()
+        width = 0.6 * 2 * math.pi / self.span
         best = self._search(max(peak - width, self.slowest), peak + width)
         for k in range(2, 9):
             # Cycles that differ a little from each other do not make one longer cycle.
@@ -58,7 +60,8 @@ class Rhythm:
 
     def strongest(self, harmonics: int) -> Trial:
         """The best series of a few harmonics about the strongest frequency."""
-        peak, width = self._peak(), 0.6 * 2 * math.pi / self.span
+        peak = self._peak()
+        width = 0.6 * 2 * math.pi / self.span
         return self._search(max(peak - width, self.slowest), peak + width, harmonics)
 
     def slip(self, omega: float) -> float:

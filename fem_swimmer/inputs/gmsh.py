@@ -104,7 +104,8 @@ def _by_meshio(content: bytes) -> Any:
 
 def _numbers(body: bytes, binary: bool, size: int) -> Callable[[str, int], list[Any]]:
     """A function that takes the next so many numbers of a C type from a section."""
-    stream, words = io.BytesIO(body), iter(body.split())
+    stream = io.BytesIO(body)
+    words = iter(body.split())
     types = {"int": np.dtype("i4"), "size_t": np.dtype(f"u{size}"), "double": np.dtype("f8")}
 
     def take(kind: str, count: int) -> list[Any]:

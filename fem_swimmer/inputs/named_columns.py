@@ -92,7 +92,8 @@ def _is_unit(text: str) -> bool:
 def _column(label: str, unit_below: str, data: list[Row], index: int) -> NamedColumn:
     match = _WITH_UNIT.fullmatch(label)
     name, unit = (match[1], match[2] or match[3] or "") if match else (label, "")
-    cells, lines = [label_at(row.cells, index) for row in data], [row.line for row in data]
+    cells = [label_at(row.cells, index) for row in data]
+    lines = [row.line for row in data]
     units = {unit.strip(), unit_below.strip("()[]{}")}
     if all(is_number(cell) or is_missing(cell) for cell in cells):
         values, in_cells = numbers_in(list(zip(lines, cells, strict=True)), gaps=True)

@@ -92,7 +92,8 @@ def _from_arrays(value: Any, columns: Columns, gaps: bool) -> Table:
     if rows is None:
         raise InputError(f"expected a file, rows {form} or a pair of arrays, not {value!r}")
     items = [_items(row) for row in rows]
-    arrays, count = [item for item in items if item], len(columns)
+    arrays = [item for item in items if item]
+    count = len(columns)
     if len(items) == len(arrays) == count and len(arrays[0]) > count:
         lengths = [str(len(array)) for array in arrays]
         if len(set(lengths)) > 1:

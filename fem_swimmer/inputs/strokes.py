@@ -98,7 +98,9 @@ def fitted(recording: Recording, omega: float) -> tuple[Stroke, tuple[tuple[str,
     if objection := _objection(recording, omega):
         raise recording.table.refusal(f"{objection} {_advice(recording)}")
     time, values = recording.table.values.T
-    stroke, rhythm, warnings = fit_stroke(omega * time, values), recording.rhythm, {}
+    stroke = fit_stroke(omega * time, values)
+    rhythm = recording.rhythm
+    warnings = {}
     if not recording.moves:
         return stroke, ()
     misfit = np.std(stroke.value(omega * time) - values) / np.std(values)
@@ -151,7 +153,8 @@ def frequency_from(recording: Recording, default: float) -> tuple[float, str]:
 
 def _objection(recording: Recording, omega: float) -> str | None:
     """Why the recording is no stroke at this frequency, if it is not."""
-    rhythm, given = recording.rhythm, f"stroke.omega = {_spoken(omega)}"
+    rhythm = recording.rhythm
+    given = f"stroke.omega = {_spoken(omega)}"
     confirmed = _repeats(recording, omega)
     if omega < (rhythm.slowest if confirmed else rhythm.covered):
         return f"the times span {rhythm.span:.6g} s, which is less than one period of {given}."

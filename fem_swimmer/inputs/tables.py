@@ -139,7 +139,8 @@ def _cells(data: list[Row], header: Header, layout: Layout) -> list[tuple[int, s
     width = max(len(header.labels or data[0].cells), max(header.indices) + 1)
     if header.labels and layout.separator == " ":
         width = max(width, layout.width)
-    usual, cells = mode(row.numbers for row in data), []
+    usual = mode(row.numbers for row in data)
+    cells = []
     for row in data:
         if any(map(is_number, row.cells[width:])):
             raise InputError(
@@ -198,7 +199,8 @@ def _in_si(
             raise InputError(f"{where}: {str(error).rstrip('.')}. {advice}") from None
 
     sizes = {unit: found for unit, line in stated.items() if (found := size(unit, line))}
-    common, remarks = column.size or next(iter(sizes.values()), None), table.remarks
+    common = column.size or next(iter(sizes.values()), None)
+    remarks = table.remarks
     for unit, found in sizes.items():
         if common and not math.isclose(found, common):
             if not column.size:

@@ -76,7 +76,8 @@ def _grids(parent: Element) -> Iterator[Element]:
 
 
 def _points(geometry: Element, document: Document) -> Array:
-    kind, items = setting(geometry, "GeometryType", "Type"), document.arrays(geometry)
+    kind = setting(geometry, "GeometryType", "Type")
+    items = document.arrays(geometry)
     if kind in ("x_y", "x_y_z"):
         if len(items) != len(kind.split("_")) or len({item.size for item in items}) > 1:
             raise InputError(f"a Geometry of type {kind.upper()} needs one equal array per axis")
@@ -142,9 +143,11 @@ def _heads(grid: Element, cells: list[tuple[str, Array]], document: Document) ->
     for tag in tags:
         values = document.arrays(tag)[0].ravel()
         if tag.tag == "Set":
-            place, marked = setting(tag, "SetType", "Type"), values.astype(int)
+            place = setting(tag, "SetType", "Type")
+            marked = values.astype(int)
         else:
-            place, marked = setting(tag, "Center") or "node", np.flatnonzero(values)
+            place = setting(tag, "Center") or "node"
+            marked = np.flatnonzero(values)
         if place not in places:
             raise InputError(f"a {tag.tag} 'head' is read on nodes and cells, not on {place!r}")
         # DOLFINx lists only the points that it has tagged, and the tag may well be zero.

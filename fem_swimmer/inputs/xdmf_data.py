@@ -50,7 +50,8 @@ class Document(NamedTuple):
         raise InputError("its References go round in a circle")
 
     def _array(self, item: Element) -> Array:
-        kind, storage = setting(item, "ItemType", "Type"), setting(item, "Format") or "xml"
+        kind = setting(item, "ItemType", "Type")
+        storage = setting(item, "Format") or "xml"
         shape = [int(size) for size in item.get("Dimensions", "").split()]
         text = (item.text or "").strip()
         if kind == "hyperslab":

@@ -40,7 +40,8 @@ def named_terms(law: Law, answer: Any) -> dict[str, Any]:
     given = {"stress": answer.stress} | {f"rate:{n}": answer.rates[n] for n in law.internal}
     given |= {name: getattr(answer, name) for name in EQUATIONS + LOADS}
     for name in FORCES + LAB_FORCES:
-        value, fixed_in_space = given[name], name in LAB_FORCES
+        value = given[name]
+        fixed_in_space = name in LAB_FORCES
         if isinstance(value, tuple | list) and len(value) == 2:
             given[name], given[f"{name}:sideways"] = value
         elif isinstance(value, tuple | list) or (

@@ -134,7 +134,8 @@ def to_program(expressions: Mapping[str, Any], symbols: Mapping[Any, str]) -> Pr
     def shape(part: Any) -> int:
         """UFL orders a sum's terms by their numbers too, and this order does not."""
         if id(part) not in shapes:
-            kind, inside = type(part).__name__, sorted(map(shape, part.ufl_operands))
+            kind = type(part).__name__
+            inside = sorted(map(shape, part.ufl_operands))
             name = symbols.get(part, kind) if kind == "Variable" else kind
             shapes[id(part)] = hash((*(b"" if kind in _NUMBERS else name.encode()), *inside))
         return shapes[id(part)]

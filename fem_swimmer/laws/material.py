@@ -140,7 +140,8 @@ class Material:
     @cached_property
     def units(self) -> dict[str, float]:
         """For the law's own variables that matter although they are tiny in SI, their scale."""
-        found, sizes = {}, np.outer([1, -1], 10.0 ** np.arange(-30, -3))
+        found = {}
+        sizes = np.outer([1, -1], 10.0 ** np.arange(-30, -3))
         for name in [
             *(f"internal:{x}" for x in self.internal),
             *(f"field:{x}" for x in self.fields),

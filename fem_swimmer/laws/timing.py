@@ -26,7 +26,8 @@ def repeats(material: Sampled, periods: list[int]) -> bool:
     """Whether the law repeats with the stroke, to the rounding error of the phase."""
     first = material.probe(0)
     size = np.minimum(np.nanmax(np.abs(first), axis=1, keepdims=True, initial=0), 1)
-    first, size = first / np.where(size > 0, size, 1), np.where(size > 0, size, 1)
+    first = first / np.where(size > 0, size, 1)
+    size = np.where(size > 0, size, 1)
     if not all(
         np.allclose(material.probe(n) / size, first, 1e-10 * (10 + n), 1e-12 * n, equal_nan=True)
         for n in (1, 7, 1000, 10**6)
@@ -56,7 +57,8 @@ def telling_periods(program: Program, omega: float, length: float) -> list[int]:
     setting = {"omega": omega, "length": length}
     ends = {"place": np.array([[0], [0.5], [1]]), "phase": np.array([0, 2 * np.pi])}
     values = program.evaluate(defaultdict(float, {**setting, **ends}))
-    degrees, periods = program.degrees(["phase"]), {0}
+    degrees = program.degrees(["phase"])
+    periods = {0}
     for step, degree in zip(program.steps, degrees, strict=True):
         lines = [values[i] for i in step.operands if degrees[i] == 1]
         if degree <= 1 or not lines:

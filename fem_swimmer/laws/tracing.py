@@ -74,7 +74,8 @@ def _differentiated(expression: Any, point: Point, state: set[Any]) -> Any:
 
     derivatives = [part for part in parts([expression]) if "Derivative" in type(part).__name__]
     for derivative in derivatives:
-        inside, by = parts(derivative.ufl_operands[:1]), derivative.ufl_operands[1]
+        inside = parts(derivative.ufl_operands[:1])
+        by = derivative.ufl_operands[1]
         if by in {point.position, point.time, point.phase} and inside & state:
             raise ValueError(
                 "ufl.diff by the position or the time would take the strain for a constant. Use "

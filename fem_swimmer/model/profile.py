@@ -84,7 +84,9 @@ class Profile:
 
     def to_rows(self, places: Array, slopes: Array) -> Array:
         """From derivatives by the values at some places, to those by each row's value."""
-        knots, places, slopes = self._columns[0], places.ravel(), slopes.ravel()
+        knots = self._columns[0]
+        places = places.ravel()
+        slopes = slopes.ravel()
         row = np.clip(np.searchsorted(knots, places, "right") - 1, 0, len(knots) - 2)
         beyond = slopes * (places - knots[row]) / np.maximum(np.diff(knots)[row], 1e-300)
         return np.bincount(row, slopes - beyond, len(knots)) + np.bincount(

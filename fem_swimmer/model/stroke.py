@@ -47,7 +47,8 @@ class Stroke:
             trial = phase[:, None] + spacing * np.linspace(-1, 1, 17)
             values = self.value(trial)
             keep = np.argsort(values.min(axis=1))[:MOST_HARMONICS]
-            phase, spacing = trial[keep, values[keep].argmin(axis=1)], spacing / 8
+            phase = trial[keep, values[keep].argmin(axis=1)]
+            spacing = spacing / 8
         return float(values.min())
 
 
@@ -80,9 +81,11 @@ def fit_stroke(phase: Array, values: Array) -> Stroke:
     It has at most as many harmonics as the widest gap between samples can support, and stops where
     more would only follow the noise, which the power would take for fast motion.
     """
-    most, size = supported_harmonics(phase), max(abs(values.mean()), values.std(), 1e-100)
+    most = supported_harmonics(phase)
+    size = max(abs(values.mean()), values.std(), 1e-100)
     if phase[-1] - phase[0] > 2.002 * np.pi:  # every cycle counts, though their phases coincide
-        weights, samples = np.full(len(phase), len(phase) ** -0.5), len(phase)
+        weights = np.full(len(phase), len(phase) ** -0.5)
+        samples = len(phase)
     else:  # each sample stands for the part of the period around it
         gaps = np.diff(phase, append=phase[0] + 2 * np.pi)
         weights = np.sqrt(np.maximum(gaps + np.roll(gaps, 1), 0) / (4 * np.pi))
@@ -96,7 +99,8 @@ def fit_stroke(phase: Array, values: Array) -> Stroke:
 
     terms = min(range(3, 2 * most + 2, 2), key=information)
     solution = np.linalg.solve(factor[:terms, :terms], factor[:terms, -1])
-    mean, amplitudes = float(solution[0]), solution[1:].copy().view(complex).tolist()
+    mean = float(solution[0])
+    amplitudes = solution[1:].copy().view(complex).tolist()
     return Stroke(mean, {m: a for m, a in enumerate(amplitudes, 1) if abs(a) > 1e-10 * size})
 
 

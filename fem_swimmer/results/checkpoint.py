@@ -39,12 +39,16 @@ class Checkpoint:
     """It never includes the last period, so a finished run can always be redone or extended."""
 
     def __init__(self, folder: Folder | None, swimmer: AnySwimmer) -> None:
-        self._folder, self._problem, self._layout = folder, swimmer.problem, swimmer.layout
+        self._folder = folder
+        self._problem = swimmer.problem
+        self._layout = swimmer.layout
         self._due = time.monotonic() + _LEAST_INTERVAL
 
     def offer(self, state: States, track: Track) -> None:
         """Save if it is time to, or if only one period is left. At most 5% of a run goes here."""
-        problem, folder, began = self._problem, self._folder, time.monotonic()
+        problem = self._problem
+        folder = self._folder
+        began = time.monotonic()
         last_chance = track.step == problem.schedule.last_period
         if folder and (last_chance or self._layout.comm.gather(began >= self._due)[0]):
             self._save(folder, state, track)
@@ -86,7 +90,8 @@ class Checkpoint:
             if _blocks(archive)[-1][1] != problem.grid.cells:
                 raise ValueError("it holds another mesh")
             step, *head, least_strain, stride = archive["track"]
-            latest, rows = _with_three_coordinates([[step, *head]])[0], archive["rows"]
+            latest = _with_three_coordinates([[step, *head]])[0]
+            rows = archive["rows"]
             rows = _with_three_coordinates(rows)
             parts = [
                 self._own_cells(archive, name)
@@ -109,7 +114,8 @@ class Checkpoint:
     def _own_cells(self, archive: Any, name: str) -> Array:
         """This rank's columns of the blocks with this name, as (step, row, cell)."""
         layout = self._layout
-        first, end = layout.partition.first, layout.partition.first + layout.cells
+        first = layout.partition.first
+        end = layout.partition.first + layout.cells
         parts = [
             archive[f"{name}_{start}"][..., max(first - start, 0) : end - start]
             for start, stop in _blocks(archive)

@@ -121,8 +121,13 @@ class Folder:
     def __init__(
         self, path: Path, output: Output, comm: Comm, command: str, inputs: dict[str, str]
     ) -> None:
-        self.path, self.output, self.comm, self.staging = path, output, comm, Staging(path)
-        self._command, self._inputs, self._started = command, inputs, time.perf_counter()
+        self.path = path
+        self.output = output
+        self.comm = comm
+        self.staging = Staging(path)
+        self._command = command
+        self._inputs = inputs
+        self._started = time.perf_counter()
         self._published = False
 
     def alone(self) -> Folder:

@@ -75,13 +75,12 @@ def _read_job(path: Path) -> dict[str, Any]:
 
 def _with_its_scheme(keys: Mapping[str, Any]) -> dict[str, Any]:
     """The keys with any -ts_type as the scheme, since that is the same job."""
-    keys, words = dict(keys), shlex.split(keys.get(_OPTIONS, ""))
+    keys = dict(keys)
+    words = shlex.split(keys.get(_OPTIONS, ""))
     if "-ts_type" in words:
         at = words.index("-ts_type")
-        keys["solver.scheme"], keys[_OPTIONS] = (
-            words[at + 1],
-            shlex.join(words[:at] + words[at + 2 :]),
-        )
+        keys["solver.scheme"] = words[at + 1]
+        keys[_OPTIONS] = shlex.join(words[:at] + words[at + 2 :])
     return {name: value for name, value in keys.items() if name != _OPTIONS or value}
 
 
@@ -99,7 +98,8 @@ def _differences(old: dict[str, Any], new: dict[str, Any], wording: str) -> list
     for key in sorted(both, key=lambda key: isinstance(both[key], float)):
         # A key that the stored job does not know yet had its default there.
         default = case_file.plain(keys[key].default) if key in keys else None
-        was, now = old["case"].get(key, default), new["case"].get(key, default)
+        was = old["case"].get(key, default)
+        now = new["case"].get(key, default)
         if not _same(was, now):
             brief = len(f"{was}{now}") < 60
             found.append(

@@ -21,7 +21,8 @@ class Lock:
 
     def __init__(self, folder: Path) -> None:
         # Absolute, since a signal may come while the compiler has changed the working directory.
-        self.path, self._advice = folder.absolute() / LOCK, ""
+        self.path = folder.absolute() / LOCK
+        self._advice = ""
         deadline = time.monotonic() + _PATIENCE
         while not self._try():
             if time.monotonic() > deadline:
@@ -36,10 +37,12 @@ class Lock:
     def _try(self) -> bool:
         # NFS locks only a regular file that is open for writing.
         try:
-            self._handle, new = os.open(self.path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666), True
+            self._handle = os.open(self.path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+            new = True
         except FileExistsError:
             try:
-                self._handle, new = os.open(self.path, os.O_RDWR), False
+                self._handle = os.open(self.path, os.O_RDWR)
+                new = False
             except FileNotFoundError:
                 return False
         with suppress(FileNotFoundError):  # its holder has just removed it

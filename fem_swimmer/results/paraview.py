@@ -32,7 +32,8 @@ def unlabelled(label: str) -> str:
 
 
 def write_series(wave: Wave, path: Path) -> None:
-    data, nodes = path.with_suffix(".h5"), len(wave.y)
+    data = path.with_suffix(".h5")
+    nodes = len(wave.y)
     own = columns_of(wave)
     moves = "position" in own and own["position"].ndim == 3
     position = own.pop("position") if moves else np.zeros(0)

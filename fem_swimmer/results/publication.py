@@ -38,9 +38,11 @@ class Publication:
     """For the first rank only."""
 
     def __init__(self, folder: Path, summary: Mapping[str, Any], started: float) -> None:
-        self._folder, self._staging = folder, Staging(folder)
+        self._folder = folder
+        self._staging = Staging(folder)
         self._summary = {"format": FORMAT, **summary}
-        self._started, self._solved = started, time.perf_counter()
+        self._started = started
+        self._solved = time.perf_counter()
         self._files: list[str] = []
 
     def save(self, inputs: Mapping[str, str], write: Writer) -> list[str]:

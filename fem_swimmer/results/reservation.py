@@ -31,7 +31,8 @@ class Reservation:
 
     def __init__(self, folder: Path | None, command: str) -> None:
         self.path = folder or Path("results")
-        self._numbered, self._command = folder is None, command
+        self._numbered = folder is None
+        self._command = command
         self._created: list[Path] = []
         self._added: list[Path] = []
         self._lock: Lock | None = None
@@ -126,7 +127,8 @@ class Reservation:
                 f"--out: {self.path} already holds files. Choose another folder, or add "
                 "--overwrite or --resume."
             )
-        case, read = self.path / "case.toml", {source.resolve() for source in sources}
+        case = self.path / "case.toml"
+        read = {source.resolve() for source in sources}
         own = [self.path / name for name in _COMMON_NAMES if (self.path / name).resolve() in read]
         if case.exists() and not case.read_bytes().startswith(case_file.HEADER.encode()):
             own.append(case)

@@ -49,7 +49,8 @@ def launch() -> Launch:
 
 def mpi_world() -> Any:
     """MPI's own world, or None for a job of one rank, for which MPI is not started."""
-    launched, loaded = launch(), sys.modules.get("mpi4py.MPI")
+    launched = launch()
+    loaded = sys.modules.get("mpi4py.MPI")
     if not (launched.maybe_parallel or (loaded and loaded.Is_initialized())):
         return None
     # Slurm's first task may be an interactive shell, and may run alone in any case.

@@ -49,7 +49,8 @@ def command_line(options: Mapping[str, str]) -> Iterator[None]:
     global _no_host
     before = os.environ.get("PETSC_OPTIONS", "")
     words = [_quoted(word) for option in options.items() for word in option if word]
-    os.environ["PETSC_OPTIONS"], _no_host = " ".join([before, *words]), not petsc()
+    os.environ["PETSC_OPTIONS"] = " ".join([before, *words])
+    _no_host = not petsc()
     try:
         yield
     finally:
@@ -89,13 +90,16 @@ def _load(comm: Comm, needed: bool, wanted: bool) -> None:
 @contextmanager
 def _own_options(PETSc: Any) -> Iterator[None]:
     """Give PETSc a database of our own for a while. petsc4py does not wrap these calls."""
-    library, database, host = ctypes.CDLL(PETSc.__file__), ctypes.c_void_p(), PETSc.Options()
+    library = ctypes.CDLL(PETSc.__file__)
+    database = ctypes.c_void_p()
+    host = PETSc.Options()
     names = [name.lower() for name in host.getAll()]
     marked = {name: host.getString(name) for name in names if name.startswith(_PREFIX)}
     if library.PetscOptionsCreate(ctypes.byref(database)) or library.PetscOptionsPush(database):
         raise SwimmerError("PETSc cannot make a database of options")
     try:
-        ours, text = PETSc.Options(), os.environ.get("PETSC_OPTIONS", "")
+        ours = PETSc.Options()
+        text = os.environ.get("PETSC_OPTIONS", "")
         try:
             ours.insertString(text)
         except PETSc.Error:

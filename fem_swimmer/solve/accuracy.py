@@ -43,7 +43,8 @@ class Solves:
 
     def errors(self, outcome: Outcome, parts: Sequence[str], by: float = 2) -> Errors:
         """Those of the "mesh", the "step" or both, from a coarser solve or else a finer one."""
-        own, swimmer = Resolution.of(outcome.swimmer), outcome.swimmer
+        own = Resolution.of(outcome.swimmer)
+        swimmer = outcome.swimmer
         coarser, finer = own.coarser(parts, by), own.coarser(parts, 1 / 2)
         for other in [coarser, finer] if coarser.is_telling(swimmer, parts) else [finer]:
             with suppress(SolveError):  # a check that fails must not cost the user the result
@@ -57,7 +58,8 @@ def _differences(outcome: Outcome, other: Outcome) -> Errors:
 
     The error of a mean is of second order in that of the state, so that is the least it can be.
     """
-    swimmer, differences = outcome.swimmer, outcome.means.errors_against(other.means)
+    swimmer = outcome.swimmer
+    differences = outcome.means.errors_against(other.means)
     if swimmer.problem.duration:
         return differences | {END: runs.distance_of_ends(outcome, other)}
     steady = isinstance(outcome.cycle, Series) and not outcome.cycle.harmonics.any()
@@ -84,7 +86,9 @@ def solved(swimmer: AnySwimmer, stepping: Stepping | None = None) -> Outcome:
     if swimmer.problem.tolerance:
         swimmer = first_choice(swimmer)
         return _refined(swimmer, _cycles(swimmer))
-    solves, own, by = _cycles(swimmer), Resolution.of(swimmer), 2
+    solves = _cycles(swimmer)
+    own = Resolution.of(swimmer)
+    by = 2
     if swimmer.problem.discrete:  # its mesh is its model
         return _estimated(solves.at(own), solves)
     exact = _exact(swimmer)
@@ -146,7 +150,8 @@ def _estimated(
     """
     parts, together = _parts(outcome), Errors()
     if exact:
-        outcome.exact, together = exact.means, exact.means.errors_against(outcome.means)
+        outcome.exact = exact.means
+        together = exact.means.errors_against(outcome.means)
     elif parts:
         together = solves.errors(outcome, parts, by)
     too_large = max(outcome.weighed(together).values()) > ACCURACY
@@ -170,7 +175,9 @@ def _parts(outcome: Outcome) -> list[str]:
 
 def _refined(swimmer: AnySwimmer, solves: Solves) -> Outcome:
     """Refines each part until its error is small enough, or no longer falls."""
-    resolution, allowed, before = Resolution.of(swimmer), _allowed(swimmer), dict[str, float]()
+    resolution = Resolution.of(swimmer)
+    allowed = _allowed(swimmer)
+    before = dict[str, float]()
     if not swimmer.problem.discrete:  # the first mesh is the coarsest that says anything
         if swimmer.problem.method == "periodic":
             solves.at(resolution)
@@ -190,7 +197,8 @@ def _refined(swimmer: AnySwimmer, solves: Solves) -> Outcome:
         }
         if resolution.finer(excess, swimmer) == resolution or outcome.spread is not None:
             return outcome
-        resolution, before = resolution.finer(excess, swimmer), errors
+        resolution = resolution.finer(excess, swimmer)
+        before = errors
 
 
 def _allowed(swimmer: AnySwimmer) -> float:

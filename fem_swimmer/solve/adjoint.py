@@ -28,7 +28,9 @@ class CycleAdjoint:
     def __init__(self, outcome: Outcome, measures: Sequence[str]) -> None:
         solved, cycle = outcome.swimmer, outcome.cycle
         assert isinstance(cycle, Series)
-        self._measures, self._comm, self._means = measures, solved.comm, outcome.means
+        self._measures = measures
+        self._comm = solved.comm
+        self._means = outcome.means
         self._swimmer = swimmer = type(solved)(solved.problem, solved.comm, complete=True)
         self._count = converged_means(solved, cycle)[2] | 1
         residual = swimmer.compiled.residual
@@ -47,7 +49,8 @@ class CycleAdjoint:
 
     def predicted(self, problems: Sequence[Problem[Any]]) -> list[Means] | None:
         """The means of nearby problems, to first order, unless they have other unknowns."""
-        own, swimmers = self._swimmer, [self._swimmer.with_problem(x) for x in problems]
+        own = self._swimmer
+        swimmers = [self._swimmer.with_problem(x) for x in problems]
         if any((x.layout.fields, x.fixed()) != (own.layout.fields, own.fixed()) for x in swimmers):
             return None  # as when a cargo frees the tension at the tip
         highest = max(problem.harmonics for problem in problems)
@@ -82,11 +85,13 @@ class CycleAdjoint:
     def _solve(self) -> None:
         compiled, cycle = self._swimmer.compiled, self._cycle
         phase, coarse = _instants(self._count), _instants(self._adjoint_count)
-        states, transposed = cycle.at(phase), Transposed(compiled.residual, cycle.at(coarse))
+        states = cycle.at(phase)
+        transposed = Transposed(compiled.residual, cycle.at(coarse))
         self._instants = phase, states, cycle.at(phase, derivative=1)
         to_fine = _interpolation(phase, len(coarse))
         signals = compiled.functionals(phase, states)
-        by_signals, self._adjoints = self._by_signals(signals), {}
+        by_signals = self._by_signals(signals)
+        self._adjoints = {}
         for measure in self._measures:
             weights = by_signals.get(measure, np.zeros((self._count, len(signals))))
             right = compiled.lagrangian.by_state(phase, states, weights)

@@ -48,7 +48,8 @@ def summed(signals: Signals, weights: Array, move: dict[str, float], least: floa
     others = {name: x for name, x in signals.items() if name not in path.MOTION}
     values = {name: float(weights @ x) / period for name, x in others.items()}
     sizes = {name: float(weights @ abs(x)) / period for name, x in others.items()}
-    speed, turning = np.hypot(signals["drift"], signals["sideways"]), np.abs(signals["turning"])
+    speed = np.hypot(signals["drift"], signals["sideways"])
+    turning = np.abs(signals["turning"])
     distance = max(float(weights @ speed), abs(move["displacement"]))
     turns = float(weights @ turning)
     sizes |= {"displacement": distance, "path_speed": distance / period, "rotation": turns}
@@ -104,7 +105,8 @@ def converged_means(swimmer: AnySwimmer, cycle: Series) -> tuple[Means, Errors, 
         tolerance = min(_NONLINEAR_ERROR, (swimmer.problem.tolerance or 1) / 10)
         most = _MOST_NONLINEAR_SAMPLES
     signals, least = _observed_at(swimmer, cycle, cycle.period * np.arange(count) / count)
-    before, target = sampled_means(swimmer, signals, cycle.period, least), swimmer.target
+    before = sampled_means(swimmer, signals, cycle.period, least)
+    target = swimmer.target
     while True:
         more, less = _observed_at(swimmer, cycle, cycle.period * (np.arange(count) + 0.5) / count)
         signals = {name: np.column_stack([x, more[name]]).ravel() for name, x in signals.items()}
@@ -125,7 +127,8 @@ def converged_means(swimmer: AnySwimmer, cycle: Series) -> tuple[Means, Errors, 
 
 def lowest(swimmer: AnySwimmer, cycle: Series) -> tuple[float, float, tuple[Any, ...]]:
     """This rank's least strain, the angle of the cycle that has it, and its point and cell."""
-    strain, count = swimmer.strain(cycle.amplitudes), 4 * cycle.harmonics.max() + 8
+    strain = swimmer.strain(cycle.amplitudes)
+    count = 4 * cycle.harmonics.max() + 8
     series = Series(cycle.harmonics, strain.reshape(len(strain), -1))
     angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
     rough = np.min([x.values.min(axis=0) for x in blocks(swimmer, series, angles)], axis=0)

@@ -34,10 +34,12 @@ _CLOSED = 3  # times the steps' noise
 
 def undriven(swimmer: AnySwimmer) -> Outcome:
     """The stable state that a run from `solver.start` reaches."""
-    problem, start = swimmer.problem, initial_state(swimmer)
+    problem = swimmer.problem
+    start = initial_state(swimmer)
     steady = steady_state(swimmer, start)
     state = start if steady is None else steady.amplitudes[0].real
-    found, affine = stability.of_state(swimmer, state), swimmer.compiled.residual.affine
+    found = stability.of_state(swimmer, state)
+    affine = swimmer.compiled.residual.affine
     never_left = isinstance(problem.start, str) and not swimmer.comm.any(
         swimmer.strain(state).any()
     )
@@ -84,7 +86,8 @@ def _by_running(swimmer: AnySwimmer, state: Array, period: float) -> Outcome:
     for done in range(1, _MOST_ROUNDS + 1):
         with adaptive_stepper(swimmer, accuracy, period) as stepper:
             run = stepper.across(States(np.zeros(1), state[None]), _TURNS * period)
-        gauge, state = Gauge(swimmer.layout, stepper.evolves, run.values), run.values[-1]
+        gauge = Gauge(swimmer.layout, stepper.evolves, run.values)
+        state = run.values[-1]
         require_a_heading(swimmer, run.values)
         late = run.take(run.phase > period)
         straight = swimmer.comm.max(np.abs(swimmer.strain(late.values)).max()) < _NO_STRAIN
@@ -97,7 +100,8 @@ def _by_running(swimmer: AnySwimmer, state: Array, period: float) -> Outcome:
         if turn is None:
             period *= 2
             continue
-        (orbit, gap), period = turn, turn[0].period
+        orbit, gap = turn
+        period = turn[0].period
         promising = gap < _NEARLY_CLOSED or done % _POLISH_EVERY == 0
         if promising and (outcome := _polished(swimmer, orbit)):
             return _beating(outcome)

@@ -48,7 +48,8 @@ def balanced(
     precise: bool = False,
 ) -> Series | None:
     """By harmonic balance, unless that diverges or the cycle has corners that it cannot follow."""
-    problem, negligible = swimmer.problem, _PRECISE if precise else _negligible(swimmer)
+    problem = swimmer.problem
+    negligible = _PRECISE if precise else _negligible(swimmer)
     drive = _highest_drive(swimmer)
     if drive > MOST_HARMONICS or (problem.material.jumps and guess is None):
         return None
@@ -99,8 +100,10 @@ def beyond(swimmer: AnySwimmer, unstable: Series, found: Stability) -> Series | 
 
 
 def _continued(swimmer: AnySwimmer, guess: Cycle, growth: float) -> Series | None:
-    distance, check = partial(_distance, swimmer), partial(require_a_heading, swimmer)
-    residual, drive = swimmer.compiled.residual, _highest_drive(swimmer)
+    distance = partial(_distance, swimmer)
+    check = partial(require_a_heading, swimmer)
+    residual = swimmer.compiled.residual
+    drive = _highest_drive(swimmer)
     try:
         rough = continued(residual, guess, distance, check, drive, growth)
     except Diverged:
@@ -127,7 +130,8 @@ def of_series(
         require_sound(swimmer, States(phase, cycle.at(phase)))
     outcome = Outcome.of_cycle(swimmer, cycle, multiplier=multiplier, warnings=dict(warnings or {}))
     if cycle.truncation:
-        means, rough = outcome.means, len(cycle.harmonics) > _CORNERS or material.jumps
+        means = outcome.means
+        rough = len(cycle.harmonics) > _CORNERS or material.jumps
         cut_off = cycle.truncation ** (1 if rough else _MEANS_ORDER)
         outcome.errors["harmonics"] = dict.fromkeys(means.values, cut_off)
         if swing_of(swimmer.layout, cycle.amplitudes) < 1:  # the swing is added to a steady shape

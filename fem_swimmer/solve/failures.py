@@ -51,7 +51,8 @@ def require_a_heading(swimmer: AnySwimmer, states: Array) -> None:
 
 def _failure(swimmer: AnySwimmer, states: States, at_start: bool) -> SolveError:
     """The error for the point with the worst trouble, and among those the largest strain."""
-    problem, strain = swimmer.problem, swimmer.strain(states.values)
+    problem = swimmer.problem
+    strain = swimmer.strain(states.values)
     # The whole part is the kind of trouble, and the fraction grows with the strain.
     severity = _troubles(swimmer, states) + np.tanh(np.nan_to_num(np.abs(strain))) / 2
     at = np.unravel_index(severity.argmax(), strain.shape)
@@ -95,14 +96,17 @@ def _failure(swimmer: AnySwimmer, states: States, at_start: bool) -> SolveError:
 
 
 def _is_limp(swimmer: AnySwimmer) -> bool:
-    material, strain = swimmer.problem.material, np.array([-_NEAR_REST, _NEAR_REST])
+    material = swimmer.problem.material
+    strain = np.array([-_NEAR_REST, _NEAR_REST])
     stiffness = material.slope("strain", {"strain": strain}, 0.5, 0.0)
     return "rate" not in material.symbols and bool(np.any(np.abs(stiffness) < _NEAR_REST))
 
 
 def _troubles(swimmer: AnySwimmer, states: States) -> Array:
     """The kind of trouble, or 0, as (instant, point, cell)."""
-    material, layout, rule = swimmer.problem.material, swimmer.layout, swimmer.rule
+    material = swimmer.problem.material
+    layout = swimmer.layout
+    rule = swimmer.rule
     strain = swimmer.strain(states.values)
     state = {"rate": 0 * strain, "strain": strain} | {
         name: lagrange(layout.fields[name].nodes, rule.points) @ layout.field(name, states.values)

@@ -40,7 +40,8 @@ def errors(swimmer: AnySwimmer, states: States, truth: Truth) -> dict[str, float
     the paper's figures. H¹ is the paper's norm on V: the L² norm of the slope.
     """
     partition, name = swimmer.partition, swimmer.FIELDS[0]
-    field, rule = swimmer.layout.fields[name], gauss(swimmer.problem.degree + 2)
+    field = swimmer.layout.fields[name]
+    rule = gauss(swimmer.problem.degree + 2)
     if swimmer.problem.method == "exact":  # which must work without DOLFINx
         square: Callable[..., float] = partial(_by_hand, swimmer)
     else:
@@ -64,6 +65,7 @@ def errors(swimmer: AnySwimmer, states: States, truth: Truth) -> dict[str, float
 
 
 def _by_hand(swimmer: AnySwimmer, nodal: Array, order: int, other: Array | float) -> float:
-    rule, widths = gauss(swimmer.problem.degree + 2), swimmer.partition.widths
+    rule = gauss(swimmer.problem.degree + 2)
+    widths = swimmer.partition.widths
     to_points = lagrange(swimmer.layout.fields[swimmer.FIELDS[0]].nodes, rule.points, order)
     return float(rule.weights @ (to_points @ nodal / widths**order - other) ** 2 @ widths)

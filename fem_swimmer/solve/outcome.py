@@ -104,7 +104,8 @@ class Outcome:
 
         The mean of an output may cancel, and is then only as important as it is large.
         """
-        means, given = self.means, in_si(self.swimmer, self.means)
+        means = self.means
+        given = in_si(self.swimmer, self.means)
         weights = {
             name: abs(means[name]) / size if size else 0.0
             for name, size in means.sizes.items()
@@ -115,7 +116,8 @@ class Outcome:
 
     def results(self) -> dict[str, Any]:
         """The numbers that sum it up, in SI. Each output is `outputs.NAME`."""
-        found, scales = in_si(self.swimmer, self.means), self.swimmer.problem.scales
+        found = in_si(self.swimmer, self.means)
+        scales = self.swimmer.problem.scales
         if not self.turns:
             found["path_radius"] = None
         spread = None if self.spread is None else self.spread * scales.speed / math.tau
@@ -127,8 +129,11 @@ class Outcome:
 def in_si(swimmer: AnySwimmer, means: Means) -> dict[str, Any]:
     """The results that follow from the means. Those without a meaning here are None."""
     problem, scales = swimmer.problem, swimmer.problem.scales
-    period, power, rotation = means["period"], means["power"], abs(means["rotation"])
-    speed, lap = means["displacement"] / period, scales.length * means["path_speed"] * period
+    period = means["period"]
+    power = means["power"]
+    rotation = abs(means["rotation"])
+    speed = means["displacement"] / period
+    lap = scales.length * means["path_speed"] * period
     found: dict[str, Any] = dict.fromkeys(QUANTITIES) | {
         "displacement": means["displacement"] * scales.length,
         "speed": speed * scales.speed,

@@ -46,7 +46,8 @@ def move_along(path: HeadPath, weights: Array) -> dict[str, float]:
     """The `displacement`, `rotation` and `path_speed` over the steps of a period."""
     phase, places, rates = path
     ahead, sideways, rotation = turned(places[-1] - places[0], -places[0, 2])
-    chord, period = complex(ahead, sideways), phase[-1] - phase[0]
+    chord = complex(ahead, sideways)
+    period = phase[-1] - phase[0]
     steady_turn = rotation * (phase - phase[0]) / period
     # Taken as a change of the chord, it is just that if the head does not turn.
     velocity = (rates[:, 0] + 1j * rates[:, 1]) * np.exp(1j * places[0, 2])
@@ -83,7 +84,8 @@ def _periodic_move(signals: Signals, period: float, carried: complex) -> tuple[A
     The heading is a steady turn and a periodic swing, so each harmonic integrates exactly.
     """
     turning = signals["turning"]
-    count, rotation = turning.shape[-1], period * turning.mean(axis=-1)
+    count = turning.shape[-1]
+    rotation = period * turning.mean(axis=-1)
     harmonics = np.fft.fftfreq(count, 1 / count)
     swing = np.fft.fft(turning) / np.where(harmonics, 2j * np.pi * harmonics, np.inf)
     swing = period * np.fft.ifft(swing).real

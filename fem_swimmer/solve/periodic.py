@@ -77,11 +77,13 @@ def _if_reached(swimmer: AnySwimmer, cycle: Series) -> tuple[Outcome | None, flo
 
 def _stable_from(swimmer: AnySwimmer, cycle: Series) -> Outcome | None:
     """The outcome of a cycle that the start leads to, or if it is unstable, of one beyond it."""
-    found, warnings = stability.of_cycle(swimmer, cycle, not swimmer.pushed), {}
+    found = stability.of_cycle(swimmer, cycle, not swimmer.pushed)
+    warnings = {}
     if swimmer.pushed and found.multiplier > UNSTABLE:  # a short run shows which way it falls
         return None
     if other := beyond(swimmer, cycle, found):  # a symmetry of the start has held the run there
-        cycle, found = other, stability.of_cycle(swimmer, other, not swimmer.pushed)
+        cycle = other
+        found = stability.of_cycle(swimmer, other, not swimmer.pushed)
         warnings = {"start": DEPENDS_ON_START.format("the swimmer has an unstable cycle")}
     return None if found.grows else of_series(swimmer, cycle, min(found.multiplier, 1.0), warnings)
 
@@ -96,7 +98,8 @@ def _linear(swimmer: AnySwimmer) -> Outcome:
     material = swimmer.problem.material
     if closed_form := swimmer.closed_form():
         return of_series(swimmer, linear_cycle(swimmer.compiled.residual), closed_form.multiplier())
-    found, residual = stability.of_state(swimmer), swimmer.compiled.residual
+    found = stability.of_state(swimmer)
+    residual = swimmer.compiled.residual
     if found.grows and (swimmer.pushed or not material.dissipative):
         raise SolveError(
             f"tail.law is linear and unstable: a disturbance grows {found.multiplier:.3g}-fold in "
@@ -107,7 +110,8 @@ def _linear(swimmer: AnySwimmer) -> Outcome:
     if found.oscillates or not material.passive:  # it may ring or drift for ever
         return by_stepping(swimmer)
     # The swing is the same from any start, and the mean is what the start leaves.
-    start, swing = initial_state(swimmer), linear_cycle(swimmer.compiled.residual)
+    start = initial_state(swimmer)
+    swing = linear_cycle(swimmer.compiled.residual)
     mean = lasting_part(residual, start - swing.at(np.zeros(1))[0])
     cycle = Series(np.append(0, swing.harmonics), np.vstack([mean, swing.amplitudes]))
     return of_series(swimmer, cycle, 1.0, {"start": IS_NEUTRAL})

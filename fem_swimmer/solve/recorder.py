@@ -43,7 +43,8 @@ class Recorder:
         schedule: Schedule | None = None,
     ) -> None:
         """Only a run that is to be `shown` has frames. A cycle has a `schedule` of its own."""
-        self.swimmer, self.track = swimmer, track or Track()
+        self.swimmer = swimmer
+        self.track = track or Track()
         self.schedule = schedule = schedule or swimmer.problem.schedule
         self.frames: list[Frame] = []
         self.quarters: list[States] = []
@@ -79,7 +80,8 @@ class Recorder:
 
         After a `sudden` start, the velocity before these steps says nothing about them.
         """
-        track, first = self.track, again or self.track.step < 0
+        track = self.track
+        first = again or self.track.step < 0
         steps = track.step + np.arange(len(states.phase)) + (0 if again else 1)
         late = steps >= self.schedule.last_period
         signals, least = observed(self.swimmer, states, detailed=averaged and late[-1])
@@ -154,10 +156,8 @@ class Recorder:
 
     def wave(self, frames: list[Frame]) -> Wave:
         """Of its own `frames`, or of its track's history."""
-        swimmer, tables = (
-            self.swimmer,
-            {name: np.array([x[name] for x in frames]) for name in frames[0]},
-        )
+        swimmer = self.swimmer
+        tables = {name: np.array([x[name] for x in frames]) for name in frames[0]}
         rows = np.vstack([self.track.table()[0], tables.pop("row")])
         tables["head"] = swimmer.head(swimmer.trajectory(self._path(rows)))[1:]
         return swimmer.wave(swimmer.trajectory(self._path(rows[1:])), tables)
@@ -200,7 +200,8 @@ class Stepping(Protocol):
 
 
 def frame_of(swimmer: AnySwimmer, phase: float, state: Array) -> Frame:
-    problem, inside = swimmer.problem, lobatto(swimmer.problem.degree + 1).points[:-1]
+    problem = swimmer.problem
+    inside = lobatto(swimmer.problem.degree + 1).points[:-1]
     if swimmer.ELEMENTS.drawn_nodes and not problem.discrete:
         count = math.ceil(swimmer.ELEMENTS.drawn_nodes / problem.grid.cells)
         inside = np.linspace(0, 1, count, endpoint=False)
@@ -210,6 +211,7 @@ def frame_of(swimmer: AnySwimmer, phase: float, state: Array) -> Frame:
 
 def _own_columns(swimmer: AnySwimmer, state: Array) -> dict[str, Column]:
     """The strain, and the variables of the law."""
-    layout, columns = swimmer.layout, {"strain": Column(swimmer.rule, swimmer.strain(state))}
+    layout = swimmer.layout
+    columns = {"strain": Column(swimmer.rule, swimmer.strain(state))}
     of_the_law = {name: one.rule for name, one in layout.fields.items() if ":" in name}
     return columns | {name: Column(x, layout.field(name, state)) for name, x in of_the_law.items()}

@@ -100,7 +100,8 @@ def first_choice(swimmer: AnySwimmer) -> AnySwimmer:
     swimmer = swimmer.changed(step_error=min(max(error, LEAST_STEP_ERROR), _LOOSEST_STEP_ERROR))
     if swimmer.problem.discrete:
         return swimmer
-    least, most = max(_FEWEST_CELLS, swimmer.comm.size), swimmer.most_cells // _ROOM_TO_REFINE
+    least = max(_FEWEST_CELLS, swimmer.comm.size)
+    most = swimmer.most_cells // _ROOM_TO_REFINE
     return resolving(swimmer, least, most, _FIRST_CHANGE)
 
 
@@ -110,13 +111,15 @@ def resolving(swimmer: AnySwimmer, least: int, most: int, change: float) -> AnyS
     They resolve the wave and the layers at the ends, and across none of them do the profiles or the
     law `change` by more than this share.
     """
-    problem, (at_head, at_tip) = swimmer.problem, swimmer.boundary_layers()
+    problem = swimmer.problem
+    at_head, at_tip = swimmer.boundary_layers()
     waves = abs(problem.activation.waves) if problem.activation.strength else 0
     pins = {place for profile in problem.profiles for place in profile.corners}
     if len(pins) > min(_MOST_CORNERS, most // 4):
         pins = {place for profile in problem.profiles for place in profile.jumps}
     cells = max(least, min(math.ceil(_CELLS_PER_WAVE * waves), most)) + len(pins)
-    nodes, varying = Grid(cells, pins=tuple(sorted(pins))).nodes(), along_the_tail(problem)
+    nodes = Grid(cells, pins=tuple(sorted(pins))).nodes()
+    varying = along_the_tail(problem)
     while len(nodes) <= most:
         left, right = nodes[:-1], nodes[1:]
         too_long = right - left > np.minimum(at_head + left, at_tip + 1 - right)

@@ -73,7 +73,8 @@ def _outcome(recorder: Recorder) -> Outcome:
 
 def _change_of_shape(recorder: Recorder) -> tuple[float, float]:
     """∫ |strain| ds: of its change over the last period, and the most that it is itself."""
-    swimmer, states = recorder.swimmer, States.join(*recorder.quarters).values
+    swimmer = recorder.swimmer
+    states = States.join(*recorder.quarters).values
     strains = (swimmer.strain(state) for state in (states[-1] - states[0], *states))
     parts = [swimmer.rule.weights @ np.abs(x) @ swimmer.partition.widths for x in strains]
     change, *sizes = swimmer.comm.sum(np.array(parts))
@@ -83,7 +84,8 @@ def _change_of_shape(recorder: Recorder) -> tuple[float, float]:
 
 def _left_of_the_start(outcome: Outcome, recorder: Recorder, change: float, size: float) -> Errors:
     """Each signal is about as far from its cycle as the shape is, and the head recoils."""
-    means, (decay, last_change) = outcome.means, _decay(outcome, recorder)
+    means = outcome.means
+    decay, last_change = _decay(outcome, recorder)
     errors = means.errors_of_signals(change / (size or 1) / (1 - decay))
     recoil = max(change / 2, last_change * decay / (1 - decay))
     moves = {"displacement": recoil, "path_speed": recoil / means["period"], "rotation": change}
@@ -94,7 +96,8 @@ def _left_of_the_start(outcome: Outcome, recorder: Recorder, change: float, size
 
 def _decay(outcome: Outcome, recorder: Recorder) -> tuple[float, float]:
     """By Aitken's rule on the last three displacements: how their change shrinks, and the last."""
-    problem, rows = outcome.swimmer.problem, recorder.track.table()
+    problem = outcome.swimmer.problem
+    rows = recorder.track.table()
     ends = rows[rows[:, 0] % problem.steps_per_period == 0][-4:]
     if len(ends) < 4 or np.ptp(ends[:, 0]) > 3 * problem.steps_per_period:
         return 0.0, 0.0
@@ -107,7 +110,8 @@ def _decay(outcome: Outcome, recorder: Recorder) -> tuple[float, float]:
 
 def _warnings(outcome: Outcome, recorder: Recorder, change: float) -> dict[str, str]:
     swimmer, means, found = outcome.swimmer, outcome.means, {}
-    states, metres = outcome.states(), swimmer.problem.scales.length
+    states = outcome.states()
+    metres = swimmer.problem.scales.length
     advice = 'Raise solver.periods, or use solver.method = "periodic"'
     sizes, changes = (
         swimmer.layout.sizes(x).max(axis=0) for x in (states, states[-1:] - states[:1])

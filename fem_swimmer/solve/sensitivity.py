@@ -62,7 +62,8 @@ class Sensitivity:
         if not self.by_differences:
             from .adjoint import CycleAdjoint
 
-            self.step, self._by_measures = _SPAN_OF_ADJOINT, self._slopes_by_measures()
+            self.step = _SPAN_OF_ADJOINT
+            self._by_measures = self._slopes_by_measures()
             self._adjoint = CycleAdjoint(outcome, list(self._by_measures))
 
     def slope(self, below: Problem[Any], above: Problem[Any], span: float) -> dict[str, float]:
@@ -82,7 +83,8 @@ class Sensitivity:
         if self.by_differences:
             slopes = [self._by_row(name, row) for row in range(len(profile.rows))]
             return {result: np.array([one[result] for one in slopes]) for result in self._names}
-        onto, means = onto or profile, self.outcome.means
+        onto = onto or profile
+        means = self.outcome.means
         # A result may hold the profile's mean itself, as the efficiency holds the drag's.
         raised = swimmer.with_problem(
             problem.with_profile(name, Profile.constant(profile.mean + 1))
@@ -97,7 +99,8 @@ class Sensitivity:
     def _by_row(self, name: str, row: int) -> dict[str, float]:
         problem = self._swimmer.problem
         rows = problem.profile(name).rows
-        (place, value), largest = rows[row], max(abs(value) for _, value in rows) or 1.0
+        place, value = rows[row]
+        largest = max(abs(value) for _, value in rows) or 1.0
         span = self.step * (largest if name == "activation" else value)
         below, above = (
             problem.with_profile(name, Profile((*rows[:row], (place, x), *rows[row + 1 :])))

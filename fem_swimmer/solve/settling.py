@@ -51,12 +51,14 @@ def by_stepping(
     """The cycle that a run reaches. A direct solve may have given another, which was `rejected`."""
     material = swimmer.problem.material
     history, remaining = _run(swimmer, initial_state(swimmer) if start is None else start)
-    found, why = stability.of_cycle(swimmer, history.orbit), ""
+    found = stability.of_cycle(swimmer, history.orbit)
+    why = ""
     if remaining < _REPEATS and found.multiplier > UNSTABLE and not material.jumps:
         # A symmetry of the start has held the run on an unstable cycle.
         kick = KICK * largest_strain(swimmer, history.orbit) * found.shape()
         history, remaining = _run(swimmer, history.orbit.values[-1] + kick)
-        found, why = stability.of_cycle(swimmer, history.orbit), "the swimmer has an unstable cycle"
+        found = stability.of_cycle(swimmer, history.orbit)
+        why = "the swimmer has an unstable cycle"
     if swimmer.oriented:
         _refuse_a_drift(swimmer, history)
     if remaining >= _REPEATS:
@@ -78,7 +80,8 @@ def by_stepping(
 
 def is_reached(swimmer: AnySwimmer, cycle: Series) -> bool:
     """Whether a rough run comes close to the cycle."""
-    target, start = cycle.at(np.zeros(1))[0], initial_state(swimmer)
+    target = cycle.at(np.zeros(1))[0]
+    start = initial_state(swimmer)
     with explained(swimmer), adaptive_stepper(swimmer, ROUGH_STEPS) as stepper:
         for period in islice(periods(stepper, start, contracts=False), _PATIENCE):
             gauge = Gauge(swimmer.layout, stepper.evolves, period.orbit.values)
@@ -96,10 +99,13 @@ class _History:
 
     def __init__(self, swimmer: AnySwimmer, evolves: Array) -> None:
         self._swimmer, self._evolves = swimmer, evolves
-        self.changes, self.means, self.steps = list[float](), list[Means](), 0
+        self.changes = list[float]()
+        self.means = list[Means]()
+        self.steps = 0
 
     def add(self, period: Period) -> None:
-        self.orbit, self.steps = period.orbit, self.steps + len(period.orbit.phase)
+        self.orbit = period.orbit
+        self.steps += len(period.orbit.phase)
         self.changes.append(period.change)
         self.means.append(cycle_means(self._swimmer, period.orbit)[0])
 
@@ -155,7 +161,9 @@ def _refuse_a_drift(swimmer: AnySwimmer, history: _History) -> None:
 def _never_repeating(swimmer: AnySwimmer, history: _History, rejected: Cycle | None) -> Outcome:
     """The means over the later periods. Their error is how much those of its two halves differ."""
     later = history.means[len(history.means) // 4 :]
-    means, target, scales = _windowed(later), swimmer.target, swimmer.problem.scales
+    means = _windowed(later)
+    target = swimmer.target
+    scales = swimmer.problem.scales
     others = [_windowed(later[: len(later) // 2]), _windowed(later[len(later) // 2 :])]
     wanders = history.stagnates and bool(np.any(np.diff(history.changes[-_PATIENCE // 4 :]) > 0))
     found = stability.of_cycle(swimmer, rejected) if rejected else None

@@ -77,7 +77,8 @@ def of_cycle(swimmer: AnySwimmer, cycle: Cycle, monotone: bool = False) -> Stabi
     harmonics = int(cycle.harmonics.max()) if isinstance(cycle, Series) else 0
 
     def mode_of(copy: AnySwimmer) -> Mode:
-        there, free = moved(cycle, swimmer, copy), not swimmer.forced
+        there = moved(cycle, swimmer, copy)
+        free = not swimmer.forced
         return floquet_mode(copy.compiled.residual, there, harmonics, free, monotone)
 
     return _on_a_copy(swimmer, mode_of, cycle.period, _CYCLE_CELLS, swimmer.ELEMENTS.short_chain)
@@ -94,7 +95,8 @@ def _on_a_copy(
 
     That has at least the `fewest` cells.
     """
-    problem, alone = swimmer.problem, swimmer.with_problem(swimmer.problem, SERIAL)
+    problem = swimmer.problem
+    alone = swimmer.with_problem(swimmer.problem, SERIAL)
     cells = problem.grid.cells
     short = alone.changed(grid=problem.grid.with_cells(min(cells, longest)))
     itself = not swimmer.has_continuum or (problem.discrete and cells <= longest)

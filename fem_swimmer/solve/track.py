@@ -44,5 +44,7 @@ class Track:
         keep = (steps % self.stride == 0) & (steps > self.step)
         if keep.any():
             self.rows.append(rows[keep])
-        self.step, self.place, self.rate = int(steps[-1]), rows[-1, 1:4], rows[-1, 4:]
+        self.step = int(steps[-1])
+        self.place = rows[-1, 1:4]
+        self.rate = rows[-1, 4:]
         self.least_strain = min(self.least_strain, least_strain)

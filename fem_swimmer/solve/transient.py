@@ -65,10 +65,8 @@ def _start(swimmer: AnySwimmer) -> States:
     if problem.start != "periodic":
         return States(np.zeros(1), initial_state(swimmer)[None])
     count = _MOST_PAST if problem.scheme == "bdf" and not problem.step_error else 1
-    phase, cycle = (
-        2 * np.pi / problem.steps_per_period * np.arange(1 - count, 1),
-        settled(swimmer.changed(duration=None)).cycle,
-    )
+    phase = 2 * np.pi / problem.steps_per_period * np.arange(1 - count, 1)
+    cycle = settled(swimmer.changed(duration=None)).cycle
     assert cycle is not None
     return States(phase, cycle.at(np.mod(phase, cycle.period)))
 
@@ -82,10 +80,8 @@ def _damped_steps(recorder: Recorder, past: States) -> Generator[States, None, S
     swimmer, schedule = recorder.swimmer, recorder.schedule
     with stepper(swimmer.compiled.residual, "beuler", prefix="start_") as damper:
         for done in range(_DAMPED_STEPS):
-            begun, step = (
-                past.take(slice(-1, None)),
-                schedule.phase(done + 1) - schedule.phase(done),
-            )
+            begun = past.take(slice(-1, None))
+            step = schedule.phase(done + 1) - schedule.phase(done)
             *_, block = damper.advance(begun, step / 2, 2)
             latest = block.take(slice(-1, None))
             if isinstance(swimmer.problem.start, Mapping):
@@ -99,10 +95,13 @@ def _damped_steps(recorder: Recorder, past: States) -> Generator[States, None, S
 
 
 def _fixed_steps(recorder: Recorder, past: States, save: Save) -> Iterator[States]:
-    swimmer, track, schedule = recorder.swimmer, recorder.track, recorder.schedule
+    swimmer = recorder.swimmer
+    track = recorder.track
+    schedule = recorder.schedule
     problem, residual = swimmer.problem, swimmer.compiled.residual
     with stepper(residual, problem.scheme) as scheme:
-        name, latest = scheme.scheme, slice(-scheme.memory, None)
+        name = scheme.scheme
+        latest = slice(-scheme.memory, None)
         if name not in swimmer.ELEMENTS.schemes or (name == "cn" and not residual.constant_mass):
             raise OptionError(
                 f'solver.scheme "{name}" would lose its order on this tail. Use "bdf".'
@@ -121,7 +120,9 @@ def _fixed_steps(recorder: Recorder, past: States, save: Save) -> Iterator[State
 
 
 def _adaptive_steps(recorder: Recorder, past: States, save: Save, sudden: bool) -> Iterator[States]:
-    swimmer, problem, state = recorder.swimmer, recorder.swimmer.problem, past.values[-1:]
+    swimmer = recorder.swimmer
+    problem = recorder.swimmer.problem
+    state = past.values[-1:]
     schedule = recorder.schedule
     assert problem.step_error
     with adaptive_stepper(swimmer, problem.step_error) as adaptive:

@@ -23,7 +23,9 @@ _SHORTEST_CELL = 1e-5  # a jump is never resolved, and does no harm in a cell as
 
 def add_to(outcome: Outcome) -> None:
     """Raises the errors to at least what the mesh and the steps leave out."""
-    swimmer, problem, left_out = outcome.swimmer, outcome.swimmer.problem, {}
+    swimmer = outcome.swimmer
+    problem = outcome.swimmer.problem
+    left_out = {}
     if not problem.discrete and (varying := along_the_tail(problem)):
         left_out["mesh"] = _by_the_mesh(swimmer, varying, outcome.states())
     if outcome.recorder and problem.material.timed and not problem.step_error:
@@ -58,9 +60,12 @@ def along_the_tail(problem: Problem[Any]) -> Varying | None:
 
 def uneven(varying: Varying, nodes: Array, share: float) -> Array:
     """Which cells see something change by more than this share of its size."""
-    (rows, marks), left, right = varying, nodes[:-1], nodes[1:]
+    rows, marks = varying
+    left = nodes[:-1]
+    right = nodes[1:]
     places = np.union1d(marks, np.concatenate([nodes, (left + right) / 2]))
-    values, cell = rows((places[:-1] + places[1:]) / 2), np.searchsorted(places, left)
+    values = rows((places[:-1] + places[1:]) / 2)
+    cell = np.searchsorted(places, left)
     most, least = (f.reduceat(values, cell, axis=1) for f in (np.maximum, np.minimum))
     scale = np.abs(values).max(axis=1, keepdims=True) + 0 * most
     scale[:2] = most[:2]
@@ -69,7 +74,8 @@ def uneven(varying: Varying, nodes: Array, share: float) -> Array:
 
 def _by_the_mesh(swimmer: AnySwimmer, varying: Varying, states: Array) -> float:
     """The relative error of the mesh's quadrature, weighted by where the tail carries its load."""
-    (rows, marks), partition = varying, swimmer.partition
+    rows, marks = varying
+    partition = swimmer.partition
     vertices, fine = partition.vertices, gauss(3)
     if partition.total > SAMPLES:  # finer than the sampling
         return 0.0

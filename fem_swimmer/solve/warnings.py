@@ -110,7 +110,9 @@ def _about_the_radius(outcome: Outcome) -> dict[str, str]:
 
 
 def _about_the_total(outcome: Outcome) -> dict[str, str]:
-    problem, total, found = outcome.swimmer.problem, outcome.uncertainty, {}
+    problem = outcome.swimmer.problem
+    total = outcome.uncertainty
+    found = {}
     target = outcome.judged
     if outcome.exact and total > ACCURACY:
         found["error"] = (

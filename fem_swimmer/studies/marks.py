@@ -54,7 +54,8 @@ def explain_marks(figure: Any, rows: Sequence[Row]) -> None:
 def axis(axes: Any, which: str, key: str, values: Sequence[Any], unit: str) -> tuple[Any, Any]:
     """Label and scale an axis for a key. Returns the sorted coordinates and their order."""
     if has_words(values):
-        order, labels = np.arange(len(values)), [as_text(value, 30) for value in values]
+        order = np.arange(len(values))
+        labels = [as_text(value, 30) for value in values]
         axes.set(**{f"{which}label": key, f"{which}ticks": order})
         axes.set(**{f"{which}ticklabels": labels})
         if which == "x" and len(labels) * max(map(len, labels)) > 44:

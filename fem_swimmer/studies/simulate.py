@@ -90,7 +90,8 @@ class _SavedRun:
     def __call__(self, swimmer: AnySwimmer) -> Recorder:
         from ..solve.transient import stepped
 
-        folder, saves = self._folder, checkpoint.Checkpoint(self._folder, swimmer)
+        folder = self._folder
+        saves = checkpoint.Checkpoint(self._folder, swimmer)
         past, track = saves.load()
         recorder = Recorder(swimmer, track)
         steps, track = recorder.schedule.last, recorder.track
@@ -108,7 +109,8 @@ class _SavedRun:
 
 
 def _errors(outcome: Outcome, recorder: Recorder) -> dict[str, float] | None:
-    swimmer, closed_form = outcome.swimmer, outcome.swimmer.closed_form()
+    swimmer = outcome.swimmer
+    closed_form = outcome.swimmer.closed_form()
     if swimmer.problem.method == "exact" or not (closed_form and swimmer.forced):
         return None
     exact = outcome.exact or Outcome.of_closed_form(swimmer).means

@@ -35,7 +35,9 @@ class State(Mapping[str, Any]):
     def __init__(
         self, swimmer: AnySwimmer, interval: Interval, phase: float, values: Array
     ) -> None:
-        self._swimmer, self._interval, self._values = swimmer, interval, values
+        self._swimmer = swimmer
+        self._interval = interval
+        self._values = values
         # Each Function holds MPI communicators, so a long list of states must not keep theirs.
         self._functions = WeakValueDictionary[str, Any]()
         keys = swimmer.layout.fields
@@ -54,9 +56,11 @@ class State(Mapping[str, Any]):
         if (function := self._functions.get(name)) is None:
             swimmer, key = self._swimmer, self._names[name]
             if key == "strain":
-                field, values = at_points(swimmer.rule), swimmer.strain(self._values)
+                field = at_points(swimmer.rule)
+                values = swimmer.strain(self._values)
             else:
-                field, values = swimmer.layout.fields[key], swimmer.layout.field(key, self._values)
+                field = swimmer.layout.fields[key]
+                values = swimmer.layout.field(key, self._values)
             self._functions[name] = function = self._interval.function(field, name)
             self._interval.assign(function, field, values)
         return function
@@ -117,7 +121,8 @@ def _interval(swimmer: AnySwimmer) -> Interval:
 def _of_cycle(swimmer: AnySwimmer, phases: Iterable[float] | None) -> Iterator[State]:
     outcome = solve(swimmer)
     warn(outcome.warnings.values(), swimmer.comm)
-    swimmer, cycle, count = outcome.swimmer, outcome.cycle, swimmer.problem.steps_per_period
+    count = swimmer.problem.steps_per_period
+    swimmer, cycle = outcome.swimmer, outcome.cycle
     assert cycle is not None
     interval = _interval(swimmer)
     return (
@@ -130,7 +135,8 @@ def _of_steps(swimmer: AnySwimmer) -> Iterator[State]:
     from ..solve import transient
 
     swimmer.compile_for_itself()
-    interval, blocks = _interval(swimmer), transient.run(Recorder(swimmer, shown=False))
+    interval = _interval(swimmer)
+    blocks = transient.run(Recorder(swimmer, shown=False))
     while True:
         with startup.started(swimmer.comm, needed=True):
             block = next(blocks, None)

@@ -30,9 +30,13 @@ class BoundLaw:
         self, x: Symbols, rule: Rule, strain: Any, rate: Any, angle: Any = 0.0, heading: Any = 0.0
     ) -> None:
         """The law at this strain, with its own variables at the points of the rule."""
-        problem, material, space, ds = x.problem, x.problem.material, x.space, x.interval.ds
+        problem = x.problem
+        material = x.problem.material
+        space = x.space
+        ds = x.interval.ds
         state = {"strain": strain, "angle": angle, "heading": heading}
-        omega, length = x.constant(lambda p: p.scales.omega), x.constant(lambda p: p.scales.length)
+        omega = x.constant(lambda p: p.scales.omega)
+        length = x.constant(lambda p: p.scales.length)
         setting = {"phase": x.phase, "omega": omega, "length": length}
         if "place" in material.symbols:
             setting["place"] = x.place
@@ -43,7 +47,8 @@ class BoundLaw:
             state |= {f"test:{name}": test, f"test_slope:{name}": test.dx(0)}
         numbers = x.constant(lambda p: [*p.material.program.literals, 0.0, math.nan])
         self._terms = terms = _rebuilt(material.program, setting, space.u | state, list(numbers))
-        self._force, self._length = x.constant(lambda p: p.scales.force), length
+        self._force = x.constant(lambda p: p.scales.force)
+        self._length = length
         self.stress = terms["stress"]
 
         # A chain's fields live on its nodes, each with half of the cells beside it.
@@ -91,7 +96,8 @@ def _rebuilt(
     """The far side of a pole is NaN: 1/(1 − e²) has a value at e = 2, but no tail can get there."""
     import ufl
 
-    moves, dividing = program.degrees(state), program.only_dividing()
+    moves = program.degrees(state)
+    dividing = program.only_dividing()
 
     def plain(step: Step, known: list[Any]) -> Any:
         operands = [ufl.as_ufl(known[i]) for i in step.operands]

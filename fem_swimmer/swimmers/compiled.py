@@ -88,7 +88,8 @@ def shared_form(
 
     Those that are `at_hand` serve if they fit, even on a mesh that is too large to be kept.
     """
-    law, fields = problem.material.program, tuple(layout.fields.items())
+    law = problem.material.program
+    fields = tuple(layout.fields.items())
     active = problem.activation.strength != 0
     key = structure, problem.grid.cells, problem.mass, fields, law.steps, law.results, active
     if at_hand and at_hand.key == key and at_hand.space.comm is layout.comm:

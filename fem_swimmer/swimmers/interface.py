@@ -277,7 +277,10 @@ class Swimmer(ABC, Generic[Body]):
 
     def __init__(self, problem: Problem[Body], comm: Comm = SERIAL, complete: bool = False) -> None:
         """A `complete` one takes no shortcut: its strain and all its signals are in UFL."""
-        self.problem, self.body, self.comm, self.complete = problem, problem.body, comm, complete
+        self.problem = problem
+        self.body = problem.body
+        self.comm = comm
+        self.complete = complete
         self._compiled: Compiled | None = None
         self._inherited: Compiled | None = None
 

@@ -29,7 +29,8 @@ def overview(result: Run, parts: Sequence[Callable[[Any, Run], object]], width: 
 
 def _fit(whole: Any, folded: Any, recording: Recording, omega: float) -> None:
     """The series that the run used, over the samples as recorded and folded onto one period."""
-    stroke, (time, values) = fitted(recording, omega)[0], recording.table.values.T
+    stroke = fitted(recording, omega)[0]
+    time, values = recording.table.values.T
     name, unit = recording.measures.names[0], recording.measures.unit
     scale, label = (180 / np.pi, f"{name} (°)") if unit == "rad" else in_units(values, name, unit)
     start = time[0] if abs(time[0]) > 100 * np.ptp(time) else 0.0  # a clock's time is unreadable

@@ -50,7 +50,8 @@ class Trajectory:
 
     @classmethod
     def along(cls, path: HeadPath, scales: Scales, **more: Array) -> Trajectory:
-        time, position = path.phase / scales.omega, scales.length * path.places[:, 0]
+        time = path.phase / scales.omega
+        position = scales.length * path.places[:, 0]
         return cls(time, position, scales.speed * path.rates[:, 0], **more)
 
 

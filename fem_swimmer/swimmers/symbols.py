@@ -91,7 +91,8 @@ class Symbols:
             constant.value[...] = of(problem)
         for function, field, values in self.profiles:
             self.interval.assign(function, field, values(problem))
-        mean, amplitudes = problem.stroke.mean, list(problem.stroke.amplitudes.items())
+        mean = problem.stroke.mean
+        amplitudes = list(problem.stroke.amplitudes.items())
 
         def clock(phase: float) -> list[float]:
             value, rate = mean, 0.0

@@ -57,7 +57,8 @@ def of_variables(variables: Variables, fields: Mapping[str, Any]) -> Film:
     names = fields.get("variables", fields.get("columns", ["", "", ""]))
     if isinstance(names, list | tuple) and len(names) == 2:
         names = ["", *names]
-    fields, cell = {**fields, "columns": names}, fields.get("cell")
+    fields = {**fields, "columns": names}
+    cell = fields.get("cell")
     if not names[0]:
         variables = {n: load for n, load in variables.items() if not _is_no_clock(n, load, cell)}
     found = [_named(variables, column) for column in chosen((TIME, X, Y), fields)]

@@ -96,7 +96,8 @@ def fit_beat(
 ) -> Beat:
     """The periodic beat that fits a film in SI best. `semi_axis` is the head's, along the tail."""
     fit = fitted(film, omega, harmonics, semi_axis if film.from_head else 0.0)
-    length, half = length or fit.length, (film.time[-1] - film.time[0]) / 2
+    length = length or fit.length
+    half = (film.time[-1] - film.time[0]) / 2
     rows = fit.series.coefficients
     amplitudes = np.vstack([rows[:1], rows[1::2] + 1j * rows[2::2]])
     amplitudes = amplitudes[: np.flatnonzero(amplitudes.any(axis=1))[-1] + 1]
@@ -105,7 +106,8 @@ def fit_beat(
 
     speed = rotation = track = None
     if film.arc_length is None:
-        base, heading = fit.frames.base, np.unwrap(fit.frames.heading)
+        base = fit.frames.base
+        heading = np.unwrap(fit.frames.heading)
         axis = np.exp(1j * heading)
         points = (film.lines[fit.kept] - base[:, None]) / axis[:, None]
         centre = film.lines[fit.kept, 0] if film.from_head else base - semi_axis * axis
@@ -120,7 +122,8 @@ def fit_beat(
 def _along_the_tail(amplitudes: Array, reach: float) -> Array:
     """Legendre's coefficients for a tail that is `reach` times as long as the fitted one."""
     nodes = np.cos(np.linspace(0, np.pi, _DEGREE + 1))  # with both ends, so the base keeps its zero
-    s, degrees = reach * (nodes + 1) / 2, np.arange(1, amplitudes.shape[1] + 1)
+    s = reach * (nodes + 1) / 2
+    degrees = np.arange(1, amplitudes.shape[1] + 1)
     beyond = _FADE * np.tanh(np.maximum(s - 1, 0) / _FADE)
     values = (basis(s) + np.outer(beyond, degrees * (degrees + 1))) @ amplitudes.T
     return np.linalg.solve(legendre.legvander(nodes, _DEGREE), values).T

@@ -46,7 +46,8 @@ class Comparison:
         They are in metres, or in radians for a film of angles. `angle(s, phase)` is the model's
         tangent angle against any axis, for a row of s from 0 to 1 and a column of phases.
         """
-        series, fit = self._series(angle, omega, length), self._fit
+        series = self._series(angle, omega, length)
+        fit = self._fit
         shapes = series.at(fit.time + self._phase(series) / omega)
         return self._unit * fit.frames.residuals(shapes).ravel()
 
@@ -66,7 +67,8 @@ class Comparison:
 
     def _phase(self, series: Series) -> float:
         """The model's phase in the middle of the film, at which the squares are least."""
-        frames, in_time = self._fit.frames, waves(series.omega * self._fit.time, _HARMONICS)
+        frames = self._fit.frames
+        in_time = waves(series.omega * self._fit.time, _HARMONICS)
         responses = frames.factors[:, :, :-1].reshape(-1, TERMS) @ series.coefficients.T
         responses = responses.reshape(len(in_time), TERMS + 1, -1)
         # A shift of phase mixes the cosine and the sine of each harmonic.

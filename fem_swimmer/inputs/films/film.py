@@ -70,7 +70,8 @@ class Film:
 
     def as_csv(self) -> str:
         """One text that reads back as an equal film."""
-        clock, unit = "time (s)" if self.in_seconds else "frame", "m" if self.in_metres else "px"
+        clock = "time (s)" if self.in_seconds else "frame"
+        unit = "m" if self.in_metres else "px"
         text = io.StringIO()
         if self.arc_length is None:
             text.write(f"{clock},x ({unit}),y ({unit})\n")
@@ -113,7 +114,8 @@ def checked(film: Film) -> Film:
 
 def _without_padding(film: Film) -> Film:
     """Zeros that end a line only fill an array, unless just one ends each, as a base may."""
-    zero, lost = film.lines == 0, np.isnan(film.lines)
+    zero = film.lines == 0
+    lost = np.isnan(film.lines)
     padding = zero & np.logical_and.accumulate((zero | lost)[:, ::-1], axis=1)[:, ::-1]
     shown = ~np.all(zero | lost, axis=1)
     if np.all(padding[shown].sum(axis=1) == 1):
@@ -171,11 +173,14 @@ def _about_the_count(steps: Array) -> list[str]:
 
 @lru_cache(maxsize=2)
 def _converted(film: Film, frame_rate: float, pixel: float, starts_at: str) -> Film:
-    time, lines, from_head = film.time / frame_rate, film.lines, starts_at == "head"
+    time = film.time / frame_rate
+    lines = film.lines
+    from_head = starts_at == "head"
     if film.arc_length is not None:
         arc_length = pixel * film.arc_length
         if starts_at == "tip":
-            arc_length, lines = arc_length[-1] - arc_length[::-1], lines[:, ::-1] + np.pi
+            arc_length = arc_length[-1] - arc_length[::-1]
+            lines = lines[:, ::-1] + np.pi
         return Film(time, lines, arc_length, True, True, from_head=from_head)
     seen = ~np.isnan(lines)
     if starts_at == "tip":

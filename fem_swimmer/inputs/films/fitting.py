@@ -55,7 +55,8 @@ def fitted(film: Film, omega: float | None, harmonics: int | None, semi_axis: fl
     if film.arc_length is None:
         along, s, angles = chords(film.lines)
     else:
-        s, angles = np.broadcast_to(film.arc_length, film.lines.shape), film.lines
+        s = np.broadcast_to(film.arc_length, film.lines.shape)
+        angles = film.lines
         along = np.where(np.isnan(angles), np.nan, s)
     along, s = along - semi_axis, s - semi_axis
     angles = unwrapped(np.where(s >= 0, angles, np.nan))
@@ -69,7 +70,9 @@ def fitted(film: Film, omega: float | None, harmonics: int | None, semi_axis: fl
     series = Series(omega, np.zeros((2 * _harmonics(omega * time, harmonics) + 1, TERMS)))
     frames = of_angles(s / span, angles)
     series = improved(series, frames, time, _terms(angles), tune=False, keep=keep)
-    length, change, terms = span, math.inf, _terms(np.where(along >= 0, along, np.nan))
+    length = span
+    change = math.inf
+    terms = _terms(np.where(along >= 0, along, np.nan))
     points = np.sum(along >= 0, axis=1).clip(1)
     for step in range(_STEPS + 1):
         shapes = series.at(time)

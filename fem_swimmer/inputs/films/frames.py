@@ -90,7 +90,8 @@ def of_angles(s: Array, angles: Array) -> Frames:
     """The frames of tangent angles at `s`. Their placement is a constant angle."""
     factors = []
     for rows in _batches(angles):
-        seen, values = ~np.isnan(angles[rows]), np.nan_to_num(angles[rows])
+        seen = ~np.isnan(angles[rows])
+        values = np.nan_to_num(angles[rows])
         columns = [np.ones_like(values), basis(np.nan_to_num(s[rows])), values]
         factors.append(_triangle(np.dstack(columns) * seen[..., None])[:, 1:, 1:])
     unknown = np.full(len(angles), np.nan)
@@ -112,7 +113,8 @@ def of_points(lines: Array, along: Array, length: float, coefficients: Array) ->
 
 
 def _near_shapes(points: Array, s: Array, coefficients: Array) -> Frames:
-    frame, seen = np.arange(len(points))[:, None], ~np.isnan(points)
+    frame = np.arange(len(points))[:, None]
+    seen = ~np.isnan(points)
     last = seen.sum(axis=1, keepdims=True)  # counting the first point twice, as below
     # The first point comes twice: for its offset along the tail, and for that across it.
     used = np.hstack([seen[:, :1], seen & (s >= 0)])  # points in the head do not show the tail
@@ -126,7 +128,8 @@ def _near_shapes(points: Array, s: Array, coefficients: Array) -> Frames:
     def shape_at(s: Array) -> tuple[Array, Array, Array, Array]:
         """The place, the tangent, the segment, and the arc length past the segment's end."""
         segment = np.clip(s * _SEGMENTS, 0, _SEGMENTS - 1).astype(int)
-        tangent, past = tangents[frame, segment], s - (segment + 1) / _SEGMENTS
+        tangent = tangents[frame, segment]
+        past = s - (segment + 1) / _SEGMENTS
         return ends[frame, segment] + past * tangent, tangent, segment, past
 
     heading, base = _superposed(shape_at(s)[0], points, used)

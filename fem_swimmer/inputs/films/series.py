@@ -62,7 +62,8 @@ def improved(
     from scipy.linalg import solve
 
     in_time = waves(series.omega * time, series.harmonics)
-    matrices, target = frames.factors[:, :terms, :terms], frames.factors[:, :terms, -1]
+    matrices = frames.factors[:, :terms, :terms]
+    target = frames.factors[:, :terms, -1]
 
     # The residuals of a frame go from long waves along the tail to short ones. A tracker's errors
     # are seldom the same in all, so each gets its own noise, from what the whole series leaves.

@@ -89,7 +89,8 @@ def read_pair(paths: list[Path], fields: Mapping[str, Any]) -> Film:
     lines = points_of(x * (sizes[0] or 1), y * (sizes[1] or 1), sizes)
     if time is None:
         lines = lines_of(lines) if arc_length is None else lines
-        time, tick = np.arange(len(lines), dtype=float), clock.size
+        time = np.arange(len(lines), dtype=float)
+        tick = clock.size
     else:
         tick = first.size(clock)
     return Film(time * (tick or 1), lines, None, bool(tick), bool(sizes[0]))

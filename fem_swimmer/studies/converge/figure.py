@@ -43,8 +43,10 @@ def error_curves(axes: Any, curves: Mapping[str, tuple[Row, str]], x: str, x_lab
     for i, (label, (one, norm)) in enumerate(curves.items()):
         # Earlier curves get larger markers, so that they show where later ones coincide.
         style = {"color": COLOURS[i], "marker": MARKERS[i], "ms": (9, 5.5, 5, 8.5, 4.5)[i]}
-        sizes, errors = np.array(one[x], float), np.maximum(one["errors"][norm], 1e-17)
-        kept, rate = ~np.isin(sizes, one["left_out"][norm]), one["rates"][norm]
+        sizes = np.array(one[x], float)
+        errors = np.maximum(one["errors"][norm], 1e-17)
+        kept = ~np.isin(sizes, one["left_out"][norm])
+        rate = one["rates"][norm]
         label += f": order {rate:.2f}" if rate is not None else ""
         axes.loglog(sizes, errors, **style, mfc="white", linewidth=1.2)
         axes.loglog(sizes[kept], errors[kept], **style, linestyle="", label=label)

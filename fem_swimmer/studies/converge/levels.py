@@ -81,7 +81,8 @@ def truth(swimmer: AnySwimmer, first: Outcome | None) -> Truth:
 
 def space_errors(swimmer: AnySwimmer, exact: Truth, first: Outcome | None) -> Level:
     """For a transient problem, by stepping through a period with a step that is small enough."""
-    problem, outcome = swimmer.problem, settled(swimmer, first)
+    problem = swimmer.problem
+    outcome = settled(swimmer, first)
     cycle, own = outcome.cycle, Truth.of(outcome)
     assert cycle is not None
     errors = exact.errors(outcome.swimmer, States(_PHASES, cycle.at(_PHASES)), own.displacement)

@@ -50,7 +50,8 @@ def fit(
             kept, cause = 0, SIGN  # near its zero, an error has no order
         x, y = np.log(counts[:kept][-3:]), np.log(values[:kept][-3:])
         rates[measure] = float(-np.polyfit(x, y, 1)[0]) if kept > 1 else None
-        left_out[measure], causes[measure] = list(counts[kept:]), cause
+        left_out[measure] = list(counts[kept:])
+        causes[measure] = cause
     return {
         "errors": errors,
         "rates": rates,

@@ -105,7 +105,8 @@ def space_series(
         grid = problem.grid.with_cells(cells).pinned(problem.profiles, mass not in CONTINUUM)
         return swimmer.changed(mass=mass, degree=degree, grid=grid)
 
-    best, first = partial(variant, "consistent", swimmer.ELEMENTS.best_degree), None
+    best = partial(variant, "consistent", swimmer.ELEMENTS.best_degree)
+    first = None
     if sizes and not swimmer.linear:
         first = levels.settled(best(min(map(min, sizes.values()))))
     truth = cache(lambda cells: levels.truth(best(cells), first))

@@ -15,7 +15,8 @@ _MOST_COLUMNS = 3
 
 def fit(result: Any) -> Any:
     count = len(result.panels)
-    rows, columns = -(-count // _MOST_COLUMNS), min(count, _MOST_COLUMNS)
+    rows = -(-count // _MOST_COLUMNS)
+    columns = min(count, _MOST_COLUMNS)
     size = 1 + 4.8 * columns, 3.6 * rows + 0.2 * len(result.best)
     figure, panels = canvas(rows, columns, size=size)
     for axes, panel in zip(panels, result.panels, strict=False):

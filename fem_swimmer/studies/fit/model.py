@@ -40,7 +40,9 @@ class Model:
                 if not isinstance(kind, Number) or kind.whole:
                     raise InputError("only a key that takes a real number can be fitted")
                 variables.append(variable(key, kind, given))
-        self.box, self.keys, self.units = Box(variables), list(varied.kinds), varied.units
+        self.box = Box(variables)
+        self.keys = list(varied.kinds)
+        self.units = varied.units
         self.given = set(varied.base)
         """The keys that the user has set."""
         with blame("data"):

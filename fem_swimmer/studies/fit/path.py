@@ -38,7 +38,9 @@ class TrackedPath(Recording):
         if self.beat.track is None:
             raise InputError("a film of angles has no path to compare with")
         self._given, self._track = film, self.beat.track
-        self._settings, self._keys, self._parts = settings, varied, dict[int, Data]()
+        self._settings = settings
+        self._keys = varied
+        self._parts = dict[int, Data]()
         self._as_in_si = {"beat.starts_at": "head" if self.film.from_head else "base"}
         track = self._track
         self._centroid = np.nanmean(track.points, axis=1)
@@ -75,7 +77,8 @@ class TrackedPath(Recording):
     def _placed(self, predictions: Predictions) -> tuple[Array, Array]:
         """The model's base and heading in each frame, with each stretch laid over the film's."""
         base, heading = _continued(np.reshape(predictions[0], (-1, 4)), self._track.time)
-        ours, theirs = self._centroids(base, heading), self._tracked_centroids
+        ours = self._centroids(base, heading)
+        theirs = self._tracked_centroids
         for rows in self._stretches:
             middle, target = ours[rows].mean(), theirs[rows].mean()
             turns = np.exp(1j * (self._track.heading[rows] - heading[rows]))
@@ -109,13 +112,15 @@ class TrackedPath(Recording):
         ]
 
     def rows(self, predictions: Predictions) -> list[Row]:
-        (base, heading), track = self._placed(predictions), self._track
+        base, heading = self._placed(predictions)
+        track = self._track
         tracked = {"x": self._base.real, "y": self._base.imag, "heading": track.heading}
         fitted = {"fit.x": base.real, "fit.y": base.imag, "fit.heading": heading}
         return as_rows({"time": track.time} | tracked | fitted)
 
     def panels(self, predictions: Predictions) -> list[Row]:
-        (base, heading), time = self._placed(predictions), self._track.time
+        base, heading = self._placed(predictions)
+        time = self._track.time
         path = curve(x=self._base.real, y=self._base.imag, fit_x=base.real, fit_y=base.imag)
         turning = curve(x=time, y=self._track.heading, fit_x=time, fit_y=heading)
         return [
@@ -141,6 +146,7 @@ def _continued(period: Array, time: Array) -> tuple[Array, Array]:
     base, rotation = x - x[0] + 1j * (y - y[0]), heading[-1] - heading[0]
     beat, within = np.divmod(time, clock[-1])
     turns = np.exp(1j * rotation * np.arange(int(beat.max()) + 1))
-    starts, number = base[-1] * (np.cumsum(turns) - turns), beat.astype(int)
+    starts = base[-1] * (np.cumsum(turns) - turns)
+    number = beat.astype(int)
     places = starts[number] + turns[number] * CubicSpline(clock, base)(within)
     return places, beat * rotation + CubicSpline(clock, heading)(within)

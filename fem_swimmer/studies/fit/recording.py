@@ -41,7 +41,8 @@ class Recording(Data):
         self.semi_axis: float = settings.get("swimmer.head_axes", [radius])[0]
         given = {key: x for key, x in settings.items() if key not in varied}
         self.omega: float | None = given.get("stroke.omega")
-        length, harmonics = given.get("tail.length"), given.get("beat.harmonics")
+        length = given.get("tail.length")
+        harmonics = given.get("beat.harmonics")
         self.beat = fit_beat(self.film, self.omega, length, harmonics, self.semi_axis)
 
     def without_part(self, number: int) -> Film:

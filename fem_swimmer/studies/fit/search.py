@@ -34,7 +34,8 @@ def scan_points(model: Model) -> Array:
 
     bits = min(_SCAN_BITS + model.box.size, _MOST_SCAN_BITS)
     points = qmc.Sobol(model.box.size, scramble=False).random_base2(bits) + 0.5 / 2**bits
-    own, base = np.full(model.box.size, 0.5), model.family.base
+    own = np.full(model.box.size, 0.5)
+    base = model.family.base
     for one, part in model.box.parts.items():
         if one.key in base:
             with blame(one.key):  # a law's parameter may still be text

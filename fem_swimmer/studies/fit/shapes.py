@@ -48,7 +48,8 @@ class Shapes(Recording):
         """The frequency, the length, and the angles by phase and place."""
         from scipy.interpolate import CubicSpline
 
-        swimmer, cycle = outcome.swimmer, cycle_of(outcome)
+        swimmer = outcome.swimmer
+        cycle = cycle_of(outcome)
         phases = np.linspace(0, cycle.period, _PHASES, endpoint=False)
         angles = CubicSpline(*swimmer.tangent_angles(phases, cycle.at(phases)), axis=1)(_PLACES)
         scales = swimmer.problem.scales
@@ -88,8 +89,10 @@ class Shapes(Recording):
 
     def panels(self, predictions: Predictions) -> list[Row]:
         """A few frames of the first beat with the model's shapes, and the misses of all."""
-        (angle, omega, length), by_frame = _model(predictions), self._by_frame(predictions)
-        time, s = by_frame["time"], np.linspace(0, 1, _DRAWN_POINTS)
+        angle, omega, length = _model(predictions)
+        by_frame = self._by_frame(predictions)
+        time = by_frame["time"]
+        s = np.linspace(0, 1, _DRAWN_POINTS)
         wanted = time[0] + np.arange(_DRAWN_FRAMES) * 2 * np.pi / (omega * _DRAWN_FRAMES)
         curves = []
         for i in np.unique(np.searchsorted(time, wanted).clip(max=len(time) - 1)):
@@ -98,9 +101,11 @@ class Shapes(Recording):
             drawn = self._of_points if self.film.arc_length is None else self._of_angles
             curves.append(curve(f"{1e3 * time[i]:.3g} ms", **drawn(line, length * s, angles)))
         if self.film.arc_length is None:
-            shapes, unit = panel(("x", "m"), ("y", "m"), curves, plane=True), "m"
+            shapes = panel(("x", "m"), ("y", "m"), curves, plane=True)
+            unit = "m"
         else:
-            shapes, unit = panel(("arc length", "m"), ("angle", "rad"), curves), "rad"
+            shapes = panel(("arc length", "m"), ("angle", "rad"), curves)
+            unit = "rad"
         misses = [curve(x=time, y=by_frame["residual"])]
         return [shapes, panel(("time", "s"), ("residual of a frame", unit), misses)]
 
@@ -113,7 +118,8 @@ class Shapes(Recording):
         """The model's angles, and the frame's turned onto them."""
         assert self.film.arc_length is not None
         seen = ~np.isnan(line) & (self.film.arc_length >= self._offset)
-        x, y = self.film.arc_length[seen] - self._offset, np.unwrap(line[seen])
+        x = self.film.arc_length[seen] - self._offset
+        y = np.unwrap(line[seen])
         y = y - np.mean(y - np.interp(x, arc, angles))
         return {"x": x, "y": y, "fit_x": arc, "fit_y": angles}
 
@@ -124,7 +130,8 @@ class Shapes(Recording):
         shape = cumulative_trapezoid(np.exp(1j * angles), arc, initial=0)
         points = line[~np.isnan(line)]
         along = np.cumsum(np.abs(np.diff(points, prepend=points[0]))) - self._offset
-        points, targets = points[along >= 0], np.interp(along[along >= 0], arc, shape)
+        points = points[along >= 0]
+        targets = np.interp(along[along >= 0], arc, shape)
         points = laid_over(points, targets)
         return {"x": points.real, "y": points.imag, "fit_x": shape.real, "fit_y": shape.imag}
 
@@ -143,7 +150,8 @@ def _model(predictions: Predictions) -> tuple[Angle, float, float]:
     omega, length, *angles = predictions[0]
     amplitudes = np.fft.rfft(np.reshape(angles, (_PHASES, -1)), axis=0) / _PHASES
     amplitudes[1:] *= 2
-    spline, harmonics = CubicSpline(_PLACES, amplitudes, axis=1), np.arange(len(amplitudes))
+    spline = CubicSpline(_PLACES, amplitudes, axis=1)
+    harmonics = np.arange(len(amplitudes))
 
     def angle(s: Array, phase: Array) -> Array:
         return np.real(np.exp(1j * phase * harmonics) @ spline(s[0]))

@@ -91,7 +91,8 @@ def fit(
     """
     comm = communicator(comm)
     with comm.jointly():
-        model, count = Model(case, data, vary), number_of_starts(starts, _STARTS)
+        model = Model(case, data, vary)
+        count = number_of_starts(starts, _STARTS)
         scan = scan_points(model)
         example = model.case(*scan[::-1])
         with blame("data"):
@@ -120,8 +121,11 @@ def fit(
 
 
 def _result(residuals: Residuals, found: list[Descent], comm: Comm, folder: Path | None) -> Fit:
-    model, data, unit = residuals.model, residuals.model.data, found[0].unit
-    (predictions,), warnings = residuals.predictions([unit]), list[str]()
+    model = residuals.model
+    data = residuals.model.data
+    unit = found[0].unit
+    (predictions,) = residuals.predictions([unit])
+    warnings = list[str]()
     assert predictions
     values, best = data.residuals(predictions), model.box.columns(unit)
     try:
@@ -130,7 +134,8 @@ def _result(residuals: Residuals, found: list[Descent], comm: Comm, folder: Path
     except SolveError as error:
         spread = Uncertainty(np.zeros((len(unit),) * 2), np.ones(len(unit), bool), 0)
         warnings.append(f"{error}, so the errors are not finite.")
-    on_bound, solved = bounds_reached(model, unit), residuals.trials.known.values()
+    on_bound = bounds_reached(model, unit)
+    solved = residuals.trials.known.values()
     warnings += [*on_bound.values(), *data.warnings(predictions, spread.rank)]
     warnings += about_the_solves(model, unit, comm)
     warnings += about_failures([trial.row for trial in solved], model.family.kinds)

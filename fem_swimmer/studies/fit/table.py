@@ -41,7 +41,8 @@ class Table(Data):
     """Rows with the same keys share a cycle, and an empty cell of a result is left out."""
 
     def __init__(self, columns: list[NamedColumn], settings: Settings, paths: Sequence[Path]):
-        self.paths, named = paths, {name_of(column): column for column in columns}
+        self.paths = paths
+        named = {name_of(column): column for column in columns}
         if len(named) < len(columns):
             raise InputError("two columns have the same name")
         self.keys = [name for name in named if is_key(name)]
@@ -107,7 +108,8 @@ class Table(Data):
         return np.asarray((self._values - self._fitted(predictions)) / self._scales)
 
     def covariance(self, jacobian: Array, residuals: Array) -> Array:
-        inverse, freedom = np.linalg.pinv(jacobian), len(residuals) - jacobian.shape[1]
+        inverse = np.linalg.pinv(jacobian)
+        freedom = len(residuals) - jacobian.shape[1]
         if self.has_deviations:
             return np.asarray(inverse @ inverse.T)
         if not freedom:
@@ -123,7 +125,8 @@ class Table(Data):
     def warnings(self, predictions: Predictions, parameters: int) -> list[str]:
         from scipy.special import chdtrc
 
-        found, freedom = [], len(self._values) - parameters
+        found = []
+        freedom = len(self._values) - parameters
         if self._unused:
             found.append(f"these columns are not used: {', '.join(self._unused)}.")
         chi_squared = np.sum(self.residuals(predictions) ** 2)
@@ -140,7 +143,8 @@ class Table(Data):
         for name, mine in self._of.items():
             if opposite[mine].all():
                 found.append(f"the model's {name} has the opposite sign to the data's throughout.")
-            miss, size = np.linalg.norm(misses[mine]), np.linalg.norm(self._values[mine])
+            miss = np.linalg.norm(misses[mine])
+            size = np.linalg.norm(self._values[mine])
             if not self.has_deviations and miss > _LARGE_MISS * size > 0:
                 found.append(
                     f"the model misses the {name} by {miss / size:.0%}. Unless the data is as "
@@ -149,7 +153,8 @@ class Table(Data):
         return found
 
     def rows(self, predictions: Predictions) -> list[Row]:
-        fitted, residuals = self._fitted(predictions), self.residuals(predictions)
+        fitted = self._fitted(predictions)
+        residuals = self.residuals(predictions)
         return [
             dict(zip(self.keys, self.conditions[one.condition], strict=True))
             | {"result": one.result, "data": one.value, "deviation": one.deviation}

@@ -43,7 +43,8 @@ class Uncertainty(NamedTuple):
 
 def uncertainty(residuals: Residuals, unit: Array) -> Uncertainty:
     """At the best point. The Jacobian's singular vectors sort the keys' combinations."""
-    lengths, (here,) = residuals.model.lengths(unit), residuals.at([unit])
+    lengths = residuals.model.lengths(unit)
+    (here,) = residuals.at([unit])
     assert here is not None
     data = residuals.model.data
     jacobian, error = (lengths * x for x in _jacobian_and_its_error(residuals, unit, data))

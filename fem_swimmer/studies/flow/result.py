@@ -53,7 +53,8 @@ def _write_for_paraview(result: FlowField, path: Path) -> None:
     """The cells that lie wholly in the fluid, so that a streamline stops at the swimmer."""
     import meshio
 
-    points, velocity = result.points.reshape(-1, 3), result.velocity.reshape(-1, 3)
+    points = result.points.reshape(-1, 3)
+    velocity = result.velocity.reshape(-1, 3)
     wet = ~np.isnan(velocity[:, 0])
     numbers = np.where(wet, np.cumsum(wet) - 1, -1).reshape(result.points.shape[:2])
     corners = numbers[:-1, :-1], numbers[:-1, 1:], numbers[1:, 1:], numbers[1:, :-1]

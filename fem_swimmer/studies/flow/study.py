@@ -146,7 +146,8 @@ def _outlines(outcome: Outcome, phase: float | None) -> Array:
 
 def _grid(outlines: Array, margin: float, columns: int, height: float) -> Array:
     """Points (rows, columns, 3) in square cells, over the outlines and a margin around them."""
-    low, high = outlines.min(axis=(0, 1)) - margin, outlines.max(axis=(0, 1)) + margin
+    low = outlines.min(axis=(0, 1)) - margin
+    high = outlines.max(axis=(0, 1)) + margin
     x, spacing = np.linspace(low[0], high[0], columns, retstep=True)
     rows = np.arange(math.floor(low[1] / spacing), math.ceil(high[1] / spacing) + 1)
     return np.stack(np.broadcast_arrays(x, spacing * rows[:, None], height), axis=-1)

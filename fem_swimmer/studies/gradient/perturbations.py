@@ -85,7 +85,8 @@ def perturbations(case: Case, key: str) -> list[Perturbation]:
         return []
     if key == HARMONICS:
         return _of_the_harmonics(case)
-    kind, given = kind_of(key, settings_of(case)), settings_of(case)
+    kind = kind_of(key, settings_of(case))
+    given = settings_of(case)
     if key.startswith(("space.", "solver.")):
         raise InputError("it says how to solve, and is no property of the swimmer. Sweep it.")
     if not isinstance(kind, Number):

@@ -84,7 +84,9 @@ def gradient(
                 "solver.duration: a gradient is of the settled cycle, not of where a run ends. "
                 "Leave the duration out, or use sweep."
             )
-        keys, parts, units = _keys(by), {}, dict[str, str]()
+        keys = _keys(by)
+        parts = {}
+        units = dict[str, str]()
         for key in keys:
             units |= Family(case, [key]).units
             with blame(key):

@@ -37,10 +37,8 @@ def on_a_finer_mesh(search: Search, case: Case, found: Found) -> tuple[Row | Non
     if problem.discrete or problem.method == "exact":
         return None, []
     if problem.tolerance:
-        swimmer, mesh = (
-            swimmer.changed(tolerance=problem.tolerance / 10),
-            "a tenth of the tolerance",
-        )
+        swimmer = swimmer.changed(tolerance=problem.tolerance / 10)
+        mesh = "a tenth of the tolerance"
     else:
         swimmer = swimmer.changed(grid=problem.grid.with_cells(2 * problem.grid.cells))
         mesh = f"{2 * problem.grid.cells} cells"

@@ -53,7 +53,8 @@ def climb(start: Trial, trials: Trials[Judge], adjoint: bool) -> Ascent:
         with suppress(_Stalled):
             converged &= _constrained(hill) if len(hill.merit.equal) else _bounded(hill)
         visited += hill.visited
-        before, top = top, min(hill.visited, key=hill.merit.rank)
+        before = top
+        top = min(hill.visited, key=hill.merit.rank)
         if not hill.merit.gains(top, over=before):
             return Ascent(visited, top, hill.merit, converged)
     return Ascent(visited, top, hill.merit, converged=False)
@@ -73,7 +74,8 @@ class _Hill:
         self.low = np.maximum(-self._centre / self._lengths, -_REACH)
         self.high = np.minimum((1 - self._centre) / self._lengths, _REACH)
 
-        changes, objective = self._changes(centre), abs(np.array(centre.scores)[0])
+        changes = self._changes(centre)
+        objective = abs(np.array(centre.scores)[0])
         self.flat = bool(changes[0] <= _FLAT * objective)
         self.merit = Merit(trials.judge.goal, centre, changes)
         # A large offset leaves few digits, and the differences then need a longer step.
@@ -96,7 +98,8 @@ class _Hill:
         return changes
 
     def _at(self, shifts: Sequence[Array], sloped: bool) -> list[Trial]:
-        units, margin = self._centre + self._lengths * np.array(shifts), _ON_BOUND * self._lengths
+        units = self._centre + self._lengths * np.array(shifts)
+        margin = _ON_BOUND * self._lengths
         units = np.where(units < margin, 0.0, np.where(units > 1 - margin, 1.0, units))
         found = self._trials.at(units, sloped)
         self.visited += [trial for trial in found if trial is not self.visited[-1]]

@@ -49,7 +49,8 @@ def _profile(axes: Any, key: str, rows: Any) -> None:
 
 
 def _stroke(axes: Any, result: Any) -> None:
-    plain, drives = result.uniform or {}, [kind.DRIVE_KEY for kind in KINDS.values()]
+    plain = result.uniform or {}
+    drives = [kind.DRIVE_KEY for kind in KINDS.values()]
     phase = np.linspace(0, 2 * np.pi, 401)
     rows = [(1, result.first_harmonic, 0), *result.best["stroke.harmonics"]]
     best = sum(size * np.cos(m * phase + shift) for m, size, shift in rows)
@@ -62,7 +63,8 @@ def _stroke(axes: Any, result: Any) -> None:
 
 def _progress(axes: Any, result: Any) -> None:
     values, scale, label = _objective(result)
-    number, trials = np.arange(1, len(values) + 1), result.trials
+    number = np.arange(1, len(values) + 1)
+    trials = result.trials
     climbs = np.array([trial["climb"] for trial in trials])
     for climb in np.unique(climbs).astype(int):
         colour = COLOURS[(0, 2, 3, 4, 5)[(climb - 1) % 5]] if climb else GREY
@@ -109,7 +111,8 @@ def _trials(result: Any) -> Any:
 
 def _objective(result: Any) -> tuple[Any, float, str]:
     """At each trial in a readable unit, the factor that gives that unit, and the label."""
-    name, unit = result.objective, unit_of(result.objective)
+    name = result.objective
+    unit = unit_of(result.objective)
     if result.value is None:  # saved by the first release
         values = np.abs(np.array([row[name] for row in result.trials], float))
     else:

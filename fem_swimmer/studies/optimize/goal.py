@@ -34,11 +34,13 @@ class Goal:
         self, objective: Objective, constraints: Any, example: Case, varied: Collection[str]
     ) -> None:
         swimmer = swimmer_of(example)
-        self._results, self._judged = result_names(swimmer), swimmer.target
+        self._results = result_names(swimmer)
+        self._judged = swimmer.target
         self._read: set[str] = set()
         self._function = objective if callable(objective) else None
         if self._function:
-            self.name, self._target = f"function {getattr(objective, '__name__', 'given')}", ""
+            self.name = f"function {getattr(objective, '__name__', 'given')}"
+            self._target = ""
         else:
             with blame("objective"):
                 self.name, self._target = self._named(str(objective).strip())
@@ -134,7 +136,9 @@ class _Reading:
     """Stands in for a `Result`, to learn what a user's objective depends on."""
 
     def __init__(self, values: dict[str, float], whole: Callable[[], Result]) -> None:
-        self._values, self._whole, self.read = values, whole, set[str]()
+        self._values = values
+        self._whole = whole
+        self.read = set[str]()
 
     def __getattr__(self, name: str) -> Any:
         if name in self._values and math.isnan(self._values[name]):

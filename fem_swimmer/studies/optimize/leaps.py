@@ -38,7 +38,9 @@ def plateau_edges(
 
     Under constraints such a point may look worse until a climb has moved the other keys to suit.
     """
-    top, merit, edges = np.array(ascent.top.unit), ascent.merit, []
+    top = np.array(ascent.top.unit)
+    merit = ascent.merit
+    edges = []
 
     def change(trial: Trial) -> float:
         return float(np.abs(merit(trial) - merit(ascent.top)).max())

@@ -63,7 +63,8 @@ class Merit:
 
     def gains(self, trial: Trial, over: Trial) -> bool:
         """Whether a trial is better than another by enough to count."""
-        (violation, cost), (old_violation, old_cost) = self.rank(trial), self.rank(over)
+        violation, cost = self.rank(trial)
+        old_violation, old_cost = self.rank(over)
         if violation or old_violation:
             return violation < (1 - SLACK) * old_violation
         return cost < old_cost - SLACK

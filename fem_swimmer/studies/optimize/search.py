@@ -91,7 +91,9 @@ class Search:
             bits = min(_SCAN_BITS + self.box.size, _MOST_SCAN_BITS)
             inside = qmc.Sobol(self.box.size, scramble=False).random_base2(bits)
             return np.vstack([inside, np.ones(self.box.size)])
-        random, parts, count = np.random.default_rng(0), self.box.parts, _DRAWS * self.starts
+        random = np.random.default_rng(0)
+        parts = self.box.parts
+        count = _DRAWS * self.starts
         drawn = [np.hstack([one.drawn(random) for one in parts]) for _ in range(count)]
         own = [[0.5] if (x := self.given(one)) is None else one.unit(x) for one in parts]
         return np.vstack([*drawn, np.hstack(own)])
@@ -194,7 +196,8 @@ def spread_out(ranked: Sequence[Any], count: int) -> list[int]:
     def distance(i: int, j: int) -> float:
         return float(np.abs(np.subtract(ranked[i], ranked[j])).max())
 
-    left, chosen = list(range(len(ranked))), list[int]()
+    left = list(range(len(ranked)))
+    chosen = list[int]()
     while left and len(chosen) < count:
         apart = (i for i in left if all(distance(i, j) > _APART for j in chosen))
         chosen.append(next(apart, left[0]))

@@ -88,7 +88,8 @@ def optimize(
             found = search.run(comm, folder, tick)
         top, warnings = found.best, found.warnings
         point = search.box.point(np.array(top.unit))
-        best, best_case = dict(zip(keys, point, strict=True)), search.family.case(point)
+        best = dict(zip(keys, point, strict=True))
+        best_case = search.family.case(point)
         on_bound = bounds_reached(search, top)
         warnings += on_bound.values()
         checks = [
@@ -142,7 +143,8 @@ def optimize(
 
 def _identity(search: Search, starts_given: bool) -> tuple[Row, str]:
     """What tells this search from others, as data and as a command's arguments."""
-    goal, bounds = search.goal, {one.key: one.bounds for one in search.box.parts}
+    goal = search.goal
+    bounds = {one.key: one.bounds for one in search.box.parts}
     study: Row = {"vary": bounds, "objective": goal.name}
     words = []
     for key, ends in bounds.items():

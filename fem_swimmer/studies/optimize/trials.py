@@ -131,7 +131,10 @@ class Trials(Generic[J]):
     """
 
     def __init__(self, judge: J, comm: Comm, folder: Folder | None, tick: Tick) -> None:
-        self.judge, self._comm, self._folder, self._tick = judge, comm, folder, tick
+        self.judge = judge
+        self._comm = comm
+        self._folder = folder
+        self._tick = tick
         saved = [Trial(**fields) for fields in journal.recover(folder)[0]] if folder else []
         self.known = {(tuple(trial.unit), trial.sloped): trial for trial in saved}
 

@@ -31,7 +31,8 @@ def check(run: Result, chain: Row, stepped: Sequence[Row], best: float, comm: Co
     """`chain` is the closed form's convergence series, and `stepped` are Crank–Nicolson's."""
     claims = [_order("N springs, closed form", chain, norm, 1) for norm in ("L2", "H1")]
     for one in stepped:
-        name, order = f"{one['mass']} mass, Crank-Nicolson", 1 if one["mass"] == "spring" else 2
+        name = f"{one['mass']} mass, Crank-Nicolson"
+        order = 1 if one["mass"] == "spring" else 2
         claims += [_order(name, one, norm, order) for norm in ("L2", "H1")]
     return [*claims, *_about_the_stroke(run), *_about_the_optimum(run.case, best, comm)]
 

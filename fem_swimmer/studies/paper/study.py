@@ -115,7 +115,8 @@ class _Data:
             changes = [{key: value, "stroke": others} for value in values]
             return np.array(comm.map(partial(claims.displacement, case), changes))
 
-        self.amplitude, k_omega = np.geomspace(0.01, 0.9, 25), np.geomspace(1e-3, 1e3, 121)
+        self.amplitude = np.geomspace(0.01, 0.9, 25)
+        k_omega = np.geomspace(1e-3, 1e3, 121)
         self.by_amplitude = displacements("stroke.amplitude", self.amplitude)
         self.curves = {"k_omega": k_omega} | {
             f"displacement at amplitude {size}": displacements(

@@ -41,7 +41,8 @@ class Choices(Family):
 
     def listed(self, key: str, values: Sequence[Any]) -> list[Any]:
         """Checks the values of a key that is no number, and gives what stands for each."""
-        labels, words = [], {value for value in values if isinstance(value, str)}
+        labels = []
+        words = {value for value in values if isinstance(value, str)}
         for number, value in enumerate(values, start=1):
             value = os.fspath(value) if isinstance(value, os.PathLike) else value
             if isinstance(value, str | Real):

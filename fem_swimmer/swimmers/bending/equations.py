@@ -24,8 +24,10 @@ def fields(problem: Problem) -> dict[str, Field]:
 def equations(x: Symbols) -> Equations:
     from ufl import as_vector, cos, sin
 
-    rule, lab = rules(x.problem).moment, laboratory.Surroundings(x)
-    b, g = x.constant(lambda p: p.k_omega), x.profile(rule, lambda p: p.stiffness)
+    rule = rules(x.problem).moment
+    lab = laboratory.Surroundings(x)
+    b = x.constant(lambda p: p.k_omega)
+    g = x.profile(rule, lambda p: p.stiffness)
     kappa = x.constant(lambda p: p.body.curvature) + x.activation(rule)
     beta, beta_rate = x.space.u["angle"], x.space.rate["angle"]
     angle = x.stroke + beta
@@ -33,7 +35,8 @@ def equations(x: Symbols) -> Equations:
 
     # The last link has the angle of its head-side node.
     last_link = x.constant(lambda p: 1 - p.grid.nodes(p.grid.cells - 1)[0] if p.discrete else 0)
-    at_tip, loads = angle - last_link * beta.dx(0), lab.loads(law, angle)
+    at_tip = angle - last_link * beta.dx(0)
+    loads = lab.loads(law, angle)
     follower = x.constant(lambda p: p.body.follower_force) * as_vector([cos(at_tip), sin(at_tip)])
     loads = loads._replace(tip_force=loads.tip_force - follower)
 

@@ -52,7 +52,8 @@ KEYS: Keys = {
 
 
 def resolve(case: Values) -> Problem:
-    parts, length = rod_parts(case), case["tail.length"]
+    parts = rod_parts(case)
+    length = case["tail.length"]
     _add_stiffness(case)
     normal = case["tail.drag_normal"]
     body = Body(
@@ -60,7 +61,8 @@ def resolve(case: Values) -> Problem:
         curvature=case["tail.curvature"] * length,
         follower_force=case["tail.follower_force"] / (normal * length**2 * case["stroke.omega"]),
     )
-    hinge, wave = _hinge(case, body), case["activation.curvature"] * length
+    hinge = _hinge(case, body)
+    wave = case["activation.curvature"] * length
     problem = to_problem(case, body, normal, case["tail.k_omega"], hinge, wave)
     require_in_range(
         {

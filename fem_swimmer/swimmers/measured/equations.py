@@ -24,7 +24,8 @@ def fields(problem: Problem) -> dict[str, Field]:
 
 
 def equations(x: Symbols) -> Equations:
-    lab, rule = laboratory.Surroundings(x), x.space.fields["moment"].rule
+    lab = laboratory.Surroundings(x)
+    rule = x.space.fields["moment"].rule
     beta, moment = x.space.u["angle"], x.space.u["moment"]
     # The law is always Hooke's, which adds no load to the laboratory's.
     law = BoundLaw(x, rule, beta.dx(0), x.space.rate["angle"].dx(0))

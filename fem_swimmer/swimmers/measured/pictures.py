@@ -34,7 +34,8 @@ def figure(result: Run, beat: Beat, with_tracked_path: bool) -> Any:
 def _shapes(axes: Any, result: Run, beat: Beat, track: Track) -> None:
     """Frames from all through the film, at even phases, each with the fitted shape at its phase."""
     scale, unit = _lengths(beat)
-    phases, s = beat.omega * track.time, (np.arange(_POINTS) + 0.5) / _POINTS
+    phases = beat.omega * track.time
+    s = (np.arange(_POINTS) + 0.5) / _POINTS
     for number, colour in enumerate(shades(_FRAMES_DRAWN)):
         frame = np.cos(phases - math.tau * number / _FRAMES_DRAWN).argmax()
         points = scale * track.points[frame]
@@ -89,11 +90,13 @@ def _paths(axes: Any, result: Run, beat: Beat, track: Track) -> None:
 def _predicted(result: Run, time: Array) -> tuple[Array, Array]:
     """The head's place and heading at any times. Each period adds the same rigid motion."""
     run = result.trajectory
-    path, turned = -run.position + 1j * run.sideways, run.heading - run.heading[0]
+    path = -run.position + 1j * run.sideways
+    turned = run.heading - run.heading[0]
     move, rotation = (np.interp(result.period, run.time, x) for x in (path, turned))
     periods, within = np.divmod(time, result.period)
     turns = np.exp(1j * rotation * np.arange(periods.max() + 1))
-    starts, index = move * (np.cumsum(turns) - turns), periods.astype(int)
+    starts = move * (np.cumsum(turns) - turns)
+    index = periods.astype(int)
     places = starts[index] + turns[index] * np.interp(within, run.time, path)
     return places, periods * rotation + np.interp(within, run.time, run.heading)
 

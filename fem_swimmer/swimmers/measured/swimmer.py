@@ -112,8 +112,10 @@ class Measured(Rod[Body]):
         }
 
     def wave(self, trajectory: Trajectory, frames: Frame) -> LoadedBeat:
-        beat, scales = super().wave(trajectory, frames), self.problem.scales
-        torque, per_length = scales.force * scales.length, scales.force / scales.length
+        beat = super().wave(trajectory, frames)
+        scales = self.problem.scales
+        torque = scales.force * scales.length
+        per_length = scales.force / scales.length
         moment = torque * (frames["shear"][:, -1:] - frames["shear"])  # the tip has none
         elastic = None
         if self.body.stiffness:

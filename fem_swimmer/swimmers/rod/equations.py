@@ -24,7 +24,8 @@ from .rules import rules
 
 def fields(problem: Problem[Any]) -> dict[str, Field]:
     """`angle` is the bend β beyond the hinge, and u is w but for a stream past a held base."""
-    shape, force = continuous(problem.degree), discontinuous(problem.degree - 1)
+    shape = continuous(problem.degree)
+    force = discontinuous(problem.degree - 1)
     return {
         "angle": shape,
         "ux": shape,
@@ -39,26 +40,35 @@ def balance(x: Symbols, lab: Surroundings, moment: Any, loads: Loads) -> Equatio
     """The equations of the rod's own fields, for a given `moment` at the points of its rule."""
     from ufl import CellVolume, as_vector, cos, dot, sin
 
-    rule, fields, test = rules(x.problem), x.space.u, x.space.test
+    rule = rules(x.problem)
+    fields = x.space.u
+    test = x.space.test
     dx_moment, dx_angle, _, dx, ds = *map(x.interval.dx, rule), x.interval.ds
-    a, gamma = (
-        x.constant(lambda p: p.body.head_length),
-        x.constant(lambda p: p.body.fluid.drag_ratio),
-    )
-    z, jeffery = (
-        x.constant(lambda p: p.body.fluid.head_drags),
-        x.constant(lambda p: p.body.shape_factor),
-    )
-    d, resistive = x.profile(rule.drag, lambda p: p.drag), x.constant(lambda p: p.body.fluid.local)
+    a = x.constant(lambda p: p.body.head_length)
+    gamma = x.constant(lambda p: p.body.fluid.drag_ratio)
+    z = x.constant(lambda p: p.body.fluid.head_drags)
+    jeffery = x.constant(lambda p: p.body.shape_factor)
+    d = x.profile(rule.drag, lambda p: p.drag)
+    resistive = x.constant(lambda p: p.body.fluid.local)
 
     def pair(of: dict[str, Any], name: str) -> Any:
         return as_vector([of[f"{name}x"], of[f"{name}y"]])
 
-    u, n, beta, Omega = pair(fields, "u"), pair(fields, "n"), fields["angle"], fields["turning"]
-    v, q, psi, chi = pair(test, "u"), pair(test, "n"), test["angle"], test["turning"]
-    angle, swing = x.stroke + beta, Omega + x.stroke_rate + x.space.rate["angle"]
-    t, nu = as_vector([cos(angle), sin(angle)]), as_vector([-sin(angle), cos(angle)])
-    e_x, e_y, G = as_vector([1, 0]), as_vector([0, 1]), lab.gradient
+    u = pair(fields, "u")
+    n = pair(fields, "n")
+    beta = fields["angle"]
+    Omega = fields["turning"]
+    v = pair(test, "u")
+    q = pair(test, "n")
+    psi = test["angle"]
+    chi = test["turning"]
+    angle = x.stroke + beta
+    swing = Omega + x.stroke_rate + x.space.rate["angle"]
+    t = as_vector([cos(angle), sin(angle)])
+    nu = as_vector([-sin(angle), cos(angle)])
+    e_x = as_vector([1, 0])
+    e_y = as_vector([0, 1])
+    G = lab.gradient
 
     # The head's centre, and its turning, against those that the ambient flow would give it.
     w = u - lab.stream

@@ -23,12 +23,15 @@ class Immersed:
     """The fluid's *motions* are the velocities at its places, and then the head's three."""
 
     def __init__(self, problem: Problem[Any], layout: Layout) -> None:
-        self.problem, self._body, partition = problem, problem.body, layout.partition
+        self.problem = problem
+        self._body = problem.body
+        partition = layout.partition
         self.fluid = self._body.fluid.around(partition.vertices)
         places, field = self.fluid.places, layout.fields["angle"]
         rule = gauss(field.degree + 1)  # at which the rod's form takes the tangent
         at = {name: np.arange(layout.size)[where] for name, where in layout.entries.items()}
-        self._angles, self._turned = at["angle"], at.get("turned", np.zeros(0, int))[:1]
+        self._angles = at["angle"]
+        self._turned = at.get("turned", np.zeros(0, int))[:1]
 
         nodal = by_cell(np.eye(len(self._angles)), field.degree)
         self._to_points = (lagrange(field.nodes, rule.points) @ nodal).reshape(len(nodal), -1)
@@ -65,7 +68,8 @@ class Immersed:
 
     def signals(self, states: States) -> dict[str, Array]:
         """What it adds to the power and the thrust."""
-        solution, viscosity = self.solution(states), self._body.fluid.viscosity
+        solution = self.solution(states)
+        viscosity = self._body.fluid.viscosity
         power = np.sum(_flat(solution) * self._motions(states.values)[:, :-2], axis=1)
         thrust = solution.forces[..., 0].sum(axis=1)
         return {"power": viscosity * power, "thrust": viscosity * thrust}
@@ -102,7 +106,8 @@ class Immersed:
 
     def _motions(self, states: Array, turn: float = 0.0) -> Array:
         """Against the ambient flow, as in equations.py, and followed by its strain."""
-        body, motions = self._body, states[:, self._velocities] @ self._to_motions.T
+        body = self._body
+        motions = states[:, self._velocities] @ self._to_motions.T
         heading = body.heading + turn + states[:, self._turned].sum(axis=1)
         cos, sin = np.cos(heading), np.sin(heading)
         to_head = np.array([[cos, sin], [-sin, cos]]).transpose(2, 0, 1)

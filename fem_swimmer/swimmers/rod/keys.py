@@ -92,7 +92,8 @@ def rod_parts(case: Values) -> dict[str, Any]:
         case["space.degree"] = 1
     if case["swimmer.head_axes"]:
         case["swimmer.head_radius"] = case["swimmer.head_axes"][0]
-    fluid, held = _fluid(case), case["swimmer.base"] == "held"
+    fluid = _fluid(case)
+    held = case["swimmer.base"] == "held"
     head_length = case["swimmer.head_radius"] / case["tail.length"]
     require_in_range(
         {

@@ -48,7 +48,8 @@ class Surroundings:
         import ufl
 
         self._x, self.felt = x, is_oriented(x.problem)
-        self.heading, self._to_head = 0.0, ufl.Identity(2)
+        self.heading = 0.0
+        self._to_head = ufl.Identity(2)
         self.gradient, self.stream = ufl.zero(2, 2), ufl.zero(2)
         """G in the head's axes, and the flow past a held base."""
         self._carrying = ufl.zero(2)
@@ -83,7 +84,8 @@ class Surroundings:
         loads = Loads(**forces, **{name: law.torque(name) for name in Loads._fields[3:]})
         if not self.felt:
             return loads
-        down, field = self._to_head * as_vector([0, -1]), self._number("oscillating_field")
+        down = self._to_head * as_vector([0, -1])
+        field = self._number("oscillating_field")
         B = self._to_head * as_vector([self._number("steady_field"), field * self._x.sin])
         t_cross_B = cos(angle) * B[1] - sin(angle) * B[0]
         return loads._replace(
@@ -95,7 +97,9 @@ class Surroundings:
 
     def equations(self, turning: Any, head_velocity: Any, dx: Any) -> Any:
         """Those of the heading and of the head's place, where they are unknowns."""
-        space, ds, velocity = self._x.space, self._x.interval.ds, self._to_head.T * head_velocity
+        space = self._x.space
+        ds = self._x.interval.ds
+        velocity = self._to_head.T * head_velocity
         rates = {"turned": turning, "place_x": velocity[0], "place_y": velocity[1]}
         return sum(
             space.u[name].dx(0) * space.test[name].dx(0) * dx

@@ -31,7 +31,8 @@ def figure(result: Run) -> Any:
 
 def shapes(axes: Any, result: Run) -> None:
     """The tail through the last period, as the head sees it, or as it is if it is held."""
-    beat, (scale, unit) = result.wave, _lengths(result)
+    beat = result.wave
+    scale, unit = _lengths(result)
     tails = scale * (_plane(beat.position) if _held(result) else _from_the_head(beat))
     seconds, label = in_units(beat.time - beat.time[0], "time in the period", "s")
     times = seconds * (beat.time - beat.time[0])
@@ -53,7 +54,8 @@ def shapes(axes: Any, result: Run) -> None:
 
 def kymograph(axes: Any, result: Run, name: str = "curvature") -> None:
     """Stripes that rise to the right are waves that run to the tip."""
-    beat, (along, unit) = result.wave, _lengths(result)
+    beat = result.wave
+    along, unit = _lengths(result)
     seconds, time_label = in_units(beat.time - beat.time[0], "time in the period", "s")
     scale, label = 1 / along, f"curvature (1/{unit})"
     if name == "tension":
@@ -103,7 +105,8 @@ def path(axes: Any, result: Run) -> None:
         title = f"The path over {_amount(whole, 's')},\nwith shapes "
         title += "along it" if result.history else f"from the last {_amount(drawn, 's')}"
     elif result.path_radius and not in_the_laboratory:
-        speed, radius = _amount(result.path_speed, "m/s"), _amount(result.path_radius, "m")
+        speed = _amount(result.path_speed, "m/s")
+        radius = _amount(result.path_radius, "m")
         title = f"The head's path: {speed}\non a circle of radius {radius}"
     axes.set_title(title)
     return None
@@ -114,7 +117,8 @@ def animate(result: Run, file: Path, beats: bool) -> None:
 
     Or else the last period, and more of the same if it repeats, so that the swimmer gets somewhere.
     """
-    beat, (scale, unit) = result.wave, _lengths(result)
+    beat = result.wave
+    scale, unit = _lengths(result)
     if result.history:
         in_a_period = np.sum(result.history.time >= beat.time[0])
         beat = beat if beats and in_a_period < _FEWEST_FRAMES else result.history
@@ -167,8 +171,10 @@ def animate(result: Run, file: Path, beats: bool) -> None:
 
 def _add_shapes(axes: Any, result: Run) -> None:
     """The swimmer at some times, where it then is."""
-    beat, scale = result.history or result.wave, _lengths(result)[0]
-    tails, heads = scale * _plane(beat.position), scale * _plane(beat.head)
+    beat = result.history or result.wave
+    scale = _lengths(result)[0]
+    tails = scale * _plane(beat.position)
+    heads = scale * _plane(beat.head)
     for share in np.linspace(0, 1, _SHAPES_ON_THE_PATH):
         row = round(share * (len(tails) - 1))
         axes.plot(tails[row].real, tails[row].imag, color=_SHADES(share), linewidth=1.2, zorder=1.5)
@@ -217,7 +223,9 @@ def _continued(points: Any, time: Any, result: Run, count: int) -> Any:
 
 def _repeated(points: Any, beat: Any, count: int, stream: float = 0.0) -> Any:
     """A period's points, through so many periods. Each adds the same rigid motion."""
-    head, axis, parts = _plane(beat.head) - stream * beat.time, _axis(beat), [points]
+    head = _plane(beat.head) - stream * beat.time
+    axis = _axis(beat)
+    parts = [points]
     for _ in range(count - 1):
         parts.append(head[-1] + (parts[-1] - head[0]) * axis[-1] / axis[0])
     return np.concatenate([points, *(part[1:] for part in parts[1:])])

@@ -203,7 +203,8 @@ class Rod(Swimmer[Body]):
 
     def head(self, trajectory: Trajectory) -> Array:
         assert trajectory.sideways is not None and trajectory.heading is not None
-        length, heading = self.problem.scales.length * self.body.head_length, trajectory.heading[0]
+        length = self.problem.scales.length * self.body.head_length
+        heading = trajectory.heading[0]
         start = -length * np.array([np.cos(heading), np.sin(heading)])
         return start + np.column_stack([-trajectory.position, trajectory.sideways])
 

@@ -48,7 +48,8 @@ def about_the_gaps(fluid: SlenderBody, frames: list[Frame]) -> dict[str, str]:
     lines = [
         [np.interp(fluid.places, frame["place"], frame[axis]) for axis in "xy"] for frame in frames
     ]
-    gaps, thickness = fluid.gaps(np.swapaxes(lines, 1, 2)), 2 * fluid.line.radius
+    gaps = fluid.gaps(np.swapaxes(lines, 1, 2))
+    thickness = 2 * fluid.line.radius
     near = [name for name, gap in zip(("itself", "the head"), gaps, strict=True) if gap < thickness]
     if not near:
         return {}

@@ -30,8 +30,10 @@ class Flow(NamedTuple):
 
 class Beads:
     def __init__(self, problem: Problem) -> None:
-        self._problem, nodes = problem, problem.grid.nodes()
-        self._stroke, self._widths = problem.stroke, np.diff(nodes)
+        self._problem = problem
+        nodes = problem.grid.nodes()
+        self._stroke = problem.stroke
+        self._widths = np.diff(nodes)
         tail = problem.body.tail_radius * self._widths * problem.drag(nodes[:-1] + self._widths / 2)
         tail[-1] += problem.body.cargo_radius
         self.radii = np.concatenate([[problem.body.head_radius] * 2, tail])
@@ -56,9 +58,11 @@ class Beads:
 
     def flow(self, phase: Array, tension: Array, strain: Array, keep: Array | None = None) -> Flow:
         """`keep` is filled with the interactions and their slopes."""
-        stroke, forces = self._stroke, self.spring_forces(tension)
+        stroke = self._stroke
+        forces = self.spring_forces(tension)
         positions = self.positions(stroke.value(phase), strain)
-        velocities, response = forces / self.radii, np.empty_like(forces)
+        velocities = forces / self.radii
+        response = np.empty_like(forces)
         size = max(1, _IN_CACHE // forces.shape[1] ** 2)
         for rows in (slice(first, first + size) for first in range(0, len(phase), size)):
             slopes = None if keep is None else keep[1, rows]

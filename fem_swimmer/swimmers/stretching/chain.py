@@ -35,7 +35,8 @@ class CoupledChain(NonlocalResidual):
 
     def jacobian(self, phase: Array, states: Array, rates: Array) -> Jacobian:
         # Single precision halves the memory, and only Newton's steps depend on it.
-        count, local = len(self.beads.radii), super().jacobian(phase, states, rates)
+        count = len(self.beads.radii)
+        local = super().jacobian(phase, states, rates)
         matrices = np.empty((2, len(phase), count, count), np.float32)
         flow = self.beads.flow(phase, states[:, self.tension], states[:, self.strain], matrices)
         return _Jacobian(
@@ -65,7 +66,8 @@ class _Jacobian(Jacobian):
     arm_response: Array
 
     def __call__(self, change: Array, rate: Array) -> Array:
-        chain, (interactions, slopes) = self.chain, self.matrices
+        chain = self.chain
+        interactions, slopes = self.matrices
         force = chain.beads.spring_forces(change[..., chain.tension])
         shift = np.zeros_like(force)
         shift[..., 2:] = np.cumsum(self.space.partition.widths * change[..., chain.strain], axis=-1)

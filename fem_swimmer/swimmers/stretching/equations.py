@@ -43,7 +43,8 @@ def rules(problem: Problem) -> Rules:
 
 def fields(problem: Problem, with_strain: bool, with_shift: bool) -> dict[str, Field]:
     """The unknowns. The tension is continuous, and the strain is not where the stiffness jumps."""
-    found, mass = {"tension": continuous(problem.degree)}, rules(problem).mass
+    found = {"tension": continuous(problem.degree)}
+    mass = rules(problem).mass
     if with_strain:
         found["strain"] = at_points(mass)
         found |= law_fields(problem, mass)
@@ -60,16 +61,23 @@ def fixed(problem: Problem) -> list[tuple[str, int]]:
 
 def equations(x: Symbols) -> Equations:
     problem = x.problem
-    rule, u, u_rate, test = rules(problem), x.space.u, x.space.rate, x.space.test
+    rule = rules(problem)
+    u = x.space.u
+    u_rate = x.space.rate
+    test = x.space.test
     dx_mass, dx, dx_beads, ds = *map(x.interval.dx, rule), x.interval.ds
-    K, a = x.constant(lambda p: p.k_omega), x.constant(lambda p: p.body.tail_radius)
-    a1, ac = x.constant(lambda p: p.body.head_radius), x.constant(lambda p: p.body.cargo_radius)
+    K = x.constant(lambda p: p.k_omega)
+    a = x.constant(lambda p: p.body.tail_radius)
+    a1 = x.constant(lambda p: p.body.head_radius)
+    ac = x.constant(lambda p: p.body.cargo_radius)
     tip_mobility = x.constant(lambda p: 1 / p.body.cargo_radius if p.body.cargo_radius else _RIGID)
-    g, d = x.profile(rule.mass, lambda p: p.stiffness), x.profile(rule.drag, lambda p: p.drag)
+    g = x.profile(rule.mass, lambda p: p.stiffness)
+    d = x.profile(rule.drag, lambda p: p.drag)
     L0, L0_rate = x.stroke, x.stroke_rate
 
     T, v = u["tension"], test["tension"]
-    e, e_rate = u.get("strain", T / g), u_rate.get("strain", u_rate["tension"] / g)
+    e = u.get("strain", T / g)
+    e_rate = u_rate.get("strain", u_rate["tension"] / g)
     law = BoundLaw(x, rule.mass, e, e_rate)
     f, f_head, f_tip = (law.force(name)[0] for name in ("force", "head_force", "tip_force"))
 

@@ -38,8 +38,11 @@ class Piece(NamedTuple):
 
 class PointForces:
     def __init__(self, swimmer: Swimmer[Body]) -> None:
-        self._swimmer, problem, partition = swimmer, swimmer.problem, swimmer.partition
-        (mass, drag, beads), nodes = rules(problem), swimmer.layout.fields["tension"].nodes
+        self._swimmer = swimmer
+        problem = swimmer.problem
+        partition = swimmer.partition
+        mass, drag, beads = rules(problem)
+        nodes = swimmer.layout.fields["tension"].nodes
         self._from_tension = "strain" not in swimmer.layout.fields
         weights, widths = drag.weights[:, None], partition.widths
         self._places = partition.places(beads.points)
@@ -48,7 +51,8 @@ class PointForces:
         # From a cell's strains to its extension, and to the part of that beyond each bead.
         beyond = mass.weights - lagrange(mass.points, beads.points, derivative=-1)
         if problem.degree == 1:  # whose beads share one force, and the cell's mean shift
-            beyond, self._mobility = mass.weights * mass.points, self._mobility.mean(0)[None]
+            beyond = mass.weights * mass.points
+            self._mobility = self._mobility.mean(0)[None]
         to_extension = np.vstack([mass.weights, beyond])
         if self._from_tension:  # from its tensions instead
             compliance = np.broadcast_to(
@@ -60,8 +64,11 @@ class PointForces:
 
     def pieces(self, states: Array, arm: Array) -> Iterator[Piece]:
         """From the second sphere to the cargo, a few cells at a time to stay in the cache."""
-        swimmer, problem, partition = self._swimmer, self._swimmer.problem, self._swimmer.partition
-        tension, degree = states[:, swimmer.layout.entries["tension"]], problem.degree
+        swimmer = self._swimmer
+        problem = self._swimmer.problem
+        partition = self._swimmer.partition
+        tension = states[:, swimmer.layout.entries["tension"]]
+        degree = problem.degree
         strain = None if self._from_tension else swimmer.strain(states)
         shift = arm
         if swimmer.comm.size > 1:
@@ -87,15 +94,11 @@ class PointForces:
             ends = np.cumsum(own, axis=1, out=own)
             shift = ends[:, -1].copy()
             if degree == 1:
-                force, shifts = (
-                    (nodal[1] - nodal[0])[:, None] / len(self._places),
-                    (ends - beyond[0])[:, None],
-                )
+                force = (nodal[1] - nodal[0])[:, None] / len(self._places)
+                shifts = (ends - beyond[0])[:, None]
             else:
-                force, shifts = (
-                    self._to_forces @ np.stack(nodal, axis=1),
-                    ends[:, None] - np.stack(beyond, axis=1),
-                )
+                force = self._to_forces @ np.stack(nodal, axis=1)
+                shifts = ends[:, None] - np.stack(beyond, axis=1)
             yield Piece(force, self._mobility[:, cells], self._places[:, cells], shifts)
         if swimmer.comm.last and problem.body.cargo_radius:
             yield Piece(-tension[:, -1:, None], problem.body.cargo_ratio, 1.0, shift[:, None, None])

@@ -64,7 +64,8 @@ KEYS: Keys = {
 
 
 def resolve(case: Values) -> Problem:
-    length, drag = case["tail.length"], 6 * math.pi * case["swimmer.viscosity"]
+    length = case["tail.length"]
+    drag = 6 * math.pi * case["swimmer.viscosity"]
     unit_stiffness = drag * case["tail.radius"] * case["stroke.omega"]
     if case["tail.k_omega"]:
         case["tail.stiffness"] = case["tail.k_omega"] * unit_stiffness
@@ -99,7 +100,8 @@ def resolve(case: Values) -> Problem:
 def _arm(case: Values) -> Stroke:
     """The arm's length, in metres."""
     if case["stroke.file"]:
-        arm, culprit = _recorded_arm(case), "stroke.file"
+        arm = _recorded_arm(case)
+        culprit = "stroke.file"
     else:
         rows = (1, case["stroke.amplitude"], 0.0), *case["stroke.harmonics"]
         mean = case["swimmer.arm_length"]
@@ -114,7 +116,8 @@ def _arm(case: Values) -> Stroke:
 
 
 def _recorded_arm(case: Values) -> Stroke:
-    arm, table = recorded_stroke(case), case["stroke.file"].table
+    arm = recorded_stroke(case)
+    table = case["stroke.file"].table
     if not table.has_unit[1] and arm.mean > _LONG_ARM * case["tail.length"]:
         cause = (
             f"without a unit the arm is {arm.mean:.3g} m long, which dwarfs the tail. Give "

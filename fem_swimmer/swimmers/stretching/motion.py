@@ -40,14 +40,17 @@ def _unbuffered() -> Iterator[None]:
 
 class Motion:
     def __init__(self, swimmer: Swimmer[Body]) -> None:
-        self._swimmer, self._problem, self._body = swimmer, swimmer.problem, swimmer.body
+        self._swimmer = swimmer
+        self._problem = swimmer.problem
+        self._body = swimmer.body
         self._flow = -1.5 * self._problem.k_omega * self._body.tail_radius
         self._dissipation = self._problem.k_omega**2 * self._body.tail_radius
 
     @_unbuffered()
     def under_local_drag(self, states: States, power: bool, may_cross: bool) -> Signals:
         problem, phase, comm = self._problem, states.phase, self._swimmer.comm
-        (flow, dissipation), nearest = np.zeros((2, len(phase))), 1.0
+        flow, dissipation = np.zeros((2, len(phase)))
+        nearest = 1.0
         for piece in self._forces.pieces(states.values, problem.stroke.value(phase)):
             distance = piece.shift + piece.place
             if may_cross:
@@ -82,7 +85,8 @@ class Motion:
         arm = stroke.amplitudes.get(harmonic, 0j)
         flow, dissipation, nearest = 0.0, 0.0, np.inf
         for piece in self._forces.pieces(amplitudes, np.array([arm])):
-            mean, reach = stroke.mean + piece.place, np.abs(piece.shift)
+            mean = stroke.mean + piece.place
+            reach = np.abs(piece.shift)
             nearest = min(nearest, (mean - reach).min())
             if nearest > 0:
                 q = np.sqrt((mean - reach) * (mean + reach))

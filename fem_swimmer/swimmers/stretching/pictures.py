@@ -105,8 +105,10 @@ def _draw(axes: Any, result: Run, row: int) -> None:
     wave, swimmer = result.wave, result.case.swimmer
     scale, label = in_units(wave.position, "position", "m")
     nodes, head = scale * wave.position[row], scale * wave.head[row]
-    radius, cargo = scale * swimmer.head_radius, scale * swimmer.cargo_radius
-    half, colours = 0.012 * scale * result.case.tail.length, _strain_scale(result)
+    radius = scale * swimmer.head_radius
+    cargo = scale * swimmer.cargo_radius
+    half = 0.012 * scale * result.case.tail.length
+    colours = _strain_scale(result)
     strain = wave.elongation[row, :-1] / result.case.tail.length
     axes.pcolormesh(
         nodes, [-half, half], [strain], cmap=colours.cmap, norm=colours.norm, rasterized=True

@@ -185,10 +185,8 @@ class Stretching(Swimmer[Body]):
 
     def wave(self, trajectory: Trajectory, frames: Frame) -> Stretch:
         assert trajectory.arm_length is not None
-        length, second_sphere = (
-            self.problem.scales.length,
-            trajectory.position - trajectory.arm_length,
-        )
+        length = self.problem.scales.length
+        second_sphere = trajectory.position - trajectory.arm_length
         elongation = length * frames["strain"]
         if self.problem.discrete:
             elongation[:, -1] = 0.0  # no spring follows the last bead: the paper's ℓ_{N+1} = 0

@@ -13,7 +13,10 @@ _DWARFS = 1e4  # a length this many times any other has lost its unit
 
 
 def about_the_beads(problem: Problem, least_strain: float) -> dict[str, str]:
-    found, body, metres, arm = {}, problem.body, problem.scales.length, problem.stroke
+    found = {}
+    body = problem.body
+    metres = problem.scales.length
+    arm = problem.stroke
     if arm.least < 2 * body.head_radius * _TOUCHING:
         found["overlap"] = (
             f"the head spheres overlap: the arm shortens to {arm.least * metres:.3g} "
@@ -47,8 +50,11 @@ def about_the_beads(problem: Problem, least_strain: float) -> dict[str, str]:
 
 def mesh_advice(problem: Problem, margin: float) -> str:
     """Names the layer that its cell is too long for, if there is one."""
-    grid, metres, active = problem.grid, problem.scales.length, problem.activation.strength
-    first, last = grid.nodes(0, 1)[1], 1 - grid.nodes(grid.cells - 1)[0]
+    grid = problem.grid
+    metres = problem.scales.length
+    active = problem.activation.strength
+    first = grid.nodes(0, 1)[1]
+    last = 1 - grid.nodes(grid.cells - 1)[0]
 
     def quarter_layer(place: float) -> float:
         at = np.array([place])
