@@ -29,7 +29,7 @@ class _Entity(NamedTuple):
 
 
 def read_gmsh(path: Path) -> RawMesh:
-    """The head is the physical point named `head`."""
+    """The mesh in a Gmsh file. Its head is the physical point named `head`."""
     content, version, binary, size = _content(path)
     points: dict[int, _Entity] = {}
     curves: dict[int, _Entity] = {}
@@ -43,8 +43,9 @@ def read_gmsh(path: Path) -> RawMesh:
         raise InputError(NOT_A_LINE)
 
     def members(dimension: int, kind: str, tags: list[int]) -> list[Any]:
+        """Blocks of the cells whose geometrical or physical tag is among the `tags`."""
         blocks = zip(mesh.cells, mesh.cell_data.get(f"gmsh:{kind}", []), strict=False)
-        return [block.data[np.isin(of, tags)] for block, of in blocks if block.dim == dimension]
+        return [block.data[np.isin(tag, tags)] for block, tag in blocks if block.dim == dimension]
 
     for part in {part for curve in curves.values() for part in curve.partitions}:
         tags = [tag for tag, curve in curves.items() if part in curve.partitions]
@@ -111,7 +112,8 @@ def _numbers(body: bytes, binary: bool, size: int) -> Callable[[str, int], list[
     def take(kind: str, count: int) -> list[Any]:
         if binary:
             return np.frombuffer(stream.read(count * types[kind].itemsize), types[kind]).tolist()
-        return [(float if kind == "double" else int)(next(words)) for _ in range(count)]
+        parse = float if kind == "double" else int
+        return [parse(next(words)) for _ in range(count)]
 
     return take
 
@@ -127,13 +129,13 @@ def _entities(
     if partitioned:
         _, ghosts = take("size_t", 2)
         take("int", 2 * ghosts)
-    found: tuple[dict[int, _Entity], dict[int, _Entity]] = {}, {}
+    by_dimension: tuple[dict[int, _Entity], dict[int, _Entity]] = {}, {}
     for dimension, count in enumerate(take("size_t", 4)[:2]):
         for _ in range(count):
             tag = take("int", 3 if partitioned else 1)[0]  # with its parent's dimension and tag
             partitions = tags() if partitioned else []
-            take("double", 6 if dimension else 3)
-            found[dimension][tag] = _Entity(tags(), partitions)
+            take("double", 6 if dimension else 3)  # a curve's bounding box, or a point's place
+            by_dimension[dimension][tag] = _Entity(tags(), partitions)
             if dimension:
                 tags()  # its end points
-    return found
+    return by_dimension

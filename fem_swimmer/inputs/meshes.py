@@ -13,6 +13,9 @@ from .gmsh import read_gmsh
 from .text import existing_file
 from .xdmf import RawMesh, read_xdmf
 
+_LARGEST = 1e100  # of a coordinate, so that its square cannot overflow
+_SHORTEST_CELL = 1e-15  # over the arc length up to it: less is round-off
+
 
 @dataclass(frozen=True, eq=False)
 class MeshFile:
@@ -53,7 +56,7 @@ def _along_the_line(mesh: RawMesh) -> Array:
             "it has no line cells. Gmsh saves only physical groups if there are any, so add a "
             "Physical Curve."
         )
-    if not np.abs(mesh.points).max() < 1e100:
+    if not np.abs(mesh.points).max() < _LARGEST:
         raise InputError("a coordinate is not a finite number")
     # Gmsh 2.2 repeats a cell for each group that it is in.
     cells = np.unique(np.sort(np.concatenate(mesh.lines), axis=1), axis=0)
@@ -67,7 +70,8 @@ def _along_the_line(mesh: RawMesh) -> Array:
     if len(ends) == 0:
         raise InputError("the line is a closed loop, with no head and no tip")
 
-    head = ends[points[ends, np.ptp(points[ends], axis=0).argmax()].argmin()]
+    longest_axis = np.ptp(points[ends], axis=0).argmax()
+    head = ends[points[ends, longest_axis].argmin()]
     if mesh.heads:
         tagged = np.unique(np.concatenate(mesh.heads))
         if len(tagged) != 1 or tagged[0] not in ends:
@@ -83,7 +87,7 @@ def _along_the_line(mesh: RawMesh) -> Array:
 
     path = points[order] - points[head]
     arc = np.append(0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
-    if not np.all(np.diff(arc) > 1e-15 * arc[1:]):
+    if not np.all(np.diff(arc) > _SHORTEST_CELL * arc[1:]):
         raise InputError("a cell has no length")
     straight = np.linalg.norm(path, axis=1)
     if np.allclose(straight, arc, rtol=1e-10, atol=0):

@@ -5,7 +5,7 @@ meshio's reader takes one grid in the few forms that it writes itself, and so re
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -31,15 +31,15 @@ class RawMesh(NamedTuple):
 
 
 def read_xdmf(path: Path) -> RawMesh:
-    """The head is what a grid of points, a set or an attribute named `head` marks."""
+    """The mesh in an XDMF file. A grid of points, a set or an attribute may mark its `head`."""
     document = Document(ElementTree.fromstring(read_text(path).lstrip()), path.parent)
     grids = list(_grids(document.root))
     geometries = [document.child(grid, "Geometry") for grid in grids]
-    own = [None if one is None else _points(one, document) for one in geometries]
-    distinct = {points.tobytes(): points for points in own if points is not None}
+    by_grid = [None if geometry is None else _points(geometry, document) for geometry in geometries]
+    distinct = {points.tobytes(): points for points in by_grid if points is not None}
     if not distinct:
         raise InputError("it has no Geometry of its own, and an xi:include is not followed")
-    if len(distinct) > 1 and any(points is None for points in own):
+    if len(distinct) > 1 and any(points is None for points in by_grid):
         raise InputError("a Grid has no Geometry, and an xi:include is not followed")
     starts = dict(zip(distinct, np.cumsum([0, *map(len, distinct.values())]), strict=False))
     points = np.concatenate([*distinct.values()])
@@ -48,10 +48,11 @@ def read_xdmf(path: Path) -> RawMesh:
         points, merged = np.unique(points, axis=0, return_inverse=True)
 
     lines, heads = [], []
-    for grid, its in zip(grids, own, strict=True):
+    for grid, grid_points in zip(grids, by_grid, strict=True):
         numbers = merged.ravel()
-        if its is not None:
-            numbers = numbers[starts[its.tobytes()] :][: len(its)]
+        if grid_points is not None:
+            start = starts[grid_points.tobytes()]
+            numbers = numbers[start : start + len(grid_points)]
         topology = document.child(grid, "Topology")
         cells = [] if topology is None else _cells(topology, document, len(numbers))
         for kind, block in cells:
@@ -84,8 +85,9 @@ def _points(geometry: Element, document: Document) -> Array:
         points = np.column_stack([item.ravel() for item in items])
     elif kind in ("", "x", "xy", "xyz"):
         points, width = items[0], len(kind) or 3
-        table = points.ndim == 2 and (points.shape[1] in (2, 3) or points.size % width)
-        points = points if table else points.reshape(-1, width)
+        in_rows = points.ndim == 2 and (points.shape[1] in (2, 3) or points.size % width != 0)
+        if not in_rows:
+            points = points.reshape(-1, width)
     else:
         raise InputError(f"a Geometry of type {kind.upper()} is not read. Use XYZ, XY or X_Y_Z.")
     return np.pad(points.astype(float), ((0, 0), (0, 3 - points.shape[1])))
@@ -102,15 +104,16 @@ def _cells(topology: Element, document: Document, nodes: int) -> list[tuple[str,
     # Without any data, the cells take the nodes in their order.
     cells = document.arrays(topology)[0] if len(topology) else np.arange(nodes) + offset
     if kind == "mixed":
-        return [
-            (kind, block - offset) for kind, block in _mixed(cells.astype(int).ravel().tolist())
-        ]
+        blocks = _mixed(cells.astype(int).ravel().tolist())
+        return [(kind, block - offset) for kind, block in blocks]
     count = setting(topology, "NumberOfElements", "Dimensions").split()
     size = int(setting(topology, "NodesPerElement") or 0)
     if kind != "polyline":
         size = 3 if kind == "edge_3" else 1
+    elif not size and count:
+        size = cells.size // int(count[0])
     elif not size:
-        size = cells.size // int(count[0]) if count else cells.shape[1] if cells.ndim > 1 else 2
+        size = cells.shape[1] if cells.ndim > 1 else 2
     cells = cells.reshape(-1, size) - offset
     order = [int(i) for i in setting(topology, "Order").split()]
     return [(kind, cells[:, order] if order else cells)]
@@ -131,15 +134,17 @@ def _mixed(numbers: list[int]) -> Iterator[tuple[str, Array]]:
 
 
 def _heads(grid: Element, cells: list[tuple[str, Array]], document: Document) -> Iterator[Array]:
-    def in_cells(marked: Array) -> Array:
-        each = [(kind, cell) for kind, block in cells for cell in block]
-        if not each or any(each[i][0] != "polyvertex" for i in marked):
-            raise InputError("the tag 'head' is on line cells, and must be on a point")
-        return np.array([node for i in marked for node in each[i][1]], int)
+    """Blocks of the grid's nodes that are marked as the head."""
 
-    places: dict[str, Callable[[Array], Array]] = {"node": np.ravel, "cell": in_cells}
-    tags = [one for one in grid if one.tag in ("Attribute", "Set")]
-    tags = [one for one in tags if setting(one, "Name") == "head"]
+    def nodes_of(marked: Array) -> Array:
+        kinds = [kind for kind, block in cells for _ in block]
+        nodes = [cell for _, block in cells for cell in block]
+        if not kinds or any(kinds[i] != "polyvertex" for i in marked):
+            raise InputError("the tag 'head' is on line cells, and must be on a point")
+        return np.array([node for i in marked for node in nodes[i]], int)
+
+    tags = [child for child in grid if child.tag in ("Attribute", "Set")]
+    tags = [tag for tag in tags if setting(tag, "Name") == "head"]
     for tag in tags:
         values = document.arrays(tag)[0].ravel()
         if tag.tag == "Set":
@@ -147,11 +152,11 @@ def _heads(grid: Element, cells: list[tuple[str, Array]], document: Document) ->
             marked = values.astype(int)
         else:
             place = setting(tag, "Center") or "node"
-            marked = np.flatnonzero(values)
-        if place not in places:
+            # DOLFINx lists only the points that it has tagged, and the tag may well be zero.
+            marked = np.array([0]) if values.size == 1 else np.flatnonzero(values)
+        if place not in ("node", "cell"):
             raise InputError(f"a {tag.tag} 'head' is read on nodes and cells, not on {place!r}")
-        # DOLFINx lists only the points that it has tagged, and the tag may well be zero.
-        yield places[place](np.arange(1) if values.size == 1 and tag.tag != "Set" else marked)
+        yield marked if place == "node" else nodes_of(marked)
     if not tags and setting(grid, "Name") == "head":
         yield from (block.ravel() for kind, block in cells if kind == "polyvertex")
 

@@ -15,6 +15,7 @@ from .hdf5 import import_h5py
 from .text import MOST_BYTES, existing_file
 
 _TYPES = {"float": "f", "int": "i", "uint": "u", "char": "i", "uchar": "u"}
+_MOST_REFERENCES = 20  # a longer chain is taken for a circle
 
 
 def setting(element: Element, *names: str) -> str:
@@ -38,11 +39,13 @@ class Document(NamedTuple):
 
     def _target(self, element: Element) -> Element:
         """What the element refers to, or else itself."""
-        for _ in range(20):
+        for _ in range(_MOST_REFERENCES):
             if "Reference" not in element.attrib:
                 return element
-            given = element.attrib["Reference"]
-            path = ((element.text or "") if given.upper() == "XML" else given).strip()
+            path = element.attrib["Reference"]
+            if path.upper() == "XML":
+                path = element.text or ""
+            path = path.strip()
             found = self.root.find("." + path.removeprefix("/Xdmf"))
             if found is None:
                 raise InputError(f"the Reference {path} leads nowhere")
@@ -56,8 +59,9 @@ class Document(NamedTuple):
         text = (item.text or "").strip()
         if kind == "hyperslab":
             choice, whole = self.arrays(item)
-            axes = choice.astype(int).reshape(3, -1).T  # the start, stride and count of each
-            values = whole[tuple(slice(at, at + by * count, by) for at, by, count in axes)]
+            axes = choice.astype(int).reshape(3, -1).T
+            slices = [slice(start, start + stride * count, stride) for start, stride, count in axes]
+            values = whole[tuple(slices)]
         elif kind not in ("", "uniform"):
             raise InputError(f"a DataItem of type {kind.capitalize()} is not read")
         elif storage == "xml":
