@@ -15,6 +15,13 @@ _SAMPLES, _HARMONICS = 1000, 16
 """Enough to find a frequency. The stroke itself is fitted to every sample."""
 CERTAIN, LIKELY = 20, 7
 """Twice the logarithm of a likelihood ratio that noise reaches never, and seldom."""
+_PEAK_WIDTH = 0.6  # how far from the strongest frequency to search, in cycles over all samples
+_MOST_DIVISOR = 8  # the highest harmonic that the strongest frequency may be
+_LEAST_GAIN = 0.01
+"""The share of the variance that a slower fundamental must explain besides. Cycles that differ a
+little from each other do not make one longer cycle."""
+_LEAST_MOTION = 0.15  # of the samples' range: less may be a pause
+_LEAST_EXCESS = 0.002**2  # of the samples' variance: a misfit that is worse by less is no evidence
 
 
 class Trial(NamedTuple):
@@ -25,7 +32,7 @@ class Trial(NamedTuple):
     omega: float
     harmonics: int
     variance: float
-    """Of its misfit, over that of the samples."""
+    """The variance of its misfit, over that of the samples."""
 
 
 class Rhythm:
@@ -38,8 +45,10 @@ class Rhythm:
         self.interval = float(np.median(np.diff(time)))
         # A period may outlast the samples by the last interval, and perhaps by some lost frames.
         self.covered = 2 * math.pi / (self.span + 1.5 * np.diff(time).max())
+        """The lowest frequency whose period the samples cover."""
         lost = min(3.5 * self.interval, self.span / 3)
         self.slowest = min(self.covered, 2 * math.pi / (self.span + lost))
+        """The lowest frequency that is sought."""
         # At random, since every n-th sample could alias the stroke.
         some = np.sort(np.random.default_rng(0).permutation(len(time))[:_SAMPLES])
         self._few = self._time[some], self._values[some]
@@ -47,22 +56,20 @@ class Rhythm:
     @cached_property
     def own(self) -> Trial:
         """The fundamental, which is the strongest frequency or a whole fraction of it."""
-        peak = self._peak()
-        width = 0.6 * 2 * math.pi / self.span
-        best = self._search(max(peak - width, self.slowest), peak + width)
-        for k in range(2, 9):
-            # Cycles that differ a little from each other do not make one longer cycle.
-            if best.variance > 0.01 and (peak + width) / k > self.slowest:
-                slower = self._search(max((peak - width) / k, self.slowest), (peak + width) / k)
-                if slower.variance < best.variance - 0.01 and slower.score < best.score - CERTAIN:
+        low, high = self._about_the_peak()
+        best = self._search(max(low, self.slowest), high)
+        for k in range(2, _MOST_DIVISOR + 1):
+            if best.variance > _LEAST_GAIN and high / k > self.slowest:
+                slower = self._search(max(low / k, self.slowest), high / k)
+                explains_more = slower.variance < best.variance - _LEAST_GAIN
+                if explains_more and slower.score < best.score - CERTAIN:
                     best = slower
         return best
 
     def strongest(self, harmonics: int) -> Trial:
         """The best series of a few harmonics about the strongest frequency."""
-        peak = self._peak()
-        width = 0.6 * 2 * math.pi / self.span
-        return self._search(max(peak - width, self.slowest), peak + width, harmonics)
+        low, high = self._about_the_peak()
+        return self._search(max(low, self.slowest), high, harmonics)
 
     def slip(self, omega: float) -> float:
         """By how many cycles the samples get ahead of `omega` or behind it, from first to last."""
@@ -72,7 +79,7 @@ class Rhythm:
     def seen_twice(self) -> bool:
         """Whether some of the motion comes again after one own period, and not just a pause."""
         again = self._values[self._time > 2 * math.pi / self.own.omega - self.interval]
-        return len(again) >= 3 and bool(np.ptp(again) > 0.15 * np.ptp(self._values))
+        return len(again) >= 3 and bool(np.ptp(again) > _LEAST_MOTION * np.ptp(self._values))
 
     @property
     def wholes(self) -> list[float]:
@@ -85,10 +92,10 @@ class Rhythm:
         own = self.own
         # Both get the same resolution in time. Otherwise a stroke with a pause would prefer a
         # period that cuts the pause short.
-        same = math.ceil(own.harmonics * own.omega / omega)
+        harmonics = math.ceil(own.harmonics * own.omega / omega)
         if self.seen_twice and own.omega < 1.9 * omega:
-            same = own.harmonics
-        return self._evidence(self._variances(omega, same + 1).min(), own)
+            harmonics = own.harmonics
+        return self._evidence(self._variances(omega, harmonics + 1).min(), own)
 
     def as_one_period(self) -> float | None:
         """The frequency if the samples can be one whole cycle, and no part of a simpler one."""
@@ -102,37 +109,45 @@ class Rhythm:
         return None if simpler or self.evidence_against(whole.omega) > LIKELY else whole.omega
 
     def _evidence(self, variance: float, rival: Trial) -> float:
+        """Twice the logarithm of the likelihood ratio of the rival to a fit of this variance."""
         freedom = len(self._few[0]) - 2 * rival.harmonics - 2
         # Within one period nothing repeats, so the evidence is only in the stroke's smoothness.
-        least = 1 if rival.omega * self.span > 3 * math.pi else 2
+        least_ratio = 1 if rival.omega * self.span > 3 * math.pi else 2
         ratio = variance / rival.variance
-        matters = variance - rival.variance > 0.002**2 and ratio > least
+        matters = variance - rival.variance > _LEAST_EXCESS and ratio > least_ratio
         return freedom * math.log(ratio) if matters else 0.0
 
-    def _peak(self) -> float:
-        """The strongest frequency, from a periodogram of the samples on a fine, even grid."""
+    def _about_the_peak(self) -> tuple[float, float]:
+        """Bounds on the strongest frequency, from a periodogram on a fine, even grid."""
         step = max(self.interval / 4, self.span / 2**20)
         grid = np.bincount(np.rint(self._time / step).astype(int), self._values)
         size = 2 ** math.ceil(math.log2(4 * len(grid)))
         omega = 2 * np.pi * np.fft.rfftfreq(size, step)
         power = np.abs(np.fft.rfft(grid, size)) * (omega <= np.pi / self.interval)
-        return max(float(omega[power.argmax()]), self.slowest)
+        peak = max(float(omega[power.argmax()]), self.slowest)
+        width = _PEAK_WIDTH * 2 * math.pi / self.span
+        return peak - width, peak + width
 
     def _search(self, low: float, high: float, most: int | None = None) -> Trial:
+        """The best series between two frequencies, with at `most` so many harmonics."""
         from scipy.optimize import minimize_scalar
 
         def refined(near: float) -> Trial:
-            found = minimize_scalar(
+            minimum = minimize_scalar(
                 lambda shift: self._trial(near + shift * step, most).score,
                 bounds=(-1 if near > low else 0, 1),
                 options={"xatol": 1e-8},
             )
-            return self._trial(near + float(found.x) * step, most)
+            return self._trial(near + float(minimum.x) * step, most)
 
         grid, step = np.linspace(low, high, 33, retstep=True)
         trials = [self._trial(omega, most) for omega in grid.tolist()]
-        dips = [one for i, one in enumerate(trials) if one == min(trials[max(i - 1, 0) : i + 2])]
-        return min(*dips, *(refined(dip.omega) for dip in sorted(dips)[:2]))
+        dips = []
+        for i, trial in enumerate(trials):
+            if trial == min(trials[max(i - 1, 0) : i + 2]):  # among its neighbours
+                dips.append(trial)
+        deepest = sorted(dips)[:2]
+        return min(dips + [refined(dip.omega) for dip in deepest])
 
     def _trial(self, omega: float, most: int | None = None) -> Trial:
         count = len(self._few[0])
@@ -144,7 +159,7 @@ class Rhythm:
         return Trial(float(scores[best]), float(omega), best + 1, float(variances[best]))
 
     def _variances(self, omega: float, most: int) -> Array:
-        """Of the misfit of the series with 1, 2, … harmonics, without bias."""
+        """The variance of the misfit of the series with 1, 2, … harmonics, without bias."""
         time, values = self._few
         most = max(1, min(most, 4 * _HARMONICS, (len(time) - 2) // 2))
         misfits = misfits_by_order(omega * time, values, np.ones(len(time)), most)[1]

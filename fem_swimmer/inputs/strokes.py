@@ -26,6 +26,18 @@ _SLIP_TO_WARN, _SLIP_TO_REFUSE = 0.005, 0.02
 """In cycles, over the whole recording."""
 _NOISY, _NO_STROKE = 0.02, 0.5
 """The misfit over the spread of the samples."""
+_SIMPLE_MISFIT, _SIMPLE_HARMONICS = 0.1, 3
+"""A stroke within both shows how it goes on, though it is not seen to come again."""
+_AT_REST = 1e-9  # a range below this share of the values is no motion
+_LARGEST, _LEAST_INTERVAL = 1e100, 1e-100  # so that squares neither overflow nor vanish
+_LEAST_ROWS = 4
+_WRAPPED = 1.5 * np.pi  # a larger step of the angle is a tracker's jump by a whole turn
+_ONE_PERIOD = 1e-3  # samples that span one period to within this share are cut to it
+_NEAR_SLOWEST = 1.02  # up to this factor, a frequency is the slowest that the search allows
+_FEW_CYCLES = 1.95  # fewer than about two may not settle the frequency
+_COARSEST_STEP = 0.9 * math.pi  # of the phase between samples: just short of Nyquist's limit
+_WIDE_GAP, _GAP_INTERVALS = 0.4 * np.pi, 2.5
+"""A gap is reported if it is over a fifth of the cycle, and over so many sampling intervals."""
 
 
 def from_harmonics(mean: float, rows: Iterable[tuple[int, float, float]], scale: float) -> Stroke:
@@ -57,7 +69,7 @@ class Recording:
     @property
     def moves(self) -> bool:
         values = self.table.values[:, 1]
-        return bool(np.ptp(values) > 1e-9 * np.abs(values).max())
+        return bool(np.ptp(values) > _AT_REST * np.abs(values).max())
 
     def as_csv(self) -> str:
         rows = (f"{time!r},{value!r}\n" for time, value in self.table.values.tolist())
@@ -65,7 +77,7 @@ class Recording:
 
 
 def recording_of(table: Table, measures: Column) -> Recording:
-    """Leaves out lost frames and rows that are given twice, and sorts the rest."""
+    """The recording in the order of time, without lost frames and rows that are given twice."""
     lost = np.isnan(table.values).any(axis=1)
     if lost.any():
         where = table.place(int(lost.argmax()))
@@ -74,19 +86,20 @@ def recording_of(table: Table, measures: Column) -> Recording:
     if measures.unit == "m" and np.any(bad := table.values[:, 1] <= 0):
         cause = "the arm's length must be positive. Leave the cell of a lost frame empty."
         raise table.refusal(cause, int(bad.argmax()))
-    if np.any(bad := np.abs(table.values).max(axis=1, initial=0) > 1e100):
+    if np.any(bad := np.abs(table.values).max(axis=1, initial=0) > _LARGEST):
         raise table.refusal("this number is too large", int(bad.argmax()))
     table = table.take(np.unique(table.values, axis=0, return_index=True)[1])
-    if len(table.lines) < 4:
-        raise table.refusal(f"a stroke needs at least 4 rows, and this has {len(table.lines)}")
+    rows = len(table.lines)
+    if rows < _LEAST_ROWS:
+        raise table.refusal(f"a stroke needs at least {_LEAST_ROWS} rows, and this has {rows}")
     time, values = table.values.T
-    if np.any(bad := np.diff(time) < 1e-100):
+    if np.any(bad := np.diff(time) < _LEAST_INTERVAL):
         row = int(bad.argmax())
         raise table.refusal(f"{table.place(row)} has the same time and another value", row + 1)
     if measures.unit == "rad":
         if table.path and not table.has_unit[1]:
             raise table.refusal('the angle has no unit. Give one, as in "angle (deg)".')
-        if np.abs(np.diff(values)).max() > 1.5 * np.pi:  # a tracker has wrapped it round
+        if np.abs(np.diff(values)).max() > _WRAPPED:
             values[:] = np.unwrap(values)
             values -= 2 * np.pi * np.round(values.mean() / (2 * np.pi))
     return Recording(table, measures)
@@ -123,11 +136,11 @@ def fitted(recording: Recording, omega: float) -> tuple[Stroke, tuple[tuple[str,
     elif rhythm.slip(omega) > _SLIP_TO_WARN and rhythm.evidence_against(omega) > LIKELY:
         warnings["frequency"] = (
             f"the samples fit {_spoken(rhythm.own.omega)} better than stroke.omega."
-            if rhythm.own.omega > 1.02 * rhythm.slowest
+            if rhythm.own.omega > _NEAR_SLOWEST * rhythm.slowest
             else "the samples seem to end before their cycle does, so stroke.omega may be too high."
         )
     hole = phase_gaps(omega * time).max()
-    if hole > max(0.4 * np.pi, 2.5 * omega * rhythm.interval):
+    if hole > max(_WIDE_GAP, _GAP_INTERVALS * omega * rhythm.interval):
         warnings["gap"] = f"{hole / (2 * np.pi):.0%} of the cycle has no samples at all."
     return stroke, tuple(warnings.items())
 
@@ -144,10 +157,10 @@ def frequency_from(recording: Recording, default: float) -> tuple[float, str]:
             "frequency from. Give stroke.omega, and at least one period."
         )
     cycles = omega * (recording.rhythm.span + recording.rhythm.interval) / (2 * math.pi)
-    doubt = " So few leave it uncertain." if cycles < 1.95 else ""
+    caveat = " So few leave it uncertain." if cycles < _FEW_CYCLES else ""
     return omega, (
         f"stroke.omega is not given, so it is taken from the samples: {_spoken(omega)}. Their "
-        f"length in periods is then {cycles:.3g}.{doubt}"
+        f"length in periods is then {cycles:.3g}.{caveat}"
     )
 
 
@@ -158,15 +171,15 @@ def _objection(recording: Recording, omega: float) -> str | None:
     confirmed = _repeats(recording, omega)
     if omega < (rhythm.slowest if confirmed else rhythm.covered):
         return f"the times span {rhythm.span:.6g} s, which is less than one period of {given}."
-    if _several_periods(recording, omega) and omega * rhythm.interval > 0.9 * math.pi:
+    if _several_periods(recording, omega) and omega * rhythm.interval > _COARSEST_STEP:
         return f"samples every {rhythm.interval:.3g} s are too far apart for {given}."
     # Samples that are cut to exactly one period could always be part of a slower stroke.
-    cut = any(abs(whole / omega - 1) < 1e-3 for whole in rhythm.wholes)
+    cut = any(abs(whole / omega - 1) < _ONE_PERIOD for whole in rhythm.wholes)
     testable = recording.moves and not confirmed and not (cut and rhythm.own.omega < omega)
     if testable and rhythm.evidence_against(omega) > CERTAIN:
         return f"the samples do not repeat at {given}."
     values = recording.table.values[:, 1]
-    closed = abs(omega * rhythm.span / (2 * math.pi) - 1) <= 1e-3
+    closed = abs(omega * rhythm.span / (2 * math.pi) - 1) <= _ONE_PERIOD
     jump = max(0.1 * np.ptp(values), np.abs(np.diff(values, 2)).max())  # more than noise makes
     if closed and abs(values[-1] - values[0]) > jump:
         return f"after one period of {given}, the stroke is not back at its first value."
@@ -186,14 +199,15 @@ def _repeats(recording: Recording, omega: float) -> int:
 
 
 def _own_frequency(recording: Recording) -> float | None:
+    """The frequency that the samples show, if they show one."""
     rhythm = recording.rhythm
     if not recording.moves or rhythm.own.variance > _NO_STROKE**2:
         return None
     omega = rhythm.own.omega if rhythm.seen_twice else rhythm.as_one_period()
     if omega is None:
-        if rhythm.own.variance > 0.1**2 or rhythm.own.harmonics > 3:
+        if rhythm.own.variance > _SIMPLE_MISFIT**2 or rhythm.own.harmonics > _SIMPLE_HARMONICS:
             return None
-        omega = rhythm.own.omega  # the stroke is so simple that it shows how it goes on
+        omega = rhythm.own.omega
     return float(f"{omega:.8g}")  # without the digits that depend on the machine
 
 
