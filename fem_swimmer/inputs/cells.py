@@ -32,6 +32,7 @@ _COMMENT = re.compile(r"\s*(?:#(?![¡¿]?[A-ZÀ-Ý/0]+[!?]|N/?[ADV]\b)#*|%+(?![,
 _MISSING = re.compile(r"|[+-]?nan|#?n/?[adv]|<na>|null|none|missing|-+|\?", re.IGNORECASE)
 # Typographers' signs and spaces, and the full-width forms of East Asian keyboards.
 _PLAIN = str.maketrans("−º\u00a0\u202f", "-°  ") | {0xFEE0 + code: code for code in range(33, 127)}
+_SAMPLE = 150  # the lines at each end of a text, on which the separators are tried
 
 
 class Row(NamedTuple):
@@ -55,7 +56,7 @@ def rows_of(text: str) -> tuple[list[Row], str]:
     """The rows that are not empty, and their separator."""
     lines = text.translate(_PLAIN).split("\n")
     filled = [line for line in lines if line.strip()]
-    sample = filled[:150] + filled[150:][-150:]
+    sample = filled[:_SAMPLE] + filled[_SAMPLE:][-_SAMPLE:]
 
     def score(separator: str) -> tuple[int, int]:
         rows = [row for row in _rows(sample, separator) if row.data]
@@ -83,7 +84,7 @@ def is_missing(cell: str) -> bool:
 
 def numbers_in(cells: Sequence[tuple[int, str]], gaps: bool) -> tuple[Array, list[str]]:
     """The number and the unit in each cell, which comes with its line."""
-    parts = []
+    parts = []  # the digits, the unit, and a clock's hours and minutes in seconds
     for line, cell in cells:
         if match := _NUMBER.fullmatch(cell):
             parts.append((match[1].lower().replace("d", "e"), match[2] or "", 0))
@@ -101,7 +102,7 @@ def numbers_in(cells: Sequence[tuple[int, str]], gaps: bool) -> tuple[Array, lis
             f"line {line}: the comma in {cell!r} is ambiguous: it could mark decimals or "
             "thousands. Use one decimal mark throughout, and no thousands separator."
         )
-    values = np.array([whole + float(digits.replace(",", ".")) for digits, _, whole in parts])
+    values = np.array([clock + float(digits.replace(",", ".")) for digits, _, clock in parts])
     if np.isinf(values).any():
         line, cell = cells[int(np.isinf(values).argmax())]
         raise InputError(f"line {line}: {cell!r} is too large")
@@ -113,6 +114,7 @@ def _rows(lines: list[str], separator: str) -> list[Row]:
     for number, line in enumerate(lines, start=1):
         mark = _COMMENT.match(line)
         text = line[mark.end() :] if mark else line.lstrip(" ")
-        if any(cells := split(text, separator)):
+        cells = split(text, separator)
+        if any(cells):
             rows.append(Row(number, text, cells, bool(mark), sum(map(is_number, cells))))
     return rows

@@ -39,7 +39,9 @@ def to_problem(
     amplitude of the wave of preferred strain.
     """
     length, omega = case["tail.length"], case["stroke.omega"]
-    wave = Activation(activation, *(case[f"activation.{x}"] for x in ("waves", "phase", "profile")))
+    wave = Activation(
+        activation, case["activation.waves"], case["activation.phase"], case["activation.profile"]
+    )
     profiles = [case["tail.stiffness_profile"], case["tail.drag_profile"]]
     problem = Problem(
         body,
@@ -102,6 +104,7 @@ def _grid(case: Values, profiles: Sequence[Profile]) -> Grid:
 
 
 def _lasting(problem: Problem[Body], duration: float) -> Problem[Body]:
+    """The problem as a run of this duration, which is in units of 1/ω."""
     periods = duration / (2 * math.pi)
     require_in_range({"solver.duration over the period": periods})
     steps = max(problem.steps_per_period, math.ceil(FEWEST_STEPS / periods))

@@ -8,12 +8,15 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from .cells import Row, split
-from .labels import NO_UNIT, QUALIFIED, Column, is_unit, likeness, name_and_unit
+from .labels import DOUBTFUL, NO_UNIT, QUALIFIED, Column, is_unit, likeness, name_and_unit
 
 Labels = list[str]
 Columns = tuple[Column, ...]
 
 _TITLE = re.compile(r"(?:columns?|fields?|units?|variables)\s*[:=]\s*", re.IGNORECASE)
+# These bound the search for the ways to read a row as a header.
+_LONGEST_HEADER = 10_000  # characters
+_MOST_GROUPINGS = 2000
 
 
 class MissingColumns(InputError):
@@ -26,7 +29,7 @@ class Layout(NamedTuple):
     separator: str
     width: int
     widest: int
-    """With the remarks that end only some of the rows."""
+    """The width with the remarks that end only some of the rows."""
     filled: list[int]
     counted: bool
     """Whether the first column just numbers the rows."""
@@ -38,9 +41,9 @@ class Layout(NamedTuple):
         within a name or between two.
         """
         text = _TITLE.sub("", row.text, count=1) if _TITLE.match(row.text) else row.text
-        own, words = split(text, self.separator), split(text, " ")
-        if self.separator != " " and len(own) >= max(self.width, 2):
-            return [own]
+        like_data, words = split(text, self.separator), split(text, " ")
+        if self.separator != " " and len(like_data) >= max(self.width, 2):
+            return [like_data]
         ways = [split(text, mark) for mark in "\t;|,"]
         ways += [re.split(r"\s{2,}(?![(\[\s])", text.strip()), words]
         if all(word[-1:] in ")]" for word in words[-1:]):
@@ -50,16 +53,16 @@ class Layout(NamedTuple):
                 return [labels]
             if len(labels) == self.width - 1 > 1 and self.counted and labels is not words:
                 return [["", *labels]]
-        if self.separator != " " and len(own) >= 2:
-            return [own]
+        if self.separator != " " and len(like_data) >= 2:
+            return [like_data]
         if self.width < len(words) == self.widest and self.separator == " ":
             return [words]
         if not loose:
             return []
-        found = _groupings(words, self.width)
+        groupings = _groupings(words, self.width)
         if self.counted:  # R and pandas give the numbers of the rows no label
-            found += [["", *labels] for labels in _groupings(words, self.width - 1)]
-        return found
+            groupings += [["", *labels] for labels in _groupings(words, self.width - 1)]
+        return groupings
 
     def units_in(self, row: Row, indices: list[int], columns: Columns) -> list[str] | None:
         """The units of the columns, if this is a row of units."""
@@ -76,7 +79,15 @@ class Header(NamedTuple):
     row: Row | None
     labels: Labels
     indices: list[int]
-    """Of the wanted columns."""
+    """Where the wanted columns are."""
+
+    def label(self, which: int) -> str:
+        """The label of one of the wanted columns."""
+        return label_at(self.labels, self.indices[which])
+
+    def units(self, columns: Columns) -> list[str]:
+        """The unit in the label of each wanted column."""
+        return [name_and_unit(self.label(i), column)[1] for i, column in enumerate(columns)]
 
 
 def listed(columns: Columns, form: str = "{}") -> str:
@@ -92,10 +103,12 @@ def label_at(labels: Labels, index: int) -> str:
 def naming(row: Row, layout: Layout, columns: Columns) -> list[Labels]:
     """The readings of the row that name the columns, but for those that the case numbers."""
     sought = [column for column in columns if not isinstance(column.label, int)]
-    if not sought or len(row.text) > 10_000 or (row.numbers and not any(c.label for c in sought)):
+    if not sought or len(row.text) > _LONGEST_HEADER:
+        return []
+    if row.numbers and not any(column.label for column in sought):
         return []
     readings = layout.readings(row, loose=True)
-    least = QUALIFIED if readings != layout.readings(row, loose=False) else 1
+    least = QUALIFIED if readings != layout.readings(row, loose=False) else DOUBTFUL
     return [
         labels
         for labels in readings
@@ -104,10 +117,11 @@ def naming(row: Row, layout: Layout, columns: Columns) -> list[Labels]:
 
 
 def find_header(above: list[Row], first: Row, layout: Layout, columns: Columns) -> Header:
+    """The header among the rows `above` the `first` row of data, and the columns' places."""
     for row in reversed(above):
         if readings := naming(row, layout, columns):
             headers = [_located(row, labels, first, layout, columns) for labels in readings]
-            meanings = {_meaning(header, columns): header for header in headers}
+            meanings = {(*header.indices, *header.units(columns)): header for header in headers}
             if len(meanings) > 1:
                 one, other = (" | ".join(h.labels) for h in islice(meanings.values(), 2))
                 raise InputError(
@@ -130,13 +144,14 @@ def find_header(above: list[Row], first: Row, layout: Layout, columns: Columns) 
 
 
 def _relevance(labels: Labels, columns: Columns) -> int:
-    def names(label: str, column: Column) -> bool:
-        name, unit = name_and_unit(label, column)
-        return bool(
-            likeness(label, column) or (name[:1].isalpha() and unit and is_unit(unit, column))
-        )
+    """How many of the columns have their name, or a unit of theirs, among the labels."""
 
-    return sum(any(names(label, column) for label in labels) for column in columns)
+    def suggests(label: str, column: Column) -> bool:
+        name, unit = name_and_unit(label, column)
+        has_its_unit = name[:1].isalpha() and unit and is_unit(unit, column)
+        return bool(likeness(label, column) or has_its_unit)
+
+    return sum(any(suggests(label, column) for label in labels) for column in columns)
 
 
 def _groupings(words: list[str], count: int) -> list[Labels]:
@@ -145,42 +160,40 @@ def _groupings(words: list[str], count: int) -> list[Labels]:
     free = [i for i in range(1, len(words)) if i not in ends]
     if count - 1 < len(ends):
         return []
-    cuts = list(islice(combinations(free, count - 1 - len(ends)), 2001))
-    return [
-        [" ".join(words[a:b]) for a, b in pairwise(sorted({0, *ends, *cut, len(words)}))]
-        for cut in (cuts if len(cuts) <= 2000 else [])
-    ]
+    cuts = list(islice(combinations(free, count - 1 - len(ends)), _MOST_GROUPINGS + 1))
+    if len(cuts) > _MOST_GROUPINGS:
+        return []
+    borders = (sorted({0, *ends, *cut, len(words)}) for cut in cuts)
+    return [[" ".join(words[a:b]) for a, b in pairwise(border)] for border in borders]
 
 
-def _meaning(header: Header, columns: Columns) -> tuple[tuple[int, str], ...]:
-    pairs = zip(header.indices, columns, strict=True)
-    return tuple((i, name_and_unit(label_at(header.labels, i), column)[1]) for i, column in pairs)
+def _index_of(column: Column, labels: Labels, line: int, width: int, advice: str) -> int | None:
+    """The place of the column by its number or its label. None if no label names it."""
+    if isinstance(column.label, int):
+        if column.label > max(width, len(labels)):
+            raise InputError(f"columns: there is no column {column.label}, of {width}")
+        return column.label - 1
+    scores = [likeness(label, column) for label in labels]
+    best = max(scores, default=0)
+    if best and not column.label and len(labels[scores.index(best)]) == 1:
+        best = min(best, QUALIFIED)  # a bare T beside "elapsed time" may be a temperature
+    matches = [i for i, score in enumerate(scores) if score and score >= best]
+    if len(matches) > 1:
+        both = " or ".join(f"column {i + 1}, {labels[i]!r}," for i in matches)
+        raise InputError(f"line {line}: {both} could be the {column.names[0]}. {advice}.")
+    if column.label and not matches:
+        known = ", ".join(map(repr, labels)) or "no header"
+        raise InputError(f"columns: no column is called {column.label!r}. It has {known}.")
+    return matches[0] if matches else None
 
 
 def _located(
     row: Row | None, labels: Labels, first: Row, layout: Layout, columns: Columns
 ) -> Header:
-    line, found = (row or first).line, []
-    for column in columns:
-        if isinstance(column.label, int):
-            if column.label > max(layout.width, len(labels)):
-                raise InputError(f"columns: there is no column {column.label}, of {layout.width}")
-            found.append([column.label - 1])
-            continue
-        scores = [likeness(label, column) for label in labels]
-        best = max(scores, default=0)
-        if best and not column.label and len(labels[scores.index(best)]) == 1:
-            best = min(best, QUALIFIED)  # a bare T beside "elapsed time" may be a temperature
-        found.append([i for i, score in enumerate(scores) if score and score >= best])
-        if len(found[-1]) > 1:
-            both = " or ".join(f"column {i + 1}, {labels[i]!r}," for i in found[-1])
-            raise InputError(
-                f"line {line}: {both} could be the {column.names[0]}. {_name_them(columns)}."
-            )
-        if column.label and not found[-1]:
-            known = ", ".join(map(repr, labels)) or "no header"
-            raise InputError(f"columns: no column is called {column.label!r}. It has {known}.")
-    named = [indices[0] for indices in found if indices]
+    """The header with the place of each column: by its label, or else by what is left."""
+    line, advice = (row or first).line, _name_them(columns)
+    indices = [_index_of(column, labels, line, layout.width, advice) for column in columns]
+    named = [i for i in indices if i is not None]
     if len(set(named)) == len(columns):
         return Header(row, labels, named)
 
@@ -189,14 +202,15 @@ def _located(
         filled = filled[1:]  # the numbers of the rows are neither
     others = [i for i in filled if i not in named]
     # Of two columns, one is what the other is not. Among more, a strange name is a warning sign.
-    unnamed = len(columns) == 2 or not any(label_at(labels, i).strip("0123456789") for i in others)
-    if len(filled) == len(columns) and len(others) == found.count([]) and unnamed:
-        return Header(row, labels, [indices[0] if indices else others.pop(0) for indices in found])
+    strange_name = any(label_at(labels, i).strip("0123456789") for i in others)
+    safe = len(columns) == 2 or not strange_name
+    if safe and len(filled) == len(columns) and len(others) == indices.count(None):
+        return Header(row, labels, [others.pop(0) if i is None else i for i in indices])
     wanted = listed(columns, "{!r}")
     known = f" ({' | '.join(labels)[:200]})" if labels else ""
     raise MissingColumns(
         f"line {line}: it is not clear which of the {len(filled)} columns{known} are {wanted}. "
-        f"{_name_them(columns)}. With decimal commas, separate with semicolons."
+        f"{advice}. With decimal commas, separate with semicolons."
     )
 
 

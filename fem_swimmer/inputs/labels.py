@@ -22,7 +22,7 @@ _MECHANICAL = r"[fpnµμumkg]?(?:pa|n)(?:[ /*·.].*)?"
 _QUALIFIERS = re.compile(
     r"\b(?:mean|average|avg|measured|elapsed|smoothed|filtered|raw|rel|normali[sz]ed)\b"
 )
-EXACT, QUALIFIED, DOUBTFUL = 3, 2, 1
+EXACT, QUALIFIED, DOUBTFUL = 3, 2, 1  # how surely a label names a column
 
 
 class Column(NamedTuple):
@@ -50,7 +50,7 @@ def name_and_unit(label: str, column: Column) -> tuple[str, str]:
         if unit is None:  # "length (mean) in mm", or else a unit that is to be refused
             name, unit = name_and_unit(_BRACKETS.sub(" ", text), column)
             return name, unit or inside[-1]
-        return " ".join(_BRACKETS.sub(" ", text).split()), unit
+        return _without(_BRACKETS, text), unit
     if text in column.names:
         return text, ""
     if re.fullmatch(UNIT_WORDS[column.unit], text):
@@ -61,11 +61,10 @@ def name_and_unit(label: str, column: Column) -> tuple[str, str]:
             return match[1], match[2]
         if spelled in column.names:
             return spelled, ""
+    unit_words = UNIT_WORDS[column.unit] if column.unit else _MECHANICAL
     for name in column.names:  # "timems", and "stiffness in N/m"
-        unit_words = UNIT_WORDS[column.unit] if column.unit else _MECHANICAL
-        if len(name) > 1 and (
-            match := re.fullmatch(rf"{name}(?: in |[ /,-]*)({unit_words})", text)
-        ):
+        match = re.fullmatch(rf"{name}(?: in |[ /,-]*)({unit_words})", text)
+        if match and len(name) > 1:
             return name, match[1]
     if column.unit == "s" and _COUNTERS.fullmatch(text):
         return text, "frame"
@@ -80,14 +79,16 @@ def likeness(label: str, column: Column) -> int:
     name, unit = name_and_unit(label, column)
     if column.label:
         wanted = _plain(str(column.label))
-        return EXACT if wanted == _plain(label) else QUALIFIED if wanted == name else 0
+        if wanted == _plain(label):
+            return EXACT
+        return QUALIFIED if wanted == name else 0
     asides = [part for part in _BRACKETS.findall(_plain(label)) if unit not in part]
     if any(part not in column.names and not _QUALIFIERS.fullmatch(part) for part in asides):
         return 0  # "length (tail) [µm]"
     if name in column.names:
         known = unit in NO_UNIT or is_unit(unit, column) or _BRACKETS.search(label)
         return EXACT if known else DOUBTFUL
-    return QUALIFIED if " ".join(_QUALIFIERS.sub(" ", name).split()) in column.names else 0
+    return QUALIFIED if _without(_QUALIFIERS, name) in column.names else 0
 
 
 def is_unit(text: str, column: Column) -> bool:
@@ -124,6 +125,10 @@ def mentioned_unit(text: str, column: Column) -> str | None:
         if not re.fullmatch(r"s|m|sec.*|met.*|rad.*|us|min|frames?|cycles?|turns?|%", match[1]):
             return match[1]
     return None
+
+
+def _without(pattern: re.Pattern[str], text: str) -> str:
+    return " ".join(pattern.sub(" ", text).split())
 
 
 def _plain(label: str) -> str:

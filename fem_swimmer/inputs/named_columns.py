@@ -18,7 +18,7 @@ from .cells import Row, is_missing, is_number, numbers_in
 from .headers import Layout, label_at
 from .labels import NO_UNIT
 from .sheets import Sheet
-from .sources import path_of
+from .sources import is_pandas, path_of
 from .tables import layout_of, sections
 from .text import read_text
 from .units import factor
@@ -56,7 +56,7 @@ def columns_of(value: Any, folder: Path) -> list[NamedColumn]:
 
 
 def _as_text(value: Any) -> str:
-    if hasattr(value, "to_csv") and hasattr(value, "columns"):
+    if is_pandas(value):
         return str(value.to_csv(index=any(value.index.names)))
     if not isinstance(value, Mapping):
         raise InputError(f"expected a file, a pandas table or a dictionary, not {value!r:.100}")
@@ -74,9 +74,11 @@ def _header(above: list[Row], layout: Layout) -> tuple[list[str], list[str]]:
     full = [(row, labels) for row, labels in readings if len(labels) >= layout.width]
     # A spreadsheet pads a title with empty cells, and a comment may hold separators.
     full = [(row, labels) for row, labels in full if sum(map(bool, labels)) >= 2]
-    rows = [labels for row, labels in full if not row.comment] or [x for _, x in full[-1:]]
-    if not rows:
+    if not full:
         raise InputError("no header gives a name to each column")
+    rows = [labels for row, labels in full if not row.comment]
+    if not rows:  # all are comments, and the last of them is the header
+        return full[-1][1], []
     if len(rows) > 1 and all(_is_unit(cell.strip("()[]{}")) for cell in rows[-1]):
         return rows[-2], rows[-1]
     return rows[-1], []
@@ -90,8 +92,10 @@ def _is_unit(text: str) -> bool:
 
 
 def _column(label: str, unit_below: str, data: list[Row], index: int) -> NamedColumn:
-    match = _WITH_UNIT.fullmatch(label)
-    name, unit = (match[1], match[2] or match[3] or "") if match else (label, "")
+    name, unit = label, ""
+    if match := _WITH_UNIT.fullmatch(label):
+        name, in_brackets, after_name = match.groups(default="")
+        unit = in_brackets or after_name
     cells = [label_at(row.cells, index) for row in data]
     lines = [row.line for row in data]
     units = {unit.strip(), unit_below.strip("()[]{}")}

@@ -15,10 +15,11 @@ from .tables import Table
 
 _DIGITISED = 0.01
 """How far from 0 and 1 the ends of a curve may be, if it was traced from a figure."""
+_ROUND_OFF = 1e-9  # ends that are so near to 0 and 1 stay as they are
 
 
 def from_table(table: Table, positive: str | None) -> Profile:
-    """`positive` names the quantity, if it must be so."""
+    """The profile through rows of s and a value. `positive` names a value that must be so."""
     rows = table.values.tolist()
     if not rows:
         raise InputError("the table is empty")
@@ -33,7 +34,7 @@ def from_table(table: Table, positive: str | None) -> Profile:
         if abs(rows[i][0] - end) > _DIGITISED:
             raise table.refusal("s must run from 0 at the head to 1 at the tip", i)
     remarks, first, last = table.remarks, rows[0][0], rows[-1][0]
-    if max(abs(first), abs(last - 1)) > 1e-9:
+    if max(abs(first), abs(last - 1)) > _ROUND_OFF:
         remarks += (f"s runs from {first:g} to {last:g}, which is taken for 0 to 1.",)
         head, tip = np.interp([0, 1], *table.values.T).tolist()
         rows = [[0.0, head], *(row for row in rows[1:-1] if 0 < row[0] < 1), [1.0, tip]]

@@ -31,20 +31,21 @@ class Sheet:
 
     def _cut(self, odd: list[int]) -> None:
         """Cuts the lines outside the bulk into cells, and the `odd` ones within it."""
-        ends = range(len(self._lines))
-        kept = [*ends[:_TOP], *odd, *ends[max(self._bulk.stop, _TOP) :]]
+        indices = range(len(self._lines))
+        kept = [*indices[:_TOP], *odd, *indices[max(self._bulk.stop, _TOP) :]]
         rows, self.separator = rows_of("\n".join(self._lines[i] for i in kept))
         self.rows = [row._replace(line=kept[row.line - 1] + 1) for row in rows]
 
     def read_bulk(self, data: list[Row], indices: Sequence[int]) -> bool:
         """Reads those columns where a line is like the `data`. Returns whether `rows` has grown."""
         separator = None if self.separator == " " else self.separator
-        width, odd = len(data[len(data) // 2].cells), []
+        width = len(data[len(data) // 2].cells)
         commas = any("," in row.cells[i] for row in data for i in indices if i < len(row.cells))
-        swap = commas and separator != ","
+        decimal_commas = commas and separator != ","
+        odd = []
         for index in self._bulk:
             line = self._lines[index].replace('"', "")
-            cells = (line.translate(_SWAP_MARKS) if swap else line).split(separator)
+            cells = (line.translate(_SWAP_MARKS) if decimal_commas else line).split(separator)
             try:
                 if len(cells) != width or line.lstrip(f" {self.separator}")[:1] in "#%/":
                     raise ValueError  # a row of another shape, a comment, or an empty row

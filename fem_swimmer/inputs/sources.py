@@ -17,9 +17,29 @@ from .tables import Table, parse_table
 from .text import read_text
 
 _FIELDS = ("path", "columns", "units")
+_MOST_BITS = 1000  # of an integer: float() overflows at 1024
+
+
+def to_float(value: Any) -> float:
+    """A real number as a float, which is infinite for a huge integer. Refuses anything else."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"expected a number, not {value!r}")
+    if isinstance(value, int) and value.bit_length() > _MOST_BITS:
+        return np.inf
+    return float(value)
+
+
+def is_pandas(value: Any) -> bool:
+    return hasattr(value, "to_csv") and hasattr(value, "columns")
+
+
+def carries_unit(value: Any) -> bool:
+    """Whether it is a quantity of a library such as pint."""
+    return hasattr(type(value), "units") or hasattr(type(value), "unit")
 
 
 def path_of(value: Any, folder: Path) -> Path:
+    """The file's path from the folder. Unless it exists as written, a backslash is a slash."""
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"expected the name of a file, not {value!r}")
     path = folder / os.path.expanduser(value)
@@ -43,7 +63,7 @@ def table_of(value: Any, folder: Path, columns: Columns, gaps: bool = False) -> 
         path = path_of(fields.get("path", "") or None, folder)
         columns = chosen(columns, fields)
         return parse_table(read_text(path), path, columns, gaps)
-    if hasattr(value, "to_csv") and hasattr(value, "columns"):  # pandas, whose header has units
+    if is_pandas(value):  # its header may have units
         if not all(isinstance(name, numbers.Integral) for name in value.columns):
             return parse_table(value.to_csv(index=bool(value.index.name)), None, columns, gaps)
         value = value.to_numpy()
@@ -86,7 +106,7 @@ def _size(given: Any, unit: str) -> float | None:
 
 
 def _from_arrays(value: Any, columns: Columns, gaps: bool) -> Table:
-    """Rows, or else an array for each column. Two rows of two are rows."""
+    """The table from rows, or else from an array for each column. Two rows of two are rows."""
     form = f"[{', '.join(column.names[0] for column in columns)}]"
     rows = _items(value)
     if rows is None:
@@ -111,8 +131,9 @@ def _from_arrays(value: Any, columns: Columns, gaps: bool) -> Table:
 
 
 def _items(value: Any) -> list[Any] | None:
+    """The items of a list or an array. None for anything else."""
     timed = getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M")
-    if timed or any(hasattr(type(value), name) for name in ("units", "unit")):
+    if timed or carries_unit(value):
         raise InputError("the array carries a unit of its own: convert it to plain numbers in SI")
     if hasattr(value, "tolist"):  # a masked value becomes None
         value = value.tolist()
@@ -124,9 +145,7 @@ def _number(item: Any, unit: str, gaps: bool) -> float:
         return np.nan
     if isinstance(item, str):
         item = units.to_si(item, unit)
-    if isinstance(item, bool) or not isinstance(item, numbers.Real):
-        raise InputError(f"expected a number, not {item!r}")
-    number = np.inf if isinstance(item, int) and item.bit_length() > 1000 else float(item)
+    number = to_float(item)
     if np.isinf(number) or (np.isnan(number) and not gaps):
         raise InputError(f"must be a finite number, not {number}")
     return number

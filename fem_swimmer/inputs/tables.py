@@ -20,6 +20,9 @@ from .sheets import Sheet
 
 _UNITS_FOR_EXAMPLE = {"": '"", "%"', "rad": '"10 ms", "deg"'}
 _COUNTS = re.compile("px|pix|pixels?|frames?", re.IGNORECASE)
+_HEADER_ROWS = 300  # at the top of a text, in which the columns' names are sought
+_COUNTER_ROWS = 20  # at the end of the data, which show whether the first column numbers the rows
+_COUNTER_DIGITS = 9  # at most, in the number of a row
 
 
 class Table(NamedTuple):
@@ -63,7 +66,7 @@ def parse_table(text: str, path: Path | None, columns: Columns, gaps: bool) -> T
             taken_for_si = not table.has_unit[which] and not column.raw
             if taken_for_si and (which or column.unit):  # s shows its own scale
                 _require_no_unit(above + notes, header, which, columns)
-            name = name_and_unit(label_at(header.labels, header.indices[which]), column)[0]
+            name = name_and_unit(header.label(which), column)[0]
             if name in column.unlike and not column.label:
                 remark = f"the column {name!r} is taken for the {column.names[0]}."
                 table = table._replace(remarks=(*table.remarks, remark))
@@ -85,19 +88,26 @@ def _parts(
 
 
 def layout_of(sheet: Sheet, wanted: str) -> Layout:
+    """What the sheet's rows of data look like. `wanted` names the columns, for a refusal."""
     rows, separator = sheet.rows, sheet.separator
     data = [row for row in rows if row.data]
     if not data:
         clock = any(":" in row.text for row in rows[-1:])
-        hint = " A time must be a number or h:mm:ss, with no date." * clock
+        hint = " A time must be a number or h:mm:ss, with no date." if clock else ""
         raise InputError(f"no rows of numbers found. It needs columns of {wanted}.{hint}")
     width = mode(row.filled[-1] + 1 for row in data)
     typical = [row for row in data if row.filled[-1] + 1 == width]
-    counter = [row.cells[0] for row in data[-20:] if row.cells[0].isdecimal()]
-    counted = len(counter) >= max(len(data[-20:]) - 1, 2) and all(len(x) < 10 for x in counter)
-    counted = counted and set(np.diff([*map(int, counter)])) == {1}
+    widest = max(len(row.cells) for row in data)
     filled = sorted({i for row in typical for i in row.filled})
-    return Layout(separator, width, max(len(row.cells) for row in data), filled, counted)
+    return Layout(separator, width, widest, filled, _are_counted(data[-_COUNTER_ROWS:]))
+
+
+def _are_counted(rows: list[Row]) -> bool:
+    """Whether the first cell goes up by 1 from row to row. One row may lack its number."""
+    counter = [row.cells[0] for row in rows if row.cells[0].isdecimal()]
+    if len(counter) < max(len(rows) - 1, 2) or max(map(len, counter)) > _COUNTER_DIGITS:
+        return False
+    return set(np.diff([int(cell) for cell in counter])) == {1}
 
 
 def sections(
@@ -105,10 +115,10 @@ def sections(
 ) -> tuple[list[Row], list[Row], list[Row]]:
     """The rows above the data, the data, and the remarks within and below it."""
     last = max(i for i, row in enumerate(rows) if row.data)
-    named = (i for i, row in enumerate(rows[: min(last, 300)]) if naming(row, layout, columns))
-    after = next(named, -1) + 1
-    start = next(i for i in range(after, len(rows)) if rows[i].data)
-    while start > after and _is_damaged_data(rows[start - 1]):
+    top = rows[: min(last, _HEADER_ROWS)]
+    below_header = next((i + 1 for i, row in enumerate(top) if naming(row, layout, columns)), 0)
+    start = next(i for i in range(below_header, len(rows)) if rows[i].data)
+    while start > below_header and _is_damaged_data(rows[start - 1]):
         start -= 1  # a lost frame, or to be reported
     end = max(i for i, row in enumerate(rows) if row.numbers and not row.comment) + 1
     body = rows[start:end]
@@ -117,7 +127,7 @@ def sections(
 
 
 def _is_damaged_data(row: Row) -> bool:
-    """One number among its cells, and no row of units such as "-,1", nor a fact such as "N: 9"."""
+    """Whether it has just one number, and is neither units, as "-,1", nor a fact, as "N: 9"."""
     if row.comment or row.numbers != 1 or len(row.cells) < 2 or row.cells[0].endswith((":", "=")):
         return False
     return set(row.cells) - {""} != {"-", "1"}
@@ -129,13 +139,15 @@ def _is_numbering(data: list[Row]) -> bool:
     if cells != [str(i) for i in range(len(cells))] or len(data) < 5:
         return False
     # As a sample it would clash with the next one, or lie far from all the others.
-    values = numbers_in([(row.line, row.cells[-1]) for row in data[1:] if row.data], True)[0]
-    far = abs(len(cells) - 1 - np.nanmean(values)) > 2 * (np.nanmax(values) - np.nanmin(values))
-    clash = not data[1].cells[0].strip("0.,e+")
+    values, _ = numbers_in([(row.line, row.cells[-1]) for row in data[1:] if row.data], gaps=True)
+    spread = np.nanmax(values) - np.nanmin(values)
+    far = abs(len(cells) - 1 - np.nanmean(values)) > 2 * spread
+    clash = not data[1].cells[0].strip("0.,e+")  # the next row starts with a zero too
     return bool(far or clash)
 
 
 def _cells(data: list[Row], header: Header, layout: Layout) -> list[tuple[int, str]]:
+    """The cells of the wanted columns, row by row, each with its line."""
     width = max(len(header.labels or data[0].cells), max(header.indices) + 1)
     if header.labels and layout.separator == " ":
         width = max(width, layout.width)
@@ -162,14 +174,13 @@ def _stated_units(
     stated: list[dict[str, int]] = [{} for _ in columns]
     unexplained = None
     for row in above:
-        found = layout.units_in(row, header.indices, columns)
-        if row is header.row and found is None:
-            pairs = zip(header.indices, columns, strict=True)
-            found = [name_and_unit(label_at(header.labels, i), column)[1] for i, column in pairs]
+        in_row = layout.units_in(row, header.indices, columns)
+        if row is header.row and in_row is None:
+            in_row = header.units(columns)
         below = header.row and row.line > header.row.line
-        if below and found is None and not row.comment and row.filled != [0]:
+        if below and in_row is None and not row.comment and row.filled != [0]:
             unexplained = unexplained or row
-        for units, unit in zip(stated, found or (), strict=False):
+        for units, unit in zip(stated, in_row or (), strict=False):
             if unit not in NO_UNIT:
                 units.setdefault(unit, row.line)
     for units, index in zip(stated, header.indices, strict=True):
@@ -186,10 +197,10 @@ def stated_size(unit: str, column: Column) -> float | None:
 def _in_si(
     table: Table, which: int, column: Column, stated: dict[str, int], in_cells: list[str]
 ) -> Table:
-    """A cell's own unit comes first, then the case's, then the header's."""
+    """The table with one column in SI, by a cell's own unit, else the case's, else the header's."""
     advice = _give_units(column, len(table.has_unit))
 
-    def size(unit: str, line: int) -> float | None:
+    def size_at(unit: str, line: int) -> float | None:
         try:
             return stated_size(unit, column)
         except InputError as error:
@@ -198,38 +209,39 @@ def _in_si(
             where = f"line {line}, column {column.names[0]!r}"
             raise InputError(f"{where}: {str(error).rstrip('.')}. {advice}") from None
 
-    sizes = {unit: found for unit, line in stated.items() if (found := size(unit, line))}
+    all_sizes = {unit: size_at(unit, line) for unit, line in stated.items()}
+    sizes = {unit: size for unit, size in all_sizes.items() if size}
     common = column.size or next(iter(sizes.values()), None)
     remarks = table.remarks
-    for unit, found in sizes.items():
-        if common and not math.isclose(found, common):
+    for unit, size in sizes.items():
+        if common and not math.isclose(size, common):
             if not column.size:
                 raise InputError(
                     f"line {stated[unit]}: the {column.names[0]} could be in "
                     f"{next(iter(sizes))!r} or in {unit!r}. {advice}"
                 )
             remarks += (f"the case's unit takes the place of the file's {unit!r}.",)
-    own = {}
+    cell_sizes = {}
     for unit, line in zip(in_cells, table.lines, strict=True):
-        if unit and unit not in own:
+        if unit and unit not in cell_sizes:
             if not is_unit(unit, column):
                 raise InputError(f"line {line}: {unit!r} is no unit of the {column.names[0]}")
-            own[unit] = size(unit, line)
+            cell_sizes[unit] = size_at(unit, line)
     values = table.values[:, which]
     bare = (np.array(in_cells) == "") & (np.abs(values) > 0)
-    if any(own.values()) and column.unit and not common and bare.any():
+    if any(cell_sizes.values()) and column.unit and not common and bare.any():
         raise InputError(f"{table.place(int(bare.argmax()))}: this row lacks the others' unit")
     with np.errstate(over="ignore"):
-        values *= [own.get(unit, common) or 1.0 for unit in in_cells]
-    table.has_unit[which] = bool(any(own.values()) or common)
+        values *= [cell_sizes.get(unit, common) or 1.0 for unit in in_cells]
+    table.has_unit[which] = bool(any(cell_sizes.values()) or common)
     return table._replace(remarks=remarks)
 
 
 def _require_no_unit(texts: list[Row], header: Header, which: int, columns: Columns) -> None:
-    """A column without a unit is SI, unless the file speaks of one that could be meant for it."""
+    """Refuses to take a column for SI if the file speaks of a unit that could be meant for it."""
     column = columns[which]
     for row in texts:
-        text = label_at(header.labels, header.indices[which]) if row is header.row else row.text
+        text = header.label(which) if row is header.row else row.text
         if unit := mentioned_unit(text, column):
             raise InputError(
                 f"line {row.line}: the {column.names[0]} could be in {unit!r}, as this line says, "

@@ -39,11 +39,7 @@ def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
         data = existing_file(path, most_bytes).read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:200]:  # UTF-16 without a mark
-        encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
-    # A wrong guess of the code page cannot change a number, and a garbled unit is refused.
-    for encoding in encodings or ["utf-8", "cp1252"]:
+    for encoding in _likely_encodings(data):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
@@ -51,3 +47,14 @@ def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
     raise InputError(f"{path}: this is not a text file. Save it as plain text or CSV, in UTF-8.")
+
+
+def _likely_encodings(data: bytes) -> list[str]:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return [encoding]
+    if b"\0" in data[:200]:  # UTF-16 without a mark
+        little_endian = data[1::2].count(0) > data[::2].count(0)
+        return ["utf-16-le" if little_endian else "utf-16-be"]
+    # A wrong guess of the code page cannot change a number, and a garbled unit is refused.
+    return ["utf-8", "cp1252"]

@@ -59,7 +59,8 @@ def factor(name: str, unit: str) -> float:
     if _power(given, ("pixel",)) != _power(wanted, ("pixel",)):
         raise InputError(f"the unit {name!r} is in pixels, and a pixel has no size of its own")
     try:
-        size, double = (float(_registry().Quantity(x, given).m_as(wanted)) for x in (1.0, 2.0))
+        size = float(_registry().Quantity(1.0, given).m_as(wanted))
+        double = float(_registry().Quantity(2.0, given).m_as(wanted))
     except Exception:
         size, double = math.nan, math.nan
     if not math.isclose(double, 2 * size):  # as for decibels, which are no multiple of anything

@@ -21,7 +21,7 @@ from . import units
 from .labels import Column
 from .meshes import MeshFile, read_mesh
 from .profiles import ArrayFunction, from_table
-from .sources import path_of, table_of
+from .sources import path_of, table_of, to_float
 from .strokes import TIME, Recording, recording_of
 
 Kind = Callable[[Any, Path], Any]
@@ -44,9 +44,7 @@ class Number:
         """The value in SI, whether or not it is within the bounds."""
         if isinstance(value, str):
             value = units.to_si(value, "cycle" if self.cycles else self.unit)
-        if isinstance(value, bool) or not isinstance(value, Real):
-            raise InputError(f"expected a number, not {value!r}")
-        number = math.inf if isinstance(value, int) and value.bit_length() > 1000 else float(value)
+        number = to_float(value)
         if not math.isfinite(number):
             raise InputError(f"must be a finite number, not {number}")
         if self.whole and not number.is_integer():
