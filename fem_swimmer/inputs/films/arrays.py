@@ -14,7 +14,7 @@ from ...arrays import Array
 from ...errors import InputError
 from ..hdf5 import import_h5py
 from ..labels import Column, likeness, name_and_unit
-from ..sources import chosen
+from ..sources import carries_unit, chosen
 from ..tables import stated_size
 from ..text import existing_file
 from . import matlab
@@ -29,6 +29,7 @@ from .film import (
     Y,
     lines_by_time,
     require_size,
+    scaled,
 )
 
 Variables = Mapping[str, Callable[[], Any]]
@@ -61,19 +62,21 @@ def of_variables(variables: Variables, fields: Mapping[str, Any]) -> Film:
     cell = fields.get("cell")
     if not names[0]:
         variables = {n: load for n, load in variables.items() if not _is_no_clock(n, load, cell)}
-    found = [_named(variables, column) for column in chosen((TIME, X, Y), fields)]
-    if not found[1][0] or not found[2][0]:
+    time_column, x_column, y_column = chosen((TIME, X, Y), fields)
+    clock, tick = _named(variables, time_column)
+    x_name, x_size = _named(variables, x_column)
+    y_name, y_size = _named(variables, y_column)
+    if not x_name or not y_name:
         raise InputError(
             f"it has no arrays X and Y, but {', '.join(variables)[:200] or 'none at all'}. Name "
             'them, as in {path = "…", variables = ["X", "Y"]}.'
         )
-    if not found[0][1] and not names[0]:  # a count of frames is better than times of no unit
+    if not tick and not names[0]:  # a count of frames is better than times of no unit
         counters = [_named(variables, column) for column in (FRAME, SLICE)]
-        found[0] = next((counter for counter in counters if counter[0]), found[0])
-    (clock, tick), *coordinates = found
-    sizes = [size for _, size in coordinates]
-    x, y = (_numbers(variables[n](), n, cell) * (size or 1) for n, size in coordinates)
-    lines = points_of(x, y, sizes)
+        clock, tick = next(((name, size) for name, size in counters if name), (clock, tick))
+    x = scaled(_numbers(variables[x_name](), x_name, cell), x_size)
+    y = scaled(_numbers(variables[y_name](), y_name, cell), y_size)
+    lines = points_of(x, y, [x_size, y_size])
     time = _numbers(variables[clock](), clock, cell, whole=True).ravel() if clock else None
     if time is not None and lines.ndim == 1 and len(time) == len(lines):
         time, lines = lines_by_time(time, lines)
@@ -86,7 +89,7 @@ def of_variables(variables: Variables, fields: Mapping[str, Any]) -> Film:
     time = np.arange(len(lines), dtype=float) if time is None else time
     if len(time) != len(lines):
         raise InputError(f"{clock} has {len(time)} values, for {len(lines)} frames")
-    return Film(time * (tick or 1), lines, None, bool(tick), bool(sizes[0]))
+    return Film(scaled(time, tick), lines, None, in_seconds=bool(tick), in_metres=bool(x_size))
 
 
 def points_of(x: Array, y: Array, units: Sequence[Any]) -> Array:
@@ -100,7 +103,8 @@ def points_of(x: Array, y: Array, units: Sequence[Any]) -> Array:
 
 def lines_of(points: Array) -> Array:
     """The points with a row for each frame: the lines are what has nearly the same length."""
-    spreads, filled = [], np.where(points == 0, np.nan, points)  # zeros may be padding
+    filled = np.where(points == 0, np.nan, points)  # zeros may be padding
+    spreads = []
     for lines in (filled, filled.T):
         steps = np.ma.masked_invalid(np.abs(np.diff(lines)))
         lengths = steps.mean(axis=1).compressed()  # by step, so that lost points do not count
@@ -109,17 +113,22 @@ def lines_of(points: Array) -> Array:
     return points if spreads[0] <= spreads[1] else points.T
 
 
+def names_a_clock(label: str) -> bool:
+    return any(likeness(label, clock) for clock in (TIME, FRAME, SLICE))
+
+
 def _is_no_clock(name: str, load: Callable[[], Any], cell: Any) -> bool:
     """Whether it is named like one but is a single number, such as a temperature T."""
-    named = any(likeness(name, clock) for clock in (TIME, FRAME, SLICE))
-    return named and _numbers(load(), name, cell, whole=True).size == 1
+    return names_a_clock(name) and _numbers(load(), name, cell, whole=True).size == 1
 
 
 def _named(variables: Variables, column: Column) -> tuple[str, float | None]:
     """The name of the column's array, if there is one, and what 1 in it is in SI."""
     scores = {name: likeness(name, column) for name in variables}
-    names = [name for name, score in scores.items() if score and score == max(scores.values())]
-    names = [str(column.label)] if column.label in variables else names
+    best = max(scores.values(), default=0)
+    names = [name for name, score in scores.items() if score and score == best]
+    if column.label in variables:
+        names = [str(column.label)]
     if len(names) > 1:
         raise InputError(f"{' or '.join(names)} could be the {column.names[0]}. Give `variables`.")
     if not names:
@@ -135,11 +144,12 @@ def _numbers(value: Any, name: str, cell: Any, whole: bool = False) -> Array:
 
     With `whole`, an array that has no cells holds for all of them.
     """
-    if any(hasattr(type(value), attribute) for attribute in ("units", "unit")):
+    if carries_unit(value):
         raise InputError(f"{name} carries a unit of its own: convert it to plain numbers")
     if isinstance(value, np.ndarray) and value.dtype == object:
         value = list(value.ravel(order="F"))
-    if not (isinstance(value, list | tuple) and value and np.ndim(value[0])):
+    has_cells = isinstance(value, list | tuple) and value and np.ndim(value[0])
+    if not has_cells:
         if cell not in (None, 1) and not whole:
             raise InputError(f"cell: {name} has no cells")
         values = np.ma.asarray(value)
@@ -147,10 +157,12 @@ def _numbers(value: Any, name: str, cell: Any, whole: bool = False) -> Array:
             raise InputError(f"{name} does not hold plain real numbers")
         require_size(values.size)
         return np.squeeze(np.ma.filled(values.astype(float), np.nan))
-    if cell is not None or len(value) == 1:
-        if cell is not None and not (type(cell) is int and 1 <= cell <= len(value)):
+    if cell is not None:
+        if not (type(cell) is int and 1 <= cell <= len(value)):
             raise InputError(f"cell: expected a number from 1 to {len(value)}, not {cell!r}")
-        return _numbers(value[(cell or 1) - 1], name, None)
+        return _numbers(value[cell - 1], name, None)
+    if len(value) == 1:
+        return _numbers(value[0], name, None)
     lines = [np.atleast_1d(_numbers(item, name, None)) for item in value]
     if any(line.ndim > 1 and line.size for line in lines):
         raise InputError(

@@ -153,7 +153,8 @@ def _warnings(film: Film, fit: Fit, length: float) -> dict[str, str]:
             f"the periodic beat leaves out {fit.misfit:.0%} of the angle's variance. The beats "
             "differ from each other, leave the plane, or are poorly tracked."
         )
-    if (drift := _drift(fit)) > _DRIFT:
+    drift = _drift(fit)
+    if drift > _DRIFT:
         warnings["drift"] = (
             f"the film's phase wanders by {drift:.0%} of a cycle or more against a steady "
             "frequency, which blurs the fitted beat. Cut out a few steady beats."
@@ -165,7 +166,8 @@ def _warnings(film: Film, fit: Fit, length: float) -> dict[str, str]:
             f"stroke.omega = {fit.series.omega:.4g} rad/s, which spoils the fitted beat and the "
             "tracked speed. Leave stroke.omega out."
         )
-    if (points := np.median(np.sum(~np.isnan(film.lines), axis=1))) < _FEW_POINTS:
+    points = np.median(np.sum(~np.isnan(film.lines), axis=1))
+    if points < _FEW_POINTS:
         warnings["points"] = (
             f"a line has only {points:g} points, so the speed and the power may be 10% off or more."
         )
@@ -201,7 +203,9 @@ def _jump(fit: Fit) -> float | None:
     steps = np.abs(np.diff(fit.frames.base))
     speeds = steps / np.diff(fit.time)
     leaps = (speeds > _LEAP * np.quantile(speeds, 0.9)) & (steps > _LEAST_LEAP * fit.length)
-    return float(fit.time[1 + leaps.argmax()] - fit.time[0]) if leaps.any() else None
+    if not leaps.any():
+        return None
+    return float(fit.time[1 + leaps.argmax()] - fit.time[0])
 
 
 def _leads(fit: Fit) -> tuple[Array, Array]:
@@ -224,11 +228,13 @@ def _drift(fit: Fit) -> float:
     beat = (fit.series.omega * (fit.time - fit.time[0]) / (2 * np.pi)).astype(int)
     weights = np.bincount(beat, of_frames)
     whole = weights > weights.max() / 2
-    return float(np.ptp(np.bincount(beat, ahead)[whole] / weights[whole]) / (2 * np.pi))
+    leads = np.bincount(beat, ahead)[whole] / weights[whole]
+    return float(np.ptp(leads) / (2 * np.pi))
 
 
 def _pulse(lengths: Array) -> float:
     """The deviation of the length that lasts from frame to frame, as tips lost at random do not."""
     change = lengths - lengths.mean()
-    lasting = np.mean(change[1:] * change[:-1]) - 3 * change.var() / math.sqrt(len(change))
+    by_chance = 3 * change.var() / math.sqrt(len(change))  # three standard errors of the mean below
+    lasting = np.mean(change[1:] * change[:-1]) - by_chance
     return math.sqrt(max(lasting, 0))

@@ -107,7 +107,8 @@ def covariance(jacobian: Array, residuals: Array, frames: Array) -> Array:
     by_frame = np.array([np.bincount(frame, row) for row in influence])
     count = by_frame.shape[1]
     # More cosines scatter less, but need the correlation to be shorter.
-    cosines = min(max(math.ceil(0.4 * count ** (2 / 3)), len(sizes) + 1), count - 1)
+    cosines = math.ceil(0.4 * count ** (2 / 3))
+    cosines = min(max(cosines, len(sizes) + 1), count - 1)
     slow = dct(by_frame, norm="ortho")[:, 1 : cosines + 1]
     widening = stdtrit(cosines, (1 + _COVERED) / 2) / 2
     return widening**2 * count / cosines * slow @ slow.T

@@ -39,7 +39,7 @@ class Film:
     lines: Array
     """A row for each frame, of the points x + iy or else of tangent angles. NaN is a lost one."""
     arc_length: Array | None
-    """Of each column of angles. None for a film of points."""
+    """The arc length of each column of angles. None for a film of points."""
     in_seconds: bool
     """If not, the times count frames."""
     in_metres: bool
@@ -85,6 +85,11 @@ class Film:
         return text.getvalue()
 
 
+def scaled(values: Array, size: float | None) -> Array:
+    """The values in SI if the size of their unit is known, and else as they are."""
+    return values * (size or 1)
+
+
 def require_size(points: int) -> None:
     if points > MOST_POINTS:
         raise InputError(f"{points:,} points in all frames are over the limit of {MOST_POINTS:,}")
@@ -113,10 +118,11 @@ def checked(film: Film) -> Film:
 
 
 def _without_padding(film: Film) -> Film:
-    """Zeros that end a line only fill an array, unless just one ends each, as a base may."""
+    """The film with NaN for the zeros that end a line, unless just one ends each, as a base may."""
     zero = film.lines == 0
     lost = np.isnan(film.lines)
-    padding = zero & np.logical_and.accumulate((zero | lost)[:, ::-1], axis=1)[:, ::-1]
+    blank_to_the_end = np.logical_and.accumulate((zero | lost)[:, ::-1], axis=1)[:, ::-1]
+    padding = zero & blank_to_the_end
     shown = ~np.all(zero | lost, axis=1)
     if np.all(padding[shown].sum(axis=1) == 1):
         padding[shown] = False
@@ -151,15 +157,18 @@ def in_si(
             remarks.append(f"{key} is not used, since the film's {meaning} have a unit.")
     if not film.in_seconds:
         remarks += _about_the_count(np.diff(film.time))
-    scales = None if film.in_seconds else frame_rate, None if film.in_metres else pixel
-    converted = _converted(film, scales[0] or 1.0, scales[1] or 1.0, starts_at)
+    if film.in_seconds or not frame_rate:
+        frame_rate = 1.0
+    if film.in_metres or not pixel:
+        pixel = 1.0
+    converted = _converted(film, frame_rate, pixel, starts_at)
     if lost := len(film.time) - len(converted.time):
         remarks.append(f"{lost} of {len(film.time)} frames lack the base, and are left out.")
     return replace(converted, paths=film.paths, remarks=tuple(remarks))
 
 
 def _about_the_count(steps: Array) -> list[str]:
-    """Times with no unit must be frame numbers. Those in ms often show that they are not."""
+    """Remarks on times with no unit, which must count frames. Refuses those that cannot."""
     advice = 'give their unit, as in beat.file = {path = "…", units = ["ms", "", ""]}.'
     if np.any(np.abs(steps - np.maximum(steps.round(), 1)) > _WHOLE):
         raise InputError(

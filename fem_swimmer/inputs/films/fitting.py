@@ -96,7 +96,8 @@ def fitted(film: Film, omega: float | None, harmonics: int | None, semi_axis: fl
 
 def _terms(values: Array) -> int:
     """How many polynomials the usual line determines."""
-    return min(int(_TERMS_PER_POINT * np.median(np.sum(~np.isnan(values), axis=1))), TERMS)
+    points = np.median(np.sum(~np.isnan(values), axis=1))
+    return min(int(_TERMS_PER_POINT * points), TERMS)
 
 
 def _harmonics(phase: Array, given: int | None) -> int:
@@ -121,23 +122,23 @@ def _frequency(time: Array, s: Array, angles: Array, given: float | None) -> flo
         raise InputError("the tail does not change its shape")
     shapes /= np.maximum(size / (2 * np.median(size)), 1)  # so that stray frames cannot lead
     rhythm = Rhythm(time, np.linalg.svd(shapes, full_matrices=False)[0][:, 0])
-    own = rhythm.strongest(harmonics=2)  # more would follow beats that differ from each other
-    repeats = own.omega * rhythm.span > 2 * math.pi * _LEAST_BEATS
+    best = rhythm.strongest(harmonics=2)  # more would follow beats that differ from each other
+    repeats = best.omega * rhythm.span > 2 * math.pi * _LEAST_BEATS
     if given is None:
-        if own.variance > _NO_RHYTHM or not repeats:
+        if best.variance > _NO_RHYTHM or not repeats:
             raise InputError(
                 "the film shows no beat that comes again at a steady frequency. Give stroke.omega "
                 "if it is short, or cut out a few steady beats if it is long."
             )
-        return own.omega
+        return best.omega
     if given < rhythm.covered:
         raise InputError(f"the film lasts {rhythm.span:.3g} s, under one period of stroke.omega")
-    multiple = max(round(own.omega / given), 1)
-    slip = abs(own.omega - multiple * given) * rhythm.span / (2 * math.pi)
-    if repeats and own.variance < _CLEAR_RHYTHM and slip > _MOST_SLIP:
+    multiple = max(round(best.omega / given), 1)
+    slip = abs(best.omega - multiple * given) * rhythm.span / (2 * math.pi)
+    if repeats and best.variance < _CLEAR_RHYTHM and slip > _MOST_SLIP:
         raise InputError(
             f"the film does not repeat at stroke.omega = {given:.7g} rad/s, but at "
-            f"{own.omega:.7g} rad/s ({own.omega / (2 * math.pi):.7g} Hz). Leave stroke.omega "
+            f"{best.omega:.7g} rad/s ({best.omega / (2 * math.pi):.7g} Hz). Leave stroke.omega "
             "out, or check beat.frame_rate."
         )
     return given

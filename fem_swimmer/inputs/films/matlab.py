@@ -36,25 +36,28 @@ def of_version_5(path: Path) -> Loaders:
 
 
 def of_version_73(file: Any) -> Loaders:
-    """Likewise, from an open HDF5 file."""
+    """What loads each variable of an open HDF5 file."""
 
     def members(name: str) -> Loaders:
         return {n: partial(_hdf5, file, file[name][n]) for n in file[name] if not n.startswith("#")}
 
     variables = members("/")
-    return _with_fields(variables, [x for x in variables if hasattr(file[x], "keys")], members)
+    structs = [name for name in variables if hasattr(file[name], "keys")]
+    return _with_fields(variables, structs, members)
 
 
 def _with_fields(
     variables: Loaders, structs: list[str], fields: Callable[[str], Loaders]
 ) -> Loaders:
-    """Structs are opened if no array is X. Beside other variables, a field is STRUCT.FIELD."""
+    """The arrays, and if none is X the structs' fields: as STRUCT.FIELD beside other variables."""
     arrays = {name: load for name, load in variables.items() if name not in structs}
     if any(likeness(name, X) for name in arrays):
         return arrays
     if len(structs) == 1 and not arrays:
         return fields(structs[0])
-    return arrays | {f"{name}.{x}": load for name in structs for x, load in fields(name).items()}
+    for struct in structs:
+        arrays |= {f"{struct}.{field}": load for field, load in fields(struct).items()}
+    return arrays
 
 
 def _hdf5(file: Any, node: Any) -> Any:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ..sources import fields_of, path_of
+from ..sources import fields_of, is_pandas, path_of
 from .arrays import of_variables, read_arrays
 from .film import Film, checked
 from .texts import read_one, read_pair
@@ -23,8 +23,9 @@ def read_film(value: Any, folder: Path) -> Film:
     """The film that a value of `beat.file` stands for."""
     if isinstance(value, Film):
         return value
-    if hasattr(value, "to_csv") and hasattr(value, "columns"):  # pandas
-        value = dict((value.reset_index() if any(value.index.names) else value).items())
+    if is_pandas(value):
+        table = value.reset_index() if any(value.index.names) else value
+        value = dict(table.items())
     if _is_path(value) or (isinstance(value, list | tuple) and any(map(_is_path, value))):
         value = {"path": value}
     if isinstance(value, list | tuple) and len(value) == 2:
@@ -49,14 +50,19 @@ def _from_files(fields: dict[str, Any], folder: Path) -> Film:
         raise InputError(f"expected one file, or the x and the y file, not {len(names)}")
     paths = [path_of(name or None, folder) for name in names]
     has_arrays = len(paths) == 1 and paths[0].suffix.lower() in _OF_ARRAYS
-    of_texts = {"columns"} if len(paths) == 1 else set()
-    for field in fields.keys() - {"path", "units"} - (set(_FIELDS) if has_arrays else of_texts):
+    if has_arrays:
+        meaningful = set(_FIELDS)
+    else:
+        meaningful = {"path", "units", "columns"} if len(paths) == 1 else {"path", "units"}
+    for field in fields.keys() - meaningful:
         raise InputError(f"the field {field} has no meaning for this kind of file")
     try:
         if has_arrays:
             film = read_arrays(paths[0], fields)
+        elif len(paths) == 2:
+            film = read_pair(paths, fields)
         else:
-            film = read_pair(paths, fields) if len(paths) == 2 else read_one(paths[0], fields)
+            film = read_one(paths[0], fields)
         return replace(checked(film), paths=tuple(paths))
     except InputError as error:
         if str(error).startswith(tuple(map(str, paths))):

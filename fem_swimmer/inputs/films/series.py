@@ -19,7 +19,7 @@ _LEAST_NOISE = 5e-5
 _LEAKED = 0.1
 """The share of the largest noise that reaches every residual, since they are not quite linear."""
 _LEAST_DEGREE = 4
-"""Of a harmonic that is kept though it is noise."""
+"""The degree of a harmonic that is kept though it is noise."""
 _USUAL_BEND = 20.0
 """The second derivative of a tail's angle by s. As a prior it counts for a few points of noise, and
 keeps the tip from curling at phases where it is always lost."""
@@ -128,14 +128,15 @@ def _above_noise(normal: Array, side: Array, terms: int, keep: int) -> Array:
     indices = np.arange(len(side)).reshape(-1, terms)
     harmonics = [indices[:1].T, *(pair.T for pair in indices[1:].reshape(-1, 2, terms))]
     kept = indices.ravel()
-    for order, own in reversed(list(enumerate(harmonics))):
-        others = np.setdiff1d(kept, own)
-        trial = np.append(others, own)
+    for order, harmonic in reversed(list(enumerate(harmonics))):
+        others = np.setdiff1d(kept, harmonic)
+        trial = np.append(others, harmonic)
         factor = np.linalg.cholesky(normal[np.ix_(trial, trial)])
         gains = solve_triangular(factor, side[trial], lower=True)[len(others) :] ** 2
         profit = np.cumsum((gains - _WORTH).reshape(terms, -1).sum(axis=1))
-        degree = int(np.append(_WORTH_OF_HARMONIC if order > 1 else 0, profit).argmax())
+        hurdle = _WORTH_OF_HARMONIC if order > 1 else 0
+        degree = int(np.append(hurdle, profit).argmax())
         if not degree and 1 <= order <= keep:
             degree = min(_LEAST_DEGREE, terms)
-        kept = np.append(others, own[:degree])
+        kept = np.append(others, harmonic[:degree])
     return kept

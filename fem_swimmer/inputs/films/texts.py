@@ -18,8 +18,8 @@ from ..sheets import Sheet
 from ..sources import chosen
 from ..tables import Table, parse_table, stated_size
 from ..text import read_text
-from .arrays import lines_of, points_of
-from .film import FRAME, LEAST_POINTS, MOST_BYTES, SLICE, TIME, Film, X, Y, lines_by_time
+from .arrays import lines_of, names_a_clock, points_of
+from .film import FRAME, LEAST_POINTS, MOST_BYTES, SLICE, TIME, Film, X, Y, lines_by_time, scaled
 
 _ARC_LENGTH = Column(("arc length", "arclength", "arc-length", "s"), "m", raw=True)
 _ANGLE = Column(("angle", "tangent angle", "theta", "psi", "θ", "ψ"), "rad", raw=True)
@@ -38,7 +38,8 @@ class _Matrix(NamedTuple):
         """What 1 of a quantity is in SI, if the case or a label says."""
         if column.size:
             return column.size
-        units = {name_and_unit(x, column)[1] for x in self.labels if likeness(x, column)} - {""}
+        labels = [label for label in self.labels if likeness(label, column)]
+        units = {name_and_unit(label, column)[1] for label in labels} - {""}
         sizes = {stated_size(unit, column) for unit in units}
         if len(sizes) > 1:
             raise InputError(f"the {column.names[0]} could be in {' or in '.join(sorted(units))}")
@@ -48,12 +49,12 @@ class _Matrix(NamedTuple):
 def read_one(path: Path, fields: Mapping[str, Any]) -> Film:
     """The film in a table of points, or else in a matrix of tangent angles."""
     text = read_text(path, MOST_BYTES)
+    if _is_matrix(text, fields):
+        return _of_angles(_matrix(text, path), fields)
     try:
-        table = _table_of_points(text, path, fields) if not _is_matrix(text, fields) else None
+        table = _table_of_points(text, path, fields)
     except MissingColumns as error:
         raise InputError(f"{error} A matrix needs a first row of arc lengths.") from None
-    if table is None:
-        return _of_angles(_matrix(text, path), fields)
     time, x, y = table.values.T
     if np.any(untimed := np.isnan(time) & ~np.isnan(x)):
         raise table.refusal("this point has no time", int(untimed.argmax()))
@@ -73,8 +74,8 @@ def read_pair(paths: list[Path], fields: Mapping[str, Any]) -> Film:
         raise InputError("both files hold the same numbers")
     if _shared(x[0], y[0]):
         arc_length, x, y = x[0], x[1:], y[1:]
-    named = any(likeness(label, c) for label in first.labels for c in (TIME, FRAME, SLICE))
-    if _shared(x[:, 0], y[:, 0]) or (named and np.all(np.diff(x[:, 0]) > 0)):
+    has_clock = any(map(names_a_clock, first.labels))
+    if _shared(x[:, 0], y[:, 0]) or (has_clock and np.all(np.diff(x[:, 0]) > 0)):
         if not np.array_equal(x[:, 0], y[:, 0], equal_nan=True):
             raise InputError("the files have different times in their first column")
         time, x, y = x[:, 0], x[:, 1:], y[:, 1:]
@@ -86,23 +87,24 @@ def read_pair(paths: list[Path], fields: Mapping[str, Any]) -> Film:
         spacing = np.nanmedian(np.diff(arc_length))
         if abs(np.nanmedian(steps) - spacing) < _SAME_UNIT * spacing:
             sizes = [first.size(_ARC_LENGTH)] * 2
-    lines = points_of(x * (sizes[0] or 1), y * (sizes[1] or 1), sizes)
+    lines = points_of(scaled(x, sizes[0]), scaled(y, sizes[1]), sizes)
     if time is None:
         lines = lines_of(lines) if arc_length is None else lines
         time = np.arange(len(lines), dtype=float)
         tick = clock.size
     else:
         tick = first.size(clock)
-    return Film(time * (tick or 1), lines, None, bool(tick), bool(sizes[0]))
+    return Film(scaled(time, tick), lines, None, in_seconds=bool(tick), in_metres=bool(sizes[0]))
 
 
 def _shared(first: Array, second: Array) -> bool:
     """Whether they are mostly the same changing numbers, as no x and y of a tail are."""
-    return len(np.unique(first[first == second])) > np.sum(~np.isnan(first)) / 2
+    in_both = np.unique(first[first == second])
+    return len(in_both) > np.sum(~np.isnan(first)) / 2
 
 
 def _table_of_points(text: str, path: Path, fields: Mapping[str, Any]) -> Table:
-    """Its first column is a time with a unit, or else whatever counts the frames."""
+    """The table of a clock, x and y. The clock is a time with a unit, or else counts the frames."""
     tables, missing = [], []
     for clock in (TIME, FRAME, SLICE):
         columns = chosen((clock, X, Y), fields)
@@ -138,7 +140,7 @@ def _is_matrix(text: str, fields: Mapping[str, Any]) -> bool:
 
 
 def _is_row_of_numbers(row: Row) -> bool:
-    """Whether it is one, though a cell may be damaged."""
+    """Whether it has a line's numbers, with at most one damaged cell after the first."""
     words = sum(not (is_number(cell) or is_missing(cell)) for cell in row.cells[1:])
     return row.numbers >= LEAST_POINTS and words <= 1
 
@@ -159,9 +161,14 @@ def _matrix(text: str, path: Path) -> _Matrix:
         values = sheet.merged(values.reshape(-1, widest), data)[0]
         # Units in the cells are those of the first row, the first column and the rest.
         for i, unit in enumerate(units):
-            if unit:
-                names = ["arc length"] if i < widest else ["x", "y", "angle"]
-                labels += [f"{name} ({unit})" for name in (names if i % widest else ["time"])]
+            if not unit:
+                continue
+            if i % widest == 0:
+                labels.append(f"time ({unit})")
+            elif i < widest:
+                labels.append(f"arc length ({unit})")
+            else:
+                labels += [f"{name} ({unit})" for name in ("x", "y", "angle")]
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from None
     filled = np.flatnonzero(~np.isnan(values).all(axis=0))
@@ -196,6 +203,5 @@ def _of_angles(matrix: _Matrix, fields: Mapping[str, Any]) -> Film:
         arc_length, time, angles = arc_length[1:], angles[:, 0], angles[:, 1:]
     if not (np.all(np.diff(arc_length) > 0) and arc_length[0] >= 0):
         raise InputError("the first row must have an arc length for each column, rising from 0")
-    return Film(
-        time * (tick or 1), angles * radian, arc_length * (pixel or 1), bool(tick), bool(pixel)
-    )
+    time, arc_length = scaled(time, tick), scaled(arc_length, pixel)
+    return Film(time, angles * radian, arc_length, in_seconds=bool(tick), in_metres=bool(pixel))
