@@ -62,18 +62,17 @@ class Orbit:
             step = _DIFFERENCE * self.period
             return (self.at(phase + step) - self.at(phase - step)) / (2 * step)
         rows, shares = self._shares(phase)
-        return np.asarray(
-            sum(share[:, None] * self.values[row] for row, share in zip(rows, shares, strict=True))
-        )
+        terms = (share[:, None] * self.values[row] for row, share in zip(rows, shares, strict=True))
+        return np.asarray(sum(terms))
 
     def integral(self, signal: Array) -> Array:
-        """From the first step to each, of a signal that is known at the steps."""
+        """The integral from the first step to each, of a signal that is known at the steps."""
         rows, shares = self._quadrature
         return np.concatenate([[0], np.cumsum((shares * signal[rows]).sum(axis=0))])
 
     @property
     def weights(self) -> Array:
-        """Of the steps, in the integral over them all."""
+        """The weight of each step in the integral over them all."""
         return np.bincount(*(part.ravel() for part in self._quadrature))
 
     @cached_property

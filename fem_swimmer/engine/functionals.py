@@ -52,10 +52,8 @@ class Functionals:
         interval = self._residual.space.interval
         fields = [discontinuous(0)] * len(self.names)
         space = compat.function_space(interval.mesh, fields)
-        form = self.weighted(
-            ufl.TestFunctions(space) if len(fields) > 1 else [ufl.TestFunction(space)]
-        )
-        return compile_form(form, interval.mesh), interval.dofs(space, fields)
+        tests = ufl.TestFunctions(space) if len(fields) > 1 else [ufl.TestFunction(space)]
+        return compile_form(self.weighted(tests), interval.mesh), interval.dofs(space, fields)
 
 
 class Distance:

@@ -68,9 +68,8 @@ def nonlinear_cycle(
     while True:
         balance = Balance(residual, counts.pop(0), thorough)
         frequency = 2 * np.pi / cycle.period if cycle else 1.0
-        start = (
-            cycle.at(balance.phase / frequency) if cycle else np.zeros((balance.count, space.size))
-        )
+        shape = (balance.count, space.size)
+        start = cycle.at(balance.phase / frequency) if cycle else np.zeros(shape)
         states, frequency = balance.solve(start, tolerance, frequency, free)
         if (swing := swing_of(space, amplitudes(states))) < _SMALL_SWING:
             # Swimming is of second order in the swing, and Newton's method saw the whole state.
@@ -167,7 +166,7 @@ def _levels(residual: Residual, harmonics: int) -> list[int]:
 
 
 def _series(space: Layout, states: Array, frequency: float, drive: int) -> Series:
-    """Its truncation is that of the field in which the last harmonics are largest."""
+    """The series through the states. Its truncation is that of the worst field."""
     series = amplitudes(states)
     spectrum = space.sizes(series)
     # A drive with high harmonics leaves gaps in the spectrum, which must not pass for its end.

@@ -38,11 +38,8 @@ class Jacobian:
 
     def shifted(self, shifts: Array) -> Array:
         """The mean over the instants of ∂F/∂u + a ∂F/∂u̇, for each shift a."""
-        by_state, by_rate = (
-            m[0] if len(m) == 1 else m.mean(0) for m in (self.by_state, self.by_rate)
-        )
-        result = np.multiply.outer(shifts, by_rate)
-        result += by_state
+        result = np.multiply.outer(shifts, _mean_over_instants(self.by_rate))
+        result += _mean_over_instants(self.by_state)
         return result
 
     def dense(self) -> tuple[Array, Array]:
@@ -50,11 +47,12 @@ class Jacobian:
         size = self.space.size
         slots = self.space.to_cells(np.arange(self.space.size))
         flat = (size * slots[:, None] + slots).ravel()
-        by_state, by_rate = (
-            np.array([np.bincount(flat, one.ravel(), size**2).reshape(size, size) for one in part])
-            for part in (self.by_state, self.by_rate)
-        )
-        return by_state, by_rate
+
+        def assembled(instants: Array) -> Array:
+            sums = [np.bincount(flat, cells.ravel(), size**2) for cells in instants]
+            return np.reshape(sums, (-1, size, size))
+
+        return assembled(self.by_state), assembled(self.by_rate)
 
 
 class Factors:
@@ -122,6 +120,10 @@ def sparse_matrix(matrices: Array, rows: Array, columns: Array, size: int) -> An
     kept = matrices != 0
     where = (np.broadcast_to(at, kept.shape)[kept] for at in (rows[:, None], columns))
     return csr_matrix((matrices[kept], tuple(where)), (size, size))
+
+
+def _mean_over_instants(matrices: Array) -> Array:
+    return np.asarray(matrices[0] if len(matrices) == 1 else matrices.mean(axis=0))  # with no copy
 
 
 def _times(matrices: Array, vectors: Array) -> Array:

@@ -22,6 +22,7 @@ from .partition import Partition, by_cell
 
 _VALUES_AT_ONCE = 100_000  # enough to hide Python's overhead, and few enough for the cache
 _MOST_ROWS = 100  # so that a small run still shows progress, and is checked, often
+_HEAD_SIDE, _INSIDE, _TIP_SIDE, _LOCAL = range(4)  # the order of a cell's dofs
 
 
 class States(NamedTuple):
@@ -44,26 +45,30 @@ class States(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+def _part(field: Field, node: float) -> int:
+    """The part of a cell's dofs to which the field's value at this node belongs."""
+    if field.local:
+        return _LOCAL
+    if field.continuous and node in (0, 1):
+        return _TIP_SIDE if node else _HEAD_SIDE
+    return _INSIDE
+
+
 class Layout:
     def __init__(self, partition: Partition, fields: Mapping[str, Field]) -> None:
         self.partition = partition
         self.fields = dict(fields)
         self.comm, self.cells = partition.comm, partition.cells
-        # A cell's dofs go: head-side vertex, inside, tip-side vertex, local.
-        parts = [
-            3 if f.local else 0 if f.continuous and x == 0 else 2 if f.continuous and x == 1 else 1
-            for f in fields.values()
-            for x in f.nodes
-        ]
+        parts = [_part(field, node) for field in fields.values() for node in field.nodes]
         self._sorted = np.argsort(parts, kind="stable")
         ends = np.cumsum([len(field.nodes) for field in fields.values()])[:-1]
         self.rows = dict(zip(fields, np.split(np.argsort(self._sorted), ends), strict=True))
         """Where each field's dofs are among a cell's."""
         self.units = np.array([field.unit for field in fields.values()])
-        self.vertex = parts.count(0)
-        self.block = parts.count(1) + parts.count(2)
+        self.vertex = parts.count(_HEAD_SIDE)
+        self.block = parts.count(_INSIDE) + parts.count(_TIP_SIDE)
         self.band = self.vertex + self.block * self.cells
-        self.size = self.band + parts.count(3) * self.cells
+        self.size = self.band + parts.count(_LOCAL) * self.cells
 
     @property
     def rows_at_once(self) -> int:
@@ -132,13 +137,12 @@ class Layout:
         found: dict[str, slice | Array] = {}
         for name, rows in self.rows.items():
             field, first = self.fields[name], int(rows[0])
+            per_cell = len(rows) - field.continuous
             if field.local:
                 first = self.band + (first - self.vertex - self.block) * self.cells
                 found[name] = slice(first, first + len(rows) * self.cells)
-            elif len(rows) - field.continuous == 1 or (
-                field.continuous and field.degree == self.block
-            ):  # evenly spaced, so a view will do
-                found[name] = slice(first, self.band, self.block // (len(rows) - field.continuous))
+            elif per_cell == 1 or (field.continuous and per_cell == self.block):
+                found[name] = slice(first, self.band, self.block // per_cell)  # evenly spaced
             else:
                 at = np.add.outer(rows, self.block * np.arange(self.cells))
                 found[name] = np.append(at[:-1].T, at[-1, -1]) if field.continuous else at.ravel()

@@ -26,7 +26,9 @@ def linear_cycle(residual: Residual) -> Series:
     space = residual.space
     support, forcing = residual.forcing
     sizes = space.comm.stack(np.abs(forcing).max(axis=1, initial=0)).max(axis=0)
-    harmonics = np.flatnonzero(sizes > _ROUND_OFF * sizes.max()) if sizes.any() else np.ones(1, int)
+    harmonics = np.flatnonzero(sizes > _ROUND_OFF * sizes.max())
+    if not len(harmonics):  # with no drive, the cycle is a first harmonic of zero
+        harmonics = np.array([1])
     states = np.zeros((len(harmonics), space.size), complex)
     factors = Factors(space)
     for harmonic, state in zip(harmonics, states, strict=True):

@@ -57,7 +57,7 @@ class LinearStepper:
         from scipy.sparse import csr_matrix
 
         residual = self._residual
-        space = self._residual.space
+        space = residual.space
         self._step = step
         jacobian = residual.at_rest()
         shift = (2 if self.scheme == "cn" else 1) / step

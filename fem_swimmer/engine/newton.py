@@ -77,7 +77,8 @@ class Newton:
         self._ksp = ksp = snes.getKSP()
         self._forcing = 0.0 if exact else _FORCING
         searches = options.given(f"{solver.getOptionsPrefix() or ''}snes_linesearch_")
-        snes.setType("ksponly" if linear else "newtonls" if searches else "python")
+        nonlinear_type = "newtonls" if searches else "python"
+        snes.setType("ksponly" if linear else nonlinear_type)
         if snes.getType() == "python":
             snes.setPythonContext(self)
         most = _MOST_ITERATIONS if exact or searches else _MOST_INEXACT
@@ -188,9 +189,10 @@ class Newton:
         return self._contraction if previous < math.inf or iteration == 0 else 1.0
 
     def _relative_size(self, state: Array, step: Array) -> float:
-        """Each field against its own size, unless that is mere noise beside the others."""
+        """The step's size: each field's against its own, unless that is noise beside the others."""
         sizes, changes = self._space.sizes(np.array([self.states(state), self.states(step)]))
-        return float((changes / np.maximum(sizes, min(sizes.max(), 1.0) or 1.0)).max())
+        least_size = min(sizes.max(), 1.0) or 1.0
+        return float((changes / np.maximum(sizes, least_size)).max())
 
     def _test(self, snes: Any, iteration: int, _norms: Any) -> int:
         """The verdict on an iterate of one of PETSc's own methods, from a whole Newton step."""

@@ -32,17 +32,13 @@ class Residual:
         self.space, self.form, self.comm = space, form, space.comm
         mesh = space.interval.mesh
         unknowns = {space.function, space.rate_function}
-        by_state, by_rate = (
-            ufl.algorithms.expand_derivatives(ufl.derivative(form, unknown))
-            for unknown in (space.function, space.rate_function)
-        )
+        by_state = ufl.algorithms.expand_derivatives(ufl.derivative(form, space.function))
+        by_rate = ufl.algorithms.expand_derivatives(ufl.derivative(form, space.rate_function))
         # UFL differentiates a step to zero, so a constant Jacobian would not prove this.
         self.affine = is_affine((i.integrand() for i in form.integrals()), unknowns)
         self._steady = clock not in (by_state + by_rate).constants()
-        self.constant_mass = not {clock, *unknowns} & {
-            *by_rate.constants(),
-            *by_rate.coefficients(),
-        }
+        in_the_mass = {*by_rate.constants(), *by_rate.coefficients()}
+        self.constant_mass = in_the_mass.isdisjoint({clock, *unknowns})
 
         self._weights = dolfinx.fem.Constant(mesh, np.zeros(2))
         self._form = compile_form(form, mesh)
@@ -117,8 +113,11 @@ class Residual:
         assert self.harmonics is not None
         count = 2 * self.harmonics + 1
         zero = np.zeros((1, self.space.size))
-        samples = (self(np.array([2 * np.pi * i / count]), zero, zero)[0] for i in range(count))
-        sparse = [(rows := np.flatnonzero(sample), sample[rows]) for sample in samples]
+        sparse = []
+        for i in range(count):  # one at a time, since a fine mesh has few rows with loads
+            sample = self(np.array([2 * np.pi * i / count]), zero, zero)[0]
+            rows = np.flatnonzero(sample)
+            sparse.append((rows, sample[rows]))
         support = np.unique(np.concatenate([rows for rows, _ in sparse]))
         table = np.zeros((count, len(support)))
         for line, (rows, values) in zip(table, sparse, strict=True):
@@ -139,9 +138,8 @@ class Residual:
         for matrices, time, state, rate in zip(result, phase.tolist(), states, rates, strict=True):
             # A law such as e √|e| is sound at e = 0, but the formula for its slope is 0/0 there.
             for offset in (0.0, _PERTURBATION):
-                self.load(
-                    time, state + offset * np.sin(self.space.order + 1) if offset else state, rate
-                )
+                moved = state + offset * np.sin(self.space.order + 1) if offset else state
+                self.load(time, moved, rate)
                 entries[:] = 0
                 dolfinx.fem.assemble_matrix(self._matrix, self._jacobian)
                 if math.isfinite(entries.sum()):
@@ -163,10 +161,8 @@ class Residual:
         for first in range(0, self.space.cells, _CELLS_AT_ONCE):
             some = dofs[:, first : first + _CELLS_AT_ONCE]
             # A row has the dofs of at most two cells.
-            window = np.minimum(
-                starts[some][..., None] + np.arange(2 * len(dofs)), len(columns) - 1
-            )
-            window = columns[window]
+            nearby = starts[some][..., None] + np.arange(2 * len(dofs))
+            window = columns[np.minimum(nearby, len(columns) - 1)]
             for column, wanted in enumerate(some):
                 found = (window == wanted[:, None]).argmax(axis=-1)
                 slots[:, column, first : first + _CELLS_AT_ONCE] = starts[some] + found

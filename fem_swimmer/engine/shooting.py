@@ -60,7 +60,7 @@ def periods(stepper: AdaptiveStepper, start: Array, contracts: bool) -> Iterator
     """
     ends: list[Array] = []
     changes: list[Array] = []
-    sizes, rate, near = [np.inf], np.inf, contracts
+    sizes, near = [np.inf], contracts
     while True:
         try:
             orbit = Orbit(*stepper.across(States(np.zeros(1), start[None]), 2 * np.pi))
@@ -75,14 +75,11 @@ def periods(stepper: AdaptiveStepper, start: Array, contracts: bool) -> Iterator
         changes = [*changes[-_MEMORY:], end - start]
         sizes.append(gauge(changes[-1]))
         if not near and len(sizes) > 3:
-            rate = max(sizes[-1] / (sizes[-2] or 1), sizes[-2] / (sizes[-3] or 1))
-            near = rate < 1 and sizes[-1] * rate / (1 - rate) < NEAR
-        elif (
-            near
-            and not contracts
-            and sizes[-1] > _SETBACK * max(min(sizes[-_MEMORY:]), stepper.noise)
-        ):
-            near, rate, ends, changes = False, np.inf, ends[-1:], changes[-1:]
+            near = _geometric_remainder(sizes) < NEAR
+        elif near and not contracts:
+            least = max(min(sizes[-_MEMORY:]), stepper.noise)
+            if sizes[-1] > _SETBACK * least:
+                near, ends, changes = False, ends[-1:], changes[-1:]
         following = end
         if near and len(ends) > 1:
             products = gauge.products(np.array([*np.diff(changes, axis=0), changes[-1]]))
@@ -96,6 +93,13 @@ def periods(stepper: AdaptiveStepper, start: Array, contracts: bool) -> Iterator
         start = following
 
 
+def _geometric_remainder(sizes: list[float]) -> float:
+    """The sum of all later changes, if they shrink as slowly as either of the last two did."""
+    oldest, older, last = sizes[-3:]
+    rate = max(last / (older or 1), older / (oldest or 1))
+    return last * rate / (1 - rate) if rate < 1 else np.inf
+
+
 def last_turn(states: States, gauge: Gauge) -> tuple[Orbit, float] | None:
     """In a run with no drive, the stretch between two returns to a plane, and how near they are."""
     from scipy.optimize import brentq
@@ -104,9 +108,12 @@ def last_turn(states: States, gauge: Gauge) -> tuple[Orbit, float] | None:
     furthest = swing[gauge.comm.sum(np.sum((swing * gauge.weights) ** 2, axis=1)).argmax()]
     height = gauge.comm.sum((swing * gauge.weights**2) @ furthest)
     curve = Orbit(states.phase, height[:, None])
-    returns = []
-    for i in np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))[-_MOST_RETURNS:]:
-        returns.append(brentq(lambda at: curve.at(np.array([at]))[0, 0], *states.phase[i : i + 2]))
+
+    def height_at(phase: float) -> float:
+        return float(curve.at(np.array([phase]))[0, 0])
+
+    crossings = np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))[-_MOST_RETURNS:]
+    returns = [brentq(height_at, states.phase[i], states.phase[i + 1]) for i in crossings]
     if len(returns) < 2:
         return None
     ends = Orbit(*states).at(np.array(returns))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -22,11 +23,11 @@ class Space(Layout):
         super().__init__(interval.partition, fields)
         self.interval = interval
         self.mixed = compat.function_space(interval.mesh, list(fields.values()))
-        self.function, self.rate_function = (dolfinx.fem.Function(self.mixed) for _ in range(2))
-        self.u, self.rate, self.test = (
-            dict(zip(fields, ufl.split(whole) if len(fields) > 1 else [whole], strict=True))
-            for whole in (self.function, self.rate_function, ufl.TestFunction(self.mixed))
-        )
+        self.function = dolfinx.fem.Function(self.mixed)
+        self.rate_function = dolfinx.fem.Function(self.mixed)
+        self.u = self._by_name(self.function)
+        self.rate = self._by_name(self.rate_function)
+        self.test = self._by_name(ufl.TestFunction(self.mixed))
         self.order = self.from_cells(self.cell_dofs()).astype(np.intp)
         """DOLFINx's number for each entry of a state."""
 
@@ -37,3 +38,7 @@ class Space(Layout):
 
     def cell_dofs(self) -> Array:
         return self.interval.dofs(self.mixed, list(self.fields.values()))[self._sorted]
+
+    def _by_name(self, whole: Any) -> dict[str, Any]:
+        parts = ufl.split(whole) if len(self.fields) > 1 else [whole]
+        return dict(zip(self.fields, parts, strict=True))

@@ -57,9 +57,8 @@ def floquet_mode(
     evolves = np.flatnonzero(np.abs(by_rate).sum(axis=(0, 1)))
     before = now = np.eye(residual.space.size)[:, evolves]
     growth, last = 0.0, 0.0
-    for a, b, step in zip(
-        by_state, np.broadcast_to(by_rate, by_state.shape), np.diff(phase), strict=True
-    ):
+    by_rate = np.broadcast_to(by_rate, by_state.shape)
+    for a, b, step in zip(by_state, by_rate, np.diff(phase), strict=True):
         r = step / last if step < _MOST_STEP_RATIO * last else 0.0
         history = ((1 + r) * now - r**2 / (1 + r) * before) / step
         matrix = a + (1 + 2 * r) / (1 + r) / step * b

@@ -33,9 +33,8 @@ def modes(semi: Array, mirrored: bool) -> tuple[Array, Array]:
     blocks = []
     for degree in range(DEGREE + 1):
         Y = harmonics[:, degree**2 : (degree + 1) ** 2]
-        block = np.block([[Y.T * stokeslet[:, i, j] @ Y for j in range(3)] for i in range(3)])
-        by_harmonic = np.arange(len(block)).reshape(3, -1).T.ravel()
-        blocks.append(block[np.ix_(by_harmonic, by_harmonic)] / (2 * degree + 1))
+        block = np.einsum("qh,qij,qk->hikj", Y, stokeslet, Y, optimize=True)
+        blocks.append(block.reshape(3 * Y.shape[1], -1) / (2 * degree + 1))
     mobility = block_diag(*blocks)
     basis = np.eye(len(mobility))
     if mirrored:  # the force along z is odd in z, and the others are even

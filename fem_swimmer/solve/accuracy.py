@@ -42,11 +42,12 @@ class Solves:
         return self.known[resolution]
 
     def errors(self, outcome: Outcome, parts: Sequence[str], by: float = 2) -> Errors:
-        """Those of the "mesh", the "step" or both, from a coarser solve or else a finer one."""
+        """The errors of the "mesh", the "step" or both, by a coarser solve or else a finer one."""
         own = Resolution.of(outcome.swimmer)
         swimmer = outcome.swimmer
         coarser, finer = own.coarser(parts, by), own.coarser(parts, 1 / 2)
-        for other in [coarser, finer] if coarser.is_telling(swimmer, parts) else [finer]:
+        checks = [coarser, finer] if coarser.is_telling(swimmer, parts) else [finer]
+        for other in checks:
             with suppress(SolveError):  # a check that fails must not cost the user the result
                 differences = _differences(outcome, self.at(other))
                 return {name: own.richardson(other, swimmer) * x for name, x in differences.items()}
@@ -54,7 +55,7 @@ class Solves:
 
 
 def _differences(outcome: Outcome, other: Outcome) -> Errors:
-    """Between the means of two solves, unless those agree by chance while their states do not.
+    """How far the means of two solves differ, or their states if the means agree by chance.
 
     The error of a mean is of second order in that of the state, so that is the least it can be.
     """
@@ -80,7 +81,7 @@ def _differences(outcome: Outcome, other: Outcome) -> Errors:
 
 
 def solved(swimmer: AnySwimmer, stepping: Stepping | None = None) -> Outcome:
-    """With its errors, at the user's resolution or at one that meets `solver.tolerance`."""
+    """The outcome with its errors, at the user's resolution or one that meets the tolerance."""
     if swimmer.problem.method == "transient":
         return _run(swimmer, stepping)
     if swimmer.problem.tolerance:
@@ -100,9 +101,9 @@ def solved(swimmer: AnySwimmer, stepping: Stepping | None = None) -> Outcome:
 
 
 def chosen(swimmer: AnySwimmer, saved_cells: int | None = None) -> tuple[AnySwimmer, Solves]:
-    """For a transient run to a tolerance. Short trials choose, so a longer run chooses the same.
+    """The swimmer at the resolution that a transient run's tolerance needs, and the trials.
 
-    It also gives those trials.
+    Short trials choose, so that a longer run chooses the same.
     """
     first = first_choice(swimmer)
     trial = first.changed(periods=_TRIAL_PERIODS)
@@ -112,7 +113,7 @@ def chosen(swimmer: AnySwimmer, saved_cells: int | None = None) -> tuple[AnySwim
 
 
 def _cycles(swimmer: AnySwimmer) -> Solves:
-    """Each solve starts from the one before."""
+    """Solves for cycles, of which each starts from the one before."""
     earlier: list[Outcome] = []
 
     def solve(other: AnySwimmer) -> Outcome:
@@ -144,9 +145,9 @@ def _exact(swimmer: AnySwimmer) -> Outcome | None:
 def _estimated(
     outcome: Outcome, solves: Solves, exact: Outcome | None = None, by: float = 2
 ) -> Outcome:
-    """One solve gives the errors of the mesh and the step together.
+    """The outcome, with the errors of its mesh and its step.
 
-    They are told apart only if they are too large, so that one has to be named or refined.
+    One solve gives both together. They are told apart only if one has to be named or refined.
     """
     parts, together = _parts(outcome), Errors()
     if exact:
@@ -154,8 +155,9 @@ def _estimated(
         together = exact.means.errors_against(outcome.means)
     elif parts:
         together = solves.errors(outcome, parts, by)
-    too_large = max(outcome.weighed(together).values()) > ACCURACY
-    if parts and (too_large or _judged(outcome, together) > len(parts) * _allowed(outcome.swimmer)):
+    warned_of = max(outcome.weighed(together).values()) > ACCURACY
+    over_tolerance = _judged(outcome, together) > len(parts) * _allowed(outcome.swimmer)
+    if parts and (warned_of or over_tolerance):
         # The same stretch of a run at its own resolution, so that the transient cancels.
         baseline = solves.at(Resolution.of(outcome.swimmer))
         outcome.errors |= {part: solves.errors(baseline, [part]) for part in parts}

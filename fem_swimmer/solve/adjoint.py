@@ -50,7 +50,7 @@ class CycleAdjoint:
     def predicted(self, problems: Sequence[Problem[Any]]) -> list[Means] | None:
         """The means of nearby problems, to first order, unless they have other unknowns."""
         own = self._swimmer
-        swimmers = [self._swimmer.with_problem(x) for x in problems]
+        swimmers = [own.with_problem(problem) for problem in problems]
         if any((x.layout.fields, x.fixed()) != (own.layout.fields, own.fixed()) for x in swimmers):
             return None  # as when a cargo frees the tension at the tip
         highest = max(problem.harmonics for problem in problems)
@@ -133,12 +133,11 @@ class CycleAdjoint:
         residual = other.compiled.residual(*self._instants)
         signals = dict.fromkeys(MOTION, 0 * phase) | other.compiled.functionals(phase, states)
         means = sampled_means(other, signals, 2 * np.pi, self._means.least_strain)
-        return means.changed(
-            {
-                measure: -self._comm.sum(float(np.vdot(adjoint, residual)))
-                for measure, (_, adjoint) in self._adjoints.items()
-            }
-        )
+        changes = {
+            measure: -self._comm.sum(float(np.vdot(adjoint, residual)))
+            for measure, (_, adjoint) in self._adjoints.items()
+        }
+        return means.changed(changes)
 
 
 def _instants(count: int) -> Array:
@@ -148,7 +147,6 @@ def _instants(count: int) -> Array:
 def _interpolation(phase: Array, count: int) -> Array:
     """The matrix from the values at an odd `count` of even instants to those at any phases."""
     harmonics = np.arange(-(count // 2), count // 2 + 1)
-    to_phases, from_instants = (
-        np.exp(1j * np.outer(x, harmonics)) for x in (phase, _instants(count))
-    )
+    to_phases = np.exp(1j * np.outer(phase, harmonics))
+    from_instants = np.exp(1j * np.outer(_instants(count), harmonics))
     return np.asarray((to_phases @ from_instants.conj().T).real / count)

@@ -43,7 +43,7 @@ def blocks(swimmer: AnySwimmer, cycle: Cycle, phase: Array) -> Iterator[States]:
 
 
 def summed(signals: Signals, weights: Array, move: dict[str, float], least: float) -> Means:
-    """From quadrature weights over the period, and the measures of the head's move."""
+    """The means, from quadrature weights over the period and the measures of the head's move."""
     period = float(weights.sum())
     others = {name: x for name, x in signals.items() if name not in path.MOTION}
     values = {name: float(weights @ x) / period for name, x in others.items()}
@@ -65,7 +65,7 @@ def carried(swimmer: AnySwimmer, heading: float | None = None) -> complex:
 
 
 def sampled_means(swimmer: AnySwimmer, signals: Signals, period: float, least: float) -> Means:
-    """From even samples of a period."""
+    """The means, from even samples of a period."""
     weights = np.full(len(signals["drift"]), period / len(signals["drift"]))
     return summed(signals, weights, path.periodic_move(signals, period, carried(swimmer)), least)
 
@@ -77,9 +77,8 @@ def orbit_means(
     signals, least = _observed_at(swimmer, orbit, orbit.phase)
     headings = swimmer.heading(orbit.values)
     turned = headings - headings[0] if swimmer.oriented else None
-    moves = path.travel(
-        signals, lambda rate, _: orbit.integral(rate), carried(swimmer, heading), turned
-    )
+    stream = carried(swimmer, heading)
+    moves = path.travel(signals, lambda rate, _: orbit.integral(rate), stream, turned)
     head = HeadPath(orbit.phase, *moves)
     return summed(signals, orbit.weights, path.move_along(head, orbit.weights), least), head
 
@@ -91,7 +90,8 @@ def cycle_means(swimmer: AnySwimmer, cycle: Cycle) -> tuple[Means, Errors]:
     if exact := swimmer.exact_means(cycle):
         return exact, {}
     means, errors, _ = converged_means(swimmer, cycle)
-    return replace(means, least_strain=min(swimmer.comm.gather(lowest(swimmer, cycle)[0]))), errors
+    least = min(swimmer.comm.gather(lowest(swimmer, cycle)[0]))
+    return replace(means, least_strain=least), errors
 
 
 def converged_means(swimmer: AnySwimmer, cycle: Series) -> tuple[Means, Errors, int]:

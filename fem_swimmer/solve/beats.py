@@ -24,12 +24,12 @@ from .steppers import adaptive_stepper
 
 _TURNS, _MOST_ROUNDS = 4, 60  # a round is so many guessed periods, which show two returns
 _ROUGH_STEPS = 1e-4  # their error, until the beat has shown that it needs better
-_NO_STRAIN = 1e-7
+_NO_STRAIN = 1e-7  # Newton's method leaves less of it in a straight tail
 _NEAR_THE_START = 0.1  # rad, over which a load that is fixed in space is all but linear
 _NEARLY_CLOSED = 0.1  # a turn whose ends are this near is a good start for harmonic balance
 _POLISH_EVERY = 4  # rounds, since near its threshold a beat grows slowly
 _SAME_BEAT = 0.3  # a direct solve whose period differs by more has found another beat
-_CLOSED = 3  # times the steps' noise
+_CLOSED = 3  # times the steps' noise: the ends of a turn cannot be seen to come any nearer
 
 
 def undriven(swimmer: AnySwimmer) -> Outcome:
@@ -40,15 +40,10 @@ def undriven(swimmer: AnySwimmer) -> Outcome:
     state = start if steady is None else steady.amplitudes[0].real
     found = stability.of_state(swimmer, state)
     affine = swimmer.compiled.residual.affine
-    never_left = isinstance(problem.start, str) and not swimmer.comm.any(
-        swimmer.strain(state).any()
-    )
-    if (
-        steady
-        and found.rate.real < 0
-        and (never_left or problem.material.always_monotone or affine)
-        and not _lies_beyond_another(swimmer, start, steady)
-    ):
+    never_left = isinstance(problem.start, str) and _is_unstrained(swimmer, state)
+    reachable = never_left or problem.material.always_monotone or affine
+    stable = found.rate.real < 0
+    if steady and stable and reachable and not _lies_beyond_another(swimmer, start, steady):
         return of_series(swimmer, steady, found.multiplier)
     if found.grows and affine:
         raise SolveError("tail.law is linear and unstable, so a disturbance grows without bound.")
@@ -67,8 +62,12 @@ def undriven(swimmer: AnySwimmer) -> Outcome:
     return outcome
 
 
+def _is_unstrained(swimmer: AnySwimmer, state: Array) -> bool:
+    return not swimmer.comm.any(swimmer.strain(state).any())
+
+
 def _distance(swimmer: AnySwimmer, start: Array, steady: Series) -> float:
-    """In the strain and the heading."""
+    """How far the start is from the steady state, in the strain and the heading."""
     state = steady.amplitudes[0].real
     bent = swimmer.comm.max(np.abs(swimmer.strain(state - start)).max())
     return float(bent + abs(swimmer.heading(state) - swimmer.heading(start)))
@@ -81,7 +80,7 @@ def _lies_beyond_another(swimmer: AnySwimmer, start: Array, steady: Series) -> b
 
 
 def _by_running(swimmer: AnySwimmer, state: Array, period: float) -> Outcome:
-    """`period` is a first guess."""
+    """The steady state or the beat that a run from `state` comes to. `period` is a first guess."""
     accuracy = _ROUGH_STEPS
     for done in range(1, _MOST_ROUNDS + 1):
         with adaptive_stepper(swimmer, accuracy, period) as stepper:
@@ -101,7 +100,7 @@ def _by_running(swimmer: AnySwimmer, state: Array, period: float) -> Outcome:
             period *= 2
             continue
         orbit, gap = turn
-        period = turn[0].period
+        period = orbit.period
         promising = gap < _NEARLY_CLOSED or done % _POLISH_EVERY == 0
         if promising and (outcome := _polished(swimmer, orbit)):
             return _beating(outcome)
@@ -127,6 +126,7 @@ def _at_rest(swimmer: AnySwimmer, state: Array, found: stability.Stability) -> O
 
 
 def _polished(swimmer: AnySwimmer, orbit: Orbit) -> Outcome | None:
+    """The stable beat that harmonic balance finds near the orbit, if there is one."""
     cycle = balanced(swimmer, orbit)
     if cycle is None or abs(cycle.period / orbit.period - 1) > _SAME_BEAT:
         return None

@@ -9,7 +9,7 @@ from .recorder import Stepping
 
 
 def solve(swimmer: AnySwimmer, stepping: Stepping | None = None) -> Outcome:
-    """`stepping` takes the steps of a transient run, if they are to be shown or saved."""
+    """The outcome. `stepping` takes the steps of a transient run that is to be shown or saved."""
     if swimmer.problem.method == "exact":
         outcome = Outcome.of_closed_form(swimmer)
     else:

@@ -47,7 +47,7 @@ def balanced(
     harmonics: int | None = None,
     precise: bool = False,
 ) -> Series | None:
-    """By harmonic balance, unless that diverges or the cycle has corners that it cannot follow."""
+    """The cycle by harmonic balance, unless that diverges or the cycle has corners."""
     problem = swimmer.problem
     negligible = _PRECISE if precise else _negligible(swimmer)
     drive = _highest_drive(swimmer)
@@ -67,7 +67,7 @@ def balanced(
 
 
 def steady_state(swimmer: AnySwimmer, guess: Array) -> Series | None:
-    """Of a tail with no drive, unless Newton's method diverges."""
+    """The steady state of a tail with no drive, unless Newton's method diverges."""
     return balanced(swimmer, Series.steady(guess), harmonics=0)
 
 
@@ -141,7 +141,7 @@ def of_series(
 
 
 def largest_strain(swimmer: AnySwimmer, cycle: Cycle, derivative: int = 0) -> float:
-    """Roughly, over the cycle. With `derivative` 1 it is the largest rate of the strain."""
+    """About the largest strain in the cycle, or with `derivative` 1 its largest rate."""
     phases = np.linspace(0, cycle.period, 12)[:, None]
     strains = (swimmer.strain(cycle.at(phase, derivative)) for phase in phases)
     return swimmer.comm.max(max(np.abs(strain).max() for strain in strains))

@@ -62,11 +62,9 @@ def _failure(swimmer: AnySwimmer, states: States, at_start: bool) -> SolveError:
     if worst < _UNSTABLE:
         swimmer.check(states)
 
-    load = (
-        f"{swimmer.DRIVE_KEY} or the activation"
-        if problem.activation.strength
-        else swimmer.DRIVE_KEY
-    )
+    load = swimmer.DRIVE_KEY
+    if problem.activation.strength:
+        load += " or the activation"
     what = "Newton's method did not converge"
     if worst >= _UNDEFINED:
         what = "the tail law is undefined"
@@ -119,4 +117,5 @@ def _troubles(swimmer: AnySwimmer, states: States) -> Array:
         viscosity = material.slope("rate", state, *where)
         stiffness = np.where(viscosity == 0, stiffness, np.sign(viscosity))
     undefined = ~np.isfinite(sum(material.values(state, *where).values()) + 0 * strain)
-    return np.where(undefined & np.isfinite(strain), _UNDEFINED, (stiffness < _FALLING) * _UNSTABLE)
+    troubles = np.where(stiffness < _FALLING, _UNSTABLE, 0)
+    return np.where(undefined & np.isfinite(strain), _UNDEFINED, troubles)

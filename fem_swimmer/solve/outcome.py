@@ -111,7 +111,8 @@ class Outcome:
             for name, size in means.sizes.items()
             if given.get(name) is not None
         }
-        weights |= dict.fromkeys(weights.keys() & {"rotation"} | {self.judged, SHAPE}, 1.0)
+        in_full = {self.judged, SHAPE} | (weights.keys() & {"rotation"})
+        weights |= dict.fromkeys(in_full, 1.0)
         return {name: weight * errors.get(name, 0.0) for name, weight in weights.items()}
 
     def results(self) -> dict[str, Any]:

@@ -62,12 +62,11 @@ def periodic_move(signals: Signals, period: float, carried: complex) -> dict[str
 
 def move_slopes(signals: Signals, name: str, carried: complex) -> dict[str, Array]:
     """The derivatives of a cycle's `periodic_move`, by each sample of one signal."""
-    step = _TURN if name == "turning" else np.abs(signals["drift"]).max() or 1.0
+    largest_drift = np.abs(signals["drift"]).max() or 1.0
+    step = _TURN if name == "turning" else largest_drift
     changes = step * np.eye(len(signals[name]))
-    high, low = (
-        _periodic_move(signals | {name: signals[name] + x}, 2 * np.pi, carried)
-        for x in (changes, -changes)
-    )
+    high = _periodic_move(signals | {name: signals[name] + changes}, 2 * np.pi, carried)
+    low = _periodic_move(signals | {name: signals[name] - changes}, 2 * np.pi, carried)
     chord, rotation, along = ((a - b) / (2 * step) for a, b in zip(high, low, strict=True))
     whole_chord, _, whole_along = _periodic_move(signals, 2 * np.pi, carried)
     ahead = np.copysign(1, whole_chord.real) * np.exp(-1j * np.angle(whole_chord))

@@ -20,7 +20,7 @@ _RANGE, _LEAST_RANGE = 2, 0.1
 
 
 def settled(swimmer: AnySwimmer) -> Outcome:
-    """With its multiplier, and its errors but for those of the mesh and the step.
+    """The cycle, with its multiplier and its errors, but for those of the mesh and the step.
 
     It solves directly, then by continuation from a short run, and by a long run as a last resort.
     """
@@ -28,18 +28,21 @@ def settled(swimmer: AnySwimmer) -> Outcome:
         return undriven(swimmer)
     if swimmer.compiled.residual.linear:
         return _linear(swimmer)
-    rejected = balanced(swimmer)
-    if not swimmer.remembers and (cycle := rejected or by_continuation(swimmer)):
+    direct = balanced(swimmer)
+    if not swimmer.remembers and (cycle := direct or by_continuation(swimmer)):
         return of_series(swimmer, cycle, None)
     growth = 0.0
-    if rejected:
-        outcome, growth = _if_reached(swimmer, rejected)
-        if outcome or not _is_monotone(swimmer, rejected):  # only a run can choose among its cycles
-            return outcome or by_stepping(swimmer, rejected)
+    if direct:
+        outcome, growth = _if_reached(swimmer, direct)
+        if outcome:
+            return outcome
+        if not _is_monotone(swimmer, direct):  # only a run can choose among its cycles
+            return by_stepping(swimmer, direct)
     cycle = by_continuation(swimmer, growth)
     if cycle and _is_monotone(swimmer, cycle):
         return _stable_from(swimmer, cycle) or by_stepping(swimmer, cycle)
-    return (cycle and _if_reached(swimmer, cycle)[0]) or by_stepping(swimmer, cycle)
+    outcome = _if_reached(swimmer, cycle)[0] if cycle else None
+    return outcome or by_stepping(swimmer, cycle)
 
 
 def again(swimmer: AnySwimmer, known: Outcome, same_harmonics: bool = False) -> Outcome:
@@ -60,9 +63,9 @@ def again(swimmer: AnySwimmer, known: Outcome, same_harmonics: bool = False) -> 
         harmonics = int(guess.harmonics.max())
         keeps_them = same_harmonics or not harmonics
         cycle = balanced(swimmer, guess, harmonics if keeps_them else None, same_harmonics)
-    return (
-        of_series(swimmer, cycle, known.multiplier, known.warnings) if cycle else settled(swimmer)
-    )
+    if cycle is None:
+        return settled(swimmer)
+    return of_series(swimmer, cycle, known.multiplier, known.warnings)
 
 
 def _if_reached(swimmer: AnySwimmer, cycle: Series) -> tuple[Outcome | None, float]:

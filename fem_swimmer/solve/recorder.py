@@ -53,9 +53,7 @@ class Recorder:
         """The start and the first two steps, if the means include them."""
         self._shown, self._means = shown, list[Means]()
         self._signals, self._rows = list[Signals](), list[Array]()
-        self._marks = (
-            np.linspace(schedule.last_period, schedule.last, FRAMES + 1).round().astype(int)
-        )
+        self._marks = np.linspace(schedule.last_period, schedule.last, FRAMES + 1).round()
         count = min(math.ceil(FRAMES * schedule.last / schedule.per_period), _MOST_HISTORY)
         self._history_marks = np.linspace(0, schedule.last, max(count, FRAMES) + 1).round()
         self.track.make_room(schedule.last)
@@ -134,7 +132,7 @@ class Recorder:
                 self._mark(rows[i], sampled(i))
 
     def means(self) -> Means:
-        """Over the last period, but with the least strain of the whole run."""
+        """The means over the last period, but with the least strain of the whole run."""
         least = self.track.least_strain
         if self._means:
             return replace(self._means[0], least_strain=least)
@@ -155,7 +153,7 @@ class Recorder:
         return self.swimmer.trajectory(self._path(self.track.table()))
 
     def wave(self, frames: list[Frame]) -> Wave:
-        """Of its own `frames`, or of its track's history."""
+        """The wave of its own `frames`, or of its track's history."""
         swimmer = self.swimmer
         tables = {name: np.array([x[name] for x in frames]) for name in frames[0]}
         rows = np.vstack([self.track.table()[0], tables.pop("row")])

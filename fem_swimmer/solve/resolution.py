@@ -47,7 +47,7 @@ class Resolution(NamedTuple):
         return swimmer.changed(grid=grid, steps_per_period=self.steps, step_error=self.step_error)
 
     def coarser(self, parts: Collection[str], by: float = 2) -> Resolution:
-        """In the "mesh", the "step" or both. It is finer if `by` is under 1."""
+        """A resolution that is coarser in the "mesh", the "step" or both, or finer if `by` < 1."""
         cells, steps, error = self
         if "mesh" in parts:
             cells = int(cells / by)
@@ -78,7 +78,7 @@ class Resolution(NamedTuple):
         return max(factor, 1.0) if adaptive != 1 and erratic else factor
 
     def finer(self, excess: dict[str, float], swimmer: AnySwimmer) -> Resolution:
-        """With errors that are smaller by these factors, or as near to that as is sensible."""
+        """A resolution whose errors are smaller by these factors, or as nearly as is sensible."""
         cells, steps, error = self
         if "mesh" in excess and 2 * cells <= swimmer.most_cells:
             cells *= 2

@@ -101,7 +101,8 @@ def _decay(outcome: Outcome, recorder: Recorder) -> tuple[float, float]:
     ends = rows[rows[:, 0] % problem.steps_per_period == 0][-4:]
     if len(ends) < 4 or np.ptp(ends[:, 0]) > 3 * problem.steps_per_period:
         return 0.0, 0.0
-    earlier, later = np.abs(np.diff(np.linalg.norm(np.diff(ends[:, 1:3], axis=0), axis=1)))
+    displacements = np.linalg.norm(np.diff(ends[:, 1:3], axis=0), axis=1)
+    earlier, later = np.abs(np.diff(displacements))
     noise = max(_ROUND_OFF, _STEP_NOISE * (problem.step_error or 0))
     if later <= noise * outcome.means.sizes["displacement"]:
         return 0.0, 0.0
@@ -113,9 +114,8 @@ def _warnings(outcome: Outcome, recorder: Recorder, change: float) -> dict[str, 
     states = outcome.states()
     metres = swimmer.problem.scales.length
     advice = 'Raise solver.periods, or use solver.method = "periodic"'
-    sizes, changes = (
-        swimmer.layout.sizes(x).max(axis=0) for x in (states, states[-1:] - states[:1])
-    )
+    sizes = swimmer.layout.sizes(states).max(axis=0)
+    changes = swimmer.layout.sizes(states[-1:] - states[:1])[0]
     for name, size, step in zip(swimmer.layout.fields, sizes, changes, strict=True):
         if ":" in name and step * swimmer.problem.periods > _CREEPS * size + _ROUND_OFF**2:
             found["unsettled"] = (

@@ -23,14 +23,14 @@ from .outcome import Outcome, in_si
 _SPAN_OF_ADJOINT, _SPAN_OF_SOLVES, _SPAN_OF_STEPPING = 1e-5, 1e-3, 2e-2
 _SPAN_OF_MEASURES = 1e-4  # likewise for a result as a function of its measures
 _STEP_ERROR = 1e-8  # which keeps the noise of stepping below such a difference
-_NEUTRAL = 0.999
+_NEUTRAL = 0.999  # a larger multiplier may be 1, which would make the adjoint singular
 
 
 def differentiable(swimmer: AnySwimmer, results: dict[str, Any]) -> dict[str, float]:
     """Those of the results that have derivatives."""
     declared = QUANTITIES | dict(swimmer.QUANTITIES)
-    names = [name for name in results if name.startswith("outputs.")]
-    names[:0] = [name for name, quantity in declared.items() if quantity.varies]
+    names = [name for name, quantity in declared.items() if quantity.varies]
+    names += [name for name in results if name.startswith("outputs.")]
     return {name: results[name] for name in names if results.get(name) is not None}
 
 
@@ -67,14 +67,14 @@ class Sensitivity:
             self._adjoint = CycleAdjoint(outcome, list(self._by_measures))
 
     def slope(self, below: Problem[Any], above: Problem[Any], span: float) -> dict[str, float]:
-        """By a parameter that differs by `span` between the two, on the solve's own mesh."""
+        """The derivatives by a parameter that differs by `span` between the two problems."""
         pair = [self._on_the_mesh(problem) for problem in (below, above)]
         means = None if self.by_differences else self._adjoint.predicted([x.problem for x in pair])
         low, high = map(self._results, pair, means or map(self._solved, pair))
         return dict(zip(self._names, ((high - low) / span).tolist(), strict=True))
 
     def by_rows(self, name: str, onto: Profile | None = None) -> dict[str, Array]:
-        """By the value of each row of the "stiffness", "drag" or "activation" profile.
+        """The derivatives by each row of the "stiffness", "drag" or "activation" profile.
 
         An adjoint can also give it for the rows of another profile, `onto`, that is added to it.
         """
@@ -86,12 +86,9 @@ class Sensitivity:
         onto = onto or profile
         means = self.outcome.means
         # A result may hold the profile's mean itself, as the efficiency holds the drag's.
-        raised = swimmer.with_problem(
-            problem.with_profile(name, Profile.constant(profile.mean + 1))
-        )
-        found = np.outer(
-            self._results(raised, means) - self._results(swimmer, means), onto.shares_of_the_mean
-        )
+        raised = problem.with_profile(name, Profile.constant(profile.mean + 1))
+        by_mean = self._results(swimmer.with_problem(raised), means) - self._results(swimmer, means)
+        found = np.outer(by_mean, onto.shares_of_the_mean)
         for measure, slopes_of_it in self._adjoint.by_rows(name, onto).items():
             found += np.outer(self._by_measures[measure], slopes_of_it)
         return dict(zip(self._names, found, strict=True))
@@ -137,10 +134,8 @@ class Sensitivity:
         from . import periodic
 
         swimmer = swimmer.changed(step_error=min(swimmer.problem.step_error or 1, _STEP_ERROR))
-        if (
-            swimmer.layout.fields != own.layout.fields
-            or swimmer.problem.harmonics > own.problem.harmonics
-        ):
+        other_unknowns = swimmer.layout.fields != own.layout.fields
+        if other_unknowns or swimmer.problem.harmonics > own.problem.harmonics:
             return periodic.settled(swimmer).means
         return periodic.again(swimmer, self.outcome, same_harmonics=True).means
 
@@ -149,9 +144,9 @@ def _why_no_adjoint(outcome: Outcome) -> str:
     swimmer = outcome.swimmer
     if swimmer.problem.method == "exact":
         return "the closed form needs none"
+    neutral = "start" in outcome.warnings and (outcome.multiplier or 0) > _NEUTRAL
     reasons = {
-        "the cycle is neutral": "start" in outcome.warnings
-        and (outcome.multiplier or 0) > _NEUTRAL,
+        "the cycle is neutral": neutral,
         "the coupled chain and like fluids have none": not swimmer.compiled.residual.exact,
         "the cycle was found by stepping": not isinstance(outcome.cycle, Series),
         "the tail has no drive to set its period": not swimmer.forced and swimmer.driven,

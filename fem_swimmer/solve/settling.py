@@ -131,17 +131,15 @@ def _run(swimmer: AnySwimmer, start: Array) -> tuple[_History, float]:
         progress(swimmer.comm, None, "period") as tick,
     ):
         history = _History(swimmer, stepper.evolves)
-        for count, period in enumerate(
-            islice(periods(stepper, start, contracts), _MOST_PERIODS), 1
-        ):
+        run = islice(periods(stepper, start, contracts), _MOST_PERIODS)
+        for count, period in enumerate(run, 1):
             require_a_heading(swimmer, period.orbit.values)
             history.add(period)
             tick(1)
             noisy = period.change < _CORNER_NOISE * stepper.noise
             if noisy and np.argmin(history.changes) < count - _STALLED:
-                return history, min(
-                    period.remaining, _STALLED_DISTANCE * period.change, _REPEATS / 2
-                )
+                distance = min(period.remaining, _STALLED_DISTANCE * period.change)
+                return history, min(distance, _REPEATS / 2)
             too_long = history.steps > _MOST_STEPS and count >= _FEWEST_PERIODS
             if period.remaining < stepper.noise or history.stagnates or too_long:
                 break
@@ -165,7 +163,8 @@ def _never_repeating(swimmer: AnySwimmer, history: _History, rejected: Cycle | N
     target = swimmer.target
     scales = swimmer.problem.scales
     others = [_windowed(later[: len(later) // 2]), _windowed(later[len(later) // 2 :])]
-    wanders = history.stagnates and bool(np.any(np.diff(history.changes[-_PATIENCE // 4 :]) > 0))
+    latest_changes = history.changes[-_PATIENCE // 4 :]
+    wanders = history.stagnates and bool(np.any(np.diff(latest_changes) > 0))
     found = stability.of_cycle(swimmer, rejected) if rejected else None
     if rejected and found and found.decays and not wanders:  # it may be on its way there
         others.append(cycle_means(swimmer, rejected)[0])

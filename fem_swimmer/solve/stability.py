@@ -60,7 +60,7 @@ def moved(cycle: Cycle, source: AnySwimmer, target: AnySwimmer) -> Cycle:
 
 
 def of_state(swimmer: AnySwimmer, state: Array | None = None) -> Stability:
-    """Of a steady state. A linear problem needs none."""
+    """The stability of a steady state. A linear problem needs no state."""
 
     def mode_of(copy: AnySwimmer) -> Mode:
         there = np.zeros(copy.layout.size)
@@ -73,7 +73,7 @@ def of_state(swimmer: AnySwimmer, state: Array | None = None) -> Stability:
 
 
 def of_cycle(swimmer: AnySwimmer, cycle: Cycle, monotone: bool = False) -> Stability:
-    """A `monotone` law has no oscillations of its own, so fewer steps will do."""
+    """The stability of a cycle. A `monotone` law cannot oscillate, so fewer steps will do."""
     harmonics = int(cycle.harmonics.max()) if isinstance(cycle, Series) else 0
 
     def mode_of(copy: AnySwimmer) -> Mode:
@@ -91,9 +91,10 @@ def _on_a_copy(
     fewest: int,
     longest: int,
 ) -> Stability:
-    """A chain of at most `longest` cells is its own copy, and any other has the continuum's.
+    """The stability that `mode_of` finds on a small copy of the tail.
 
-    That has at least the `fewest` cells.
+    A chain of at most `longest` cells is its own copy. Any other tail has the continuum's, on at
+    least the `fewest` cells.
     """
     problem = swimmer.problem
     alone = swimmer.with_problem(swimmer.problem, SERIAL)

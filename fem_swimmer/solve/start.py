@@ -17,9 +17,9 @@ _TOLERANCE = 1e-7  # of Newton's method, since so short a step is ill-conditione
 
 def initial_state(swimmer: AnySwimmer) -> Array:
     start = swimmer.problem.start
-    given = (
-        {"strain": start} if isinstance(start, Profile) else {} if isinstance(start, str) else start
-    )
+    if isinstance(start, Profile):
+        start = {"strain": start}
+    given = {} if isinstance(start, str) else start
     if swimmer.JUMPS_AT_START:
         return swimmer.initial_state(given)
     whole = swimmer

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..engine.quadrature import gauss
+from ..engine.quadrature import Rule, gauss
 from ..laws.material import SAMPLES
 from ..model.problem import Problem
 from ..swimmers.interface import AnySwimmer
@@ -24,7 +24,7 @@ _SHORTEST_CELL = 1e-5  # a jump is never resolved, and does no harm in a cell as
 def add_to(outcome: Outcome) -> None:
     """Raises the errors to at least what the mesh and the steps leave out."""
     swimmer = outcome.swimmer
-    problem = outcome.swimmer.problem
+    problem = swimmer.problem
     left_out = {}
     if not problem.discrete and (varying := along_the_tail(problem)):
         left_out["mesh"] = _by_the_mesh(swimmer, varying, outcome.states())
@@ -53,22 +53,21 @@ def along_the_tail(problem: Problem[Any]) -> Varying | None:
         return np.vstack([own, material.signals("place", place)] if placed else own)
 
     corners = [place for profile in profiles for place, _ in profile.rows]
-    return rows, np.union1d(
-        np.linspace(0, 1, 1 + (_LAW_SAMPLES if placed else _PROFILE_SAMPLES)), corners
-    )
+    samples = _LAW_SAMPLES if placed else _PROFILE_SAMPLES
+    return rows, np.union1d(np.linspace(0, 1, samples + 1), corners)
 
 
 def uneven(varying: Varying, nodes: Array, share: float) -> Array:
     """Which cells see something change by more than this share of its size."""
     rows, marks = varying
-    left = nodes[:-1]
-    right = nodes[1:]
+    left, right = nodes[:-1], nodes[1:]
     places = np.union1d(marks, np.concatenate([nodes, (left + right) / 2]))
     values = rows((places[:-1] + places[1:]) / 2)
     cell = np.searchsorted(places, left)
-    most, least = (f.reduceat(values, cell, axis=1) for f in (np.maximum, np.minimum))
-    scale = np.abs(values).max(axis=1, keepdims=True) + 0 * most
-    scale[:2] = most[:2]
+    most = np.maximum.reduceat(values, cell, axis=1)
+    least = np.minimum.reduceat(values, cell, axis=1)
+    scale = np.abs(values).max(axis=1, keepdims=True) * np.ones_like(most)
+    scale[:2] = most[:2]  # the compliance and the drag count against their size in that cell
     return np.any(most - least > share * scale, axis=0) & (right - left > _SHORTEST_CELL)
 
 
@@ -76,28 +75,28 @@ def _by_the_mesh(swimmer: AnySwimmer, varying: Varying, states: Array) -> float:
     """The relative error of the mesh's quadrature, weighted by where the tail carries its load."""
     rows, marks = varying
     partition = swimmer.partition
-    vertices, fine = partition.vertices, gauss(3)
+    vertices = partition.vertices
     if partition.total > SAMPLES:  # finer than the sampling
         return 0.0
     edges = np.union1d(vertices, marks[(marks > vertices[0]) & (marks < vertices[-1])])
-    pieces = sum(
-        w * rows(edges[:-1] + x * np.diff(edges))
-        for x, w in zip(fine.points, fine.weights, strict=True)
-    )
-    true = np.add.reduceat(pieces * np.diff(edges), np.searchsorted(edges, vertices[:-1]), axis=1)
-    seen, drag = (
-        sum(w * rows(x) for x, w in zip(partition.points(rule), rule.weights, strict=True))
-        * partition.widths
-        for rule in (swimmer.rule, gauss(swimmer.problem.degree + 1))
-    )
-    seen[1] = drag[1]
+    widths, fine = np.diff(edges), gauss(3)
+    values = [rows(edges[:-1] + point * widths) for point in fine.points]
+    pieces = widths * np.tensordot(fine.weights, values, 1)
+    true = np.add.reduceat(pieces, np.searchsorted(edges, vertices[:-1]), axis=1)
+    seen = _by_cell(swimmer, rows, swimmer.rule)
+    seen[1] = _by_cell(swimmer, rows, gauss(swimmer.problem.degree + 1))[1]  # the drag's own rule
     weights = np.ones_like(true)
     stiffness = partition.sample(swimmer.problem.stiffness, swimmer.rule)
     weights[0] = np.mean((swimmer.strain(states) * stiffness) ** 2, axis=(0, 1))
-    error, size = swimmer.comm.sum(
-        np.sum([(seen - true) * weights, np.abs(true) * weights], axis=2)
-    )
-    return float(np.max(np.abs(error) / np.maximum(size, np.finfo(float).tiny)))
+    by_cell = np.array([seen - true, np.abs(true)]) * weights
+    error, size = swimmer.comm.sum(by_cell.sum(axis=2))
+    return _largest_share(np.abs(error), size)
+
+
+def _by_cell(swimmer: AnySwimmer, rows: Callable[[Array], Array], rule: Rule) -> Array:
+    """The integral of each row over each cell, by this rule."""
+    values = [rows(places) for places in swimmer.partition.points(rule)]
+    return np.asarray(swimmer.partition.widths * np.tensordot(rule.weights, values, 1))
 
 
 def _by_the_steps(problem: Problem[Any]) -> float:
@@ -107,9 +106,8 @@ def _by_the_steps(problem: Problem[Any]) -> float:
         return 0.0
     last = 0 if material.periodic else problem.periods - 1
     true, seen = (np.fft.fft(material.through(last, n))[:, :2] / n for n in (SAMPLES, steps))
-    return float(
-        np.max(
-            np.abs(seen - true).max(axis=1)
-            / np.maximum(np.abs(true).max(axis=1), np.finfo(float).tiny)
-        )
-    )
+    return _largest_share(np.abs(seen - true).max(axis=1), np.abs(true).max(axis=1))
+
+
+def _largest_share(errors: Array, sizes: Array) -> float:
+    return float(np.max(errors / np.maximum(sizes, np.finfo(float).tiny)))

@@ -22,9 +22,8 @@ def about(asked: AnySwimmer, outcome: Outcome) -> dict[str, str]:
 def _about_the_errors(outcome: Outcome) -> dict[str, str]:
     """Names each source that makes a result too uncertain, with the result that it spoils most."""
     target, found = outcome.judged, {}
-    totals = outcome.weighed(
-        {name: outcome.error(name) for name in (*outcome.means.values, target, SHAPE)}
-    )
+    names = (*outcome.means.values, target, SHAPE)
+    totals = outcome.weighed({name: outcome.error(name) for name in names})
     for source, errors in outcome.errors.items():
         weighed = outcome.weighed(errors)
         limit = _TRUNCATED if source == "harmonics" else ACCURACY
@@ -47,7 +46,12 @@ def _about_the_errors(outcome: Outcome) -> dict[str, str]:
 
 
 def percent(error: float) -> str:
-    return f"{float(f'{100 * error:.2g}'):g}%"
+    rounded = float(f"{100 * error:.2g}")  # so that 150 is not written as 1.5e+02
+    return f"{rounded:g}%"
+
+
+def _main_source(outcome: Outcome, name: str) -> str:
+    return max(outcome.errors, key=lambda source: outcome.errors[source].get(name, 0))
 
 
 def _cause(outcome: Outcome, source: str) -> tuple[str, str]:
@@ -89,7 +93,9 @@ def _about_the_wave(swimmer: AnySwimmer) -> dict[str, str]:
     if not problem.activation.strength or problem.discrete or problem.tolerance:
         return {}
     longest = max(grid.nodes(0, 1)[1], 1 - grid.nodes(grid.cells - 1)[0])
-    found = {"layer": advice} if (advice := swimmer.mesh_advice(margin=2)) else {}
+    found = {}
+    if advice := swimmer.mesh_advice(margin=2):
+        found["layer"] = advice
     if _NODES_PER_WAVE * abs(problem.activation.waves) * longest > problem.degree:
         found["wave"] = "the wave of activation is under-resolved. Raise space.cells."
     return found
@@ -102,8 +108,7 @@ def _about_the_radius(outcome: Outcome) -> dict[str, str]:
     share = outcome.error("rotation") / abs(outcome.means["rotation"])
     if share <= ACCURACY:
         return {}
-    source = max(outcome.errors, key=lambda source: outcome.errors[source].get("rotation", 0))
-    text = _cause(outcome, source)[1]
+    text = _cause(outcome, _main_source(outcome, "rotation"))[1]
     return {
         "radius": f"{text} The swimmer turns little, so path_radius may be off by {percent(share)}."
     }
@@ -120,7 +125,7 @@ def _about_the_total(outcome: Outcome) -> dict[str, str]:
             "the time step, or let the run settle."
         )
     if problem.tolerance and total > problem.tolerance:
-        source = max(outcome.errors, key=lambda source: outcome.errors[source].get(target, 0))
+        source = _main_source(outcome, target)
         found["tolerance"] = (
             f"solver.tolerance = {problem.tolerance:g} was out of reach: the uncertainty got down "
             f"to {total:.1e}, most of it from the {source}."

@@ -17,6 +17,7 @@ _ARITHMETIC = {
     "Sum": operator.add, "Product": operator.mul, "Division": operator.truediv,
     "Power": operator.pow, "NegativePower": operator.pow, "Abs": abs,
 }  # fmt: skip
+_MOST_FACTORS = 7  # a whole power up to this is written as a product, since C's pow is slow
 _LEVEL = {"Tanh": 30.0, "Exp": 300.0, "Cosh": 300.0, "Sinh": 300.0}
 """Beyond this, UFL's formula for a slope would overflow. So the function is held constant there, if
 that changes no value.
@@ -31,7 +32,7 @@ class BoundLaw:
     ) -> None:
         """The law at this strain, with its own variables at the points of the rule."""
         problem = x.problem
-        material = x.problem.material
+        material = problem.material
         space = x.space
         ds = x.interval.ds
         state = {"strain": strain, "angle": angle, "heading": heading}
@@ -54,33 +55,31 @@ class BoundLaw:
         # A chain's fields live on its nodes, each with half of the cells beside it.
         dx = x.interval.dx(rule)
         dx_fields = x.interval.dx(lobatto(2)) if problem.discrete else dx
-        parts = [
-            (space.rate[key] - terms[f"rate:{name}"] / omega) * space.test[key] * dx
-            for name in material.internal
-            for key in [f"internal:{name}"]
-        ]
+        parts = []
+        for name in material.internal:
+            key = f"internal:{name}"
+            parts.append((space.rate[key] - terms[f"rate:{name}"] / omega) * space.test[key] * dx)
         if "rate" in space.u:
             parts.append((rate - space.u["rate"]) * space.test["rate"] * dx)
-        parts += [  # as an unknown, a rate can be measured on a state alone
-            (space.rate[f"field:{name}"] - space.u[key]) * space.test[key] * dx_fields
-            for name in material.observed_rates
-            for key in [f"rate of {name}"]
-        ]
+        for name in material.observed_rates:  # as an unknown, a rate can be measured on a state
+            key = f"rate of {name}"
+            parts.append((space.rate[f"field:{name}"] - space.u[key]) * space.test[key] * dx_fields)
         for name, scale, measure in (
             ("equation", omega, dx_fields),
             ("head_equation", omega * length, ds(HEAD)),
             ("tip_equation", omega * length, ds(TIP)),
         ):
-            parts += [terms[name] / scale * measure] if name in terms else []
+            if name in terms:
+                parts.append(terms[name] / scale * measure)
         self.equations = sum(parts)
+        zero = numbers[len(numbers) - 2]  # keeps UFL from dropping an output that is zero itself
         self.outputs = {
-            # The zero keeps UFL from dropping an output that is zero itself.
-            f"outputs.{name}": length * (terms[f"output:{name}"] + numbers[len(numbers) - 2]) * dx
+            f"outputs.{name}": length * (terms[f"output:{name}"] + zero) * dx
             for name in material.outputs
         }
 
     def force(self, name: str) -> tuple[Any, Any]:
-        """Its two parts. One along the tail is for each unit of s."""
+        """A force's two components. One that acts along the tail is for each unit of s."""
         scale = self._force / self._length if name in ("force", "lab_force") else self._force
         first, second = (self._terms.get(key, 0) / scale for key in (name, f"{name}:sideways"))
         return first, second
@@ -93,7 +92,10 @@ class BoundLaw:
 def _rebuilt(
     program: Program, setting: dict[str, Any], state: dict[str, Any], numbers: list[Any]
 ) -> dict[str, Any]:
-    """The far side of a pole is NaN: 1/(1 − e²) has a value at e = 2, but no tail can get there."""
+    """The law's terms in UFL.
+
+    The far side of a pole is NaN: 1/(1 − e²) has a value at e = 2, but no tail can get there.
+    """
     import ufl
 
     moves = program.degrees(state)
@@ -105,7 +107,7 @@ def _rebuilt(
         if harmless and (level := _LEVEL.get(step.kind)):
             operands = [ufl.max_value(ufl.min_value(operands[0], level), -level)]
         last = program.steps[step.operands[-1]]
-        if step.kind == "Power" and last.kind == "whole" and 0 < last.detail < 8:  # C's pow is slow
+        if step.kind == "Power" and last.kind == "whole" and 0 < last.detail <= _MOST_FACTORS:
             return math.prod(operands[:1] * last.detail)
         build: Any = _ARITHMETIC.get(step.kind) or getattr(ufl.classes, step.kind)
         return build(*operands)
@@ -124,8 +126,10 @@ def _rebuilt(
 
     def guarded(step: Step, known: list[Any]) -> Any:
         value = plain(step, known)
-        for i in set(factors(step.operands[DIVISOR[step.kind]])) if step.kind in DIVISOR else ():
-            value += ufl.conditional(ufl.lt(known[i] * rest[i], 0), nan, 0)
+        if step.kind in DIVISOR:
+            divisor = step.operands[DIVISOR[step.kind]]
+            for i in set(factors(divisor)):
+                value += ufl.conditional(ufl.lt(known[i] * rest[i], 0), nan, 0)
         return value
 
     return program.named(program.run(guarded, setting | state, numbers))

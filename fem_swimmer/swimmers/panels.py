@@ -11,6 +11,9 @@ from ..inputs.strokes import Recording, fitted
 from ..runtime.drawing import COLOURS, GREY, canvas, in_units
 from .records import Run
 
+_CLOCK_TIME = 100  # a recording that starts so many of its lengths from 0 has unreadable times
+_MOST_STROKES = 30  # more would merge into a band
+
 
 def overview(result: Run, parts: Sequence[Callable[[Any, Run], object]], width: float) -> Any:
     """A figure with a panel for each of the parts, which draw on the axes that they are given."""
@@ -33,8 +36,8 @@ def _fit(whole: Any, folded: Any, recording: Recording, omega: float) -> None:
     time, values = recording.table.values.T
     name, unit = recording.measures.names[0], recording.measures.unit
     scale, label = (180 / np.pi, f"{name} (°)") if unit == "rad" else in_units(values, name, unit)
-    start = time[0] if abs(time[0]) > 100 * np.ptp(time) else 0.0  # a clock's time is unreadable
-    shown = time <= time[0] + 30 * 2 * np.pi / omega  # more strokes than that merge into a band
+    start = time[0] if abs(time[0]) > _CLOCK_TIME * np.ptp(time) else 0.0
+    shown = time <= time[0] + _MOST_STROKES * 2 * np.pi / omega
     seconds, time_label = in_units(time[shown] - start, "time in the recording", "s")
     dots = {"color": GREY, "markersize": 5 if len(time) < 200 else 2, "label": "samples"}
     line = {"color": COLOURS[1], "linewidth": 1.3, "label": "fit"}
@@ -44,7 +47,7 @@ def _fit(whole: Any, folded: Any, recording: Recording, omega: float) -> None:
     whole.plot(seconds * (fine - start), scale * stroke.value(omega * fine), **line)
     title = f"stroke.file at {omega / (2 * np.pi):.5g} Hz"
     if not shown.all():
-        title += ", the first 30 periods"
+        title += f", the first {_MOST_STROKES} periods"
     whole.set(xlabel=time_label, ylabel=label, title=title)
 
     phase = np.linspace(0, 2 * np.pi, 721)

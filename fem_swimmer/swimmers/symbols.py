@@ -39,12 +39,16 @@ def law_fields(problem: Problem, rule: Rule) -> dict[str, Field]:
     on, and forces and outputs can be measured on a state alone.
     """
     material = problem.material
-    local = [f"internal:{name}" for name in material.internal]
-    local += ["rate"] * ("rate" in material.symbols)
-    own = {f"field:{name}": continuous(problem.degree) for name in material.fields}
-    own |= {f"rate of {x}": at_points(lobatto(problem.degree + 1)) for x in material.observed_rates}
-    found = dict.fromkeys(local, at_points(rule)) | own
-    return found | {name: found[name]._replace(unit=x) for name, x in material.units.items()}
+    fields = {f"internal:{name}": at_points(rule) for name in material.internal}
+    if "rate" in material.symbols:
+        fields["rate"] = at_points(rule)
+    for name in material.fields:
+        fields[f"field:{name}"] = continuous(problem.degree)
+    for name in material.observed_rates:
+        fields[f"rate of {name}"] = at_points(lobatto(problem.degree + 1))
+    for name, unit in material.units.items():
+        fields[name] = fields[name]._replace(unit=unit)
+    return fields
 
 
 class Symbols:

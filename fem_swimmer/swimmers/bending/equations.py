@@ -34,7 +34,7 @@ def equations(x: Symbols) -> Equations:
     law = BoundLaw(x, rule, beta.dx(0), beta_rate.dx(0), angle, lab.heading)
 
     # The last link has the angle of its head-side node.
-    last_link = x.constant(lambda p: 1 - p.grid.nodes(p.grid.cells - 1)[0] if p.discrete else 0)
+    last_link = x.constant(_last_link)
     at_tip = angle - last_link * beta.dx(0)
     loads = lab.loads(law, angle)
     follower = x.constant(lambda p: p.body.follower_force) * as_vector([cos(at_tip), sin(at_tip)])
@@ -43,3 +43,9 @@ def equations(x: Symbols) -> Equations:
     F, signals, residual = rod.balance(x, lab, b * g * (law.stress - kappa), loads)
     integrals = signals | law.outputs  # of which the results are means
     return Equations(F + law.equations, integrals, residual)
+
+
+def _last_link(problem: Problem) -> float:
+    """Its length, which is 0 in the continuum."""
+    grid = problem.grid
+    return float(1 - grid.nodes(grid.cells - 1)[0]) if problem.discrete else 0.0

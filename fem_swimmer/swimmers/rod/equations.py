@@ -43,7 +43,8 @@ def balance(x: Symbols, lab: Surroundings, moment: Any, loads: Loads) -> Equatio
     rule = rules(x.problem)
     fields = x.space.u
     test = x.space.test
-    dx_moment, dx_angle, _, dx, ds = *map(x.interval.dx, rule), x.interval.ds
+    dx_moment, dx_angle, _, dx = map(x.interval.dx, rule)
+    ds = x.interval.ds
     a = x.constant(lambda p: p.body.head_length)
     gamma = x.constant(lambda p: p.body.fluid.drag_ratio)
     z = x.constant(lambda p: p.body.fluid.head_drags)
@@ -84,11 +85,8 @@ def balance(x: Symbols, lab: Surroundings, moment: Any, loads: Loads) -> Equatio
         return resistive * d * dot(w, v) * dx + along * sliding * dot(t, v) * dx_angle
 
     def head_drag(v: Any, psi: Any) -> Any:
-        return (
-            resistive
-            * (z[0] * w_head[0] * v[0] + z[1] * w_head[1] * v[1] + z[2] * spin * psi)
-            * ds(HEAD)
-        )
+        work = z[0] * w_head[0] * v[0] + z[1] * w_head[1] * v[1] + z[2] * spin * psi
+        return resistive * work * ds(HEAD)
 
     def forces(v: Any) -> Any:
         return dot(loads.force, v) * dx + dot(loads.tip_force, v) * ds(TIP)

@@ -105,7 +105,7 @@ class Immersed:
         return np.stack([np.cos(angle), np.sin(angle)], axis=-1)
 
     def _motions(self, states: Array, turn: float = 0.0) -> Array:
-        """Against the ambient flow, as in equations.py, and followed by its strain."""
+        """The motions against the ambient flow, as in equations.py, and followed by its strain."""
         body = self._body
         motions = states[:, self._velocities] @ self._to_motions.T
         heading = body.heading + turn + states[:, self._turned].sum(axis=1)
@@ -114,9 +114,8 @@ class Immersed:
         G = to_head @ body.laboratory.gradient @ to_head.transpose(0, 2, 1)
         shear = (G[:, 1, 0] + G[:, 0, 1]) / 2
         if body.held:
-            motions[:, :-3] -= np.tile(
-                body.laboratory.velocity * to_head[..., 0], len(self._to_places)
-            )
+            stream = body.laboratory.velocity * to_head[..., 0]
+            motions[:, :-3] -= np.tile(stream, len(self._to_places))
         motions[:, -3:-1] += body.head_length * G[..., 0]
         motions[:, -1] -= (G[:, 1, 0] - G[:, 0, 1]) / 2 + body.shape_factor * shear
         return np.column_stack([motions, G[:, 0, 0], shear])

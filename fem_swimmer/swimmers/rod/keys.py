@@ -140,12 +140,11 @@ def _fluid(case: Values) -> Fluid:
         raise InputError('flow.wall_distance needs solver.hydrodynamics = "slender"')
     _add_drags(case)
     normal = case["tail.drag_normal"]
-    local = case["swimmer.viscosity"] / normal, case["tail.drag_tangent"] / normal, head
-    return (
-        Fluid(*local)
-        if name == "local"
-        else Slender(*local, case["tail.filament_radius"] / length, wall)
-    )
+    viscosity = case["swimmer.viscosity"] / normal
+    drag_ratio = case["tail.drag_tangent"] / normal
+    if name == "local":
+        return Fluid(viscosity, drag_ratio, head)
+    return Slender(viscosity, drag_ratio, head, case["tail.filament_radius"] / length, wall)
 
 
 def _check_slender(case: Values, head: Any, wall: float | None) -> None:

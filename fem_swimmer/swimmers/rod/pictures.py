@@ -21,6 +21,7 @@ from . import scenery
 _SHADES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 256)))
 _PERIODS_DRAWN, _MOST_PERIODS_DRAWN, _PERIODS_ANIMATED = 10, 150, 8
 _SHAPES_ON_THE_PATH = 13  # more would hide each other
+_MOST_JOINTS = 41  # those of 40 links. More would merge into a thick line
 _STILL = 1e-3  # of the length: a move that no picture shows
 _FEWEST_FRAMES = 8  # in a period. With fewer, a wave seems to jump, or to run backwards
 
@@ -37,8 +38,9 @@ def shapes(axes: Any, result: Run) -> None:
     seconds, label = in_units(beat.time - beat.time[0], "time in the period", "s")
     times = seconds * (beat.time - beat.time[0])
     colours = ScalarMappable(Normalize(0, times[-1] or 1), _SHADES)
-    joints = {"marker": "o", "ms": 2.5} if _links(result) and len(beat.y) <= 41 else {}
-    for time, tail in list(zip(times, tails, strict=True))[: -1 if len(times) > 1 else None]:
+    joints = {"marker": "o", "ms": 2.5} if _shows_joints(result) else {}
+    shown = max(len(times) - 1, 1)  # the last shape of a period is the first again
+    for time, tail in zip(times[:shown], tails[:shown], strict=True):
         axes.plot(tail.real, tail.imag, color=colours.to_rgba(time), linewidth=1.2, **joints)
     _add_base(axes, result, -scale * result.case.swimmer.head_radius)
     axes.figure.colorbar(colours, ax=axes, label=label, pad=0.02)
@@ -46,9 +48,8 @@ def shapes(axes: Any, result: Run) -> None:
     if _held(result) and scenery.has_laboratory(result):
         scenery.add_laboratory(axes, result, 0, scale, shape=1.2)
     seen_from = "head" if result.case.swimmer.head_radius else "base"
-    what = (
-        "The beat" if np.abs(tails - tails[0]).max() > _STILL * scale * beat.y[-1] else "The shape"
-    )
+    moves = np.abs(tails - tails[0]).max() > _STILL * scale * beat.y[-1]
+    what = "The beat" if moves else "The shape"
     axes.set_title(what if _held(result) else f"{what}, seen from the {seen_from}")
 
 
@@ -85,7 +86,7 @@ def path(axes: Any, result: Run) -> None:
     scale, unit = _lengths(result)
     centre = _centres(result)
     if result.case.solver.method == "periodic" and _repeats(result.wave):
-        lap = 2 * np.pi / max(abs(result.rotation or 0), 1e-9)
+        lap = 2 * np.pi / abs(result.rotation) if result.rotation else math.inf
         count = math.ceil(lap) if lap <= _MOST_PERIODS_DRAWN else _PERIODS_DRAWN
         later = scale * _continued(centre, result.trajectory.time, result, max(count, 2))
         label = f"over {max(count, 2)} periods"
@@ -126,9 +127,8 @@ def animate(result: Run, file: Path, beats: bool) -> None:
     drifts = scenery.has_laboratory(result) or result.case.solver.duration
     goes_on = result.case.solver.method == "periodic" or not drifts
     count = _PERIODS_ANIMATED if goes_on and _repeats(beat) and not _held(result) else 1
-    tails, heads = (
-        scale * _continued(_plane(x), beat.time, result, count) for x in (beat.position, beat.head)
-    )
+    tails = scale * _continued(_plane(beat.position), beat.time, result, count)
+    heads = scale * _continued(_plane(beat.head), beat.time, result, count)
     times = beat.time[0] + np.cumsum([0, *np.tile(np.diff(beat.time), count)])
     seconds, label = in_units(times, "", "s")
 
@@ -140,7 +140,7 @@ def animate(result: Run, file: Path, beats: bool) -> None:
         axes.update_datalim(np.column_stack([points.real, points.imag]))
     head = _add_base(axes, result, heads[0])
     (trail,) = axes.plot([], [], color=COLOURS[1], linewidth=0.8, zorder=4)
-    marker = "o" if _links(result) and len(beat.y) <= 41 else None
+    marker = "o" if _shows_joints(result) else None
     (tail,) = axes.plot([], [], color="black", linewidth=2, marker=marker, markersize=4)
     clock = axes.text(0, 1.02, "t", transform=axes.transAxes, va="bottom")
     moving = [tail, clock, trail, *([head] if head else [])]
@@ -183,7 +183,7 @@ def _add_shapes(axes: Any, result: Run) -> None:
 
 
 def _centres(result: Run) -> Any:
-    """The head's, through the whole run."""
+    """The head's centre, through the whole run."""
     moves = -result.trajectory.position + 1j * result.trajectory.sideways
     return _plane(result.wave.head[-1]) + moves - moves[-1]
 
@@ -207,7 +207,8 @@ def _from_the_head(beat: Any) -> Any:
 
 def _repeats(beat: Any) -> bool:
     tails = _from_the_head(beat)
-    return len(tails) > 1 and bool(np.abs(tails[-1] - tails[0]).max() < _STILL * beat.y[-1])
+    gap = np.abs(tails[-1] - tails[0]).max()
+    return len(tails) > 1 and bool(gap < _STILL * beat.y[-1])
 
 
 def _continued(points: Any, time: Any, result: Run, count: int) -> Any:
@@ -261,3 +262,7 @@ def _held(result: Run) -> bool:
 
 def _links(result: Run) -> bool:
     return result.case.space.mass == "link"
+
+
+def _shows_joints(result: Run) -> bool:
+    return _links(result) and len(result.wave.y) <= _MOST_JOINTS

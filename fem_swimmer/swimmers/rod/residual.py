@@ -37,9 +37,8 @@ class ImmersedResidual(NonlocalResidual):
     def __call__(self, phase: Array, states: Array, rates: Array) -> Array:
         result = super().__call__(phase, states, rates)
         if np.isfinite(result).all():
-            result[:, self._immersed.rows] += (
-                self._immersed.forces(States(phase, states)) * self._free_rows
-            )
+            forces = self._immersed.forces(States(phase, states))
+            result[:, self._immersed.rows] += forces * self._free_rows
         return result
 
     def jacobian(self, phase: Array, states: Array, rates: Array) -> Jacobian:
@@ -63,9 +62,8 @@ class _Jacobian(Jacobian):
 
     def __call__(self, change: Array, rate: Array) -> Array:
         result = self.dry(change, rate)
-        result[:, self.immersed.rows] += (self.slopes @ change[:, self.immersed.columns, None])[
-            ..., 0
-        ]
+        of_the_fluid = self.slopes @ change[:, self.immersed.columns, None]
+        result[:, self.immersed.rows] += of_the_fluid[..., 0]
         return result
 
     def dense(self) -> tuple[Array, Array]:

@@ -137,9 +137,8 @@ class Rod(Swimmer[Body]):
     def signals(self, states: States, least_strain: float, detailed: bool) -> Signals:
         signals = self.compiled.functionals(*states)
         if self._immersed and detailed:
-            signals |= {
-                name: signals[name] + x for name, x in self._immersed.signals(states).items()
-            }
+            for name, of_the_fluid in self._immersed.signals(states).items():
+                signals[name] = signals[name] + of_the_fluid
         return signals
 
     def results(self, means: Means) -> dict[str, float | None]:
@@ -153,9 +152,9 @@ class Rod(Swimmer[Body]):
             found.pop("turning", None)
         if self.problem.duration:  # no period stands for the others
             found.pop("carried", None)
-        return found | (
-            warnings.about_the_gaps(self._immersed.fluid, shapes) if self._immersed else {}
-        )
+        if self._immersed:
+            found |= warnings.about_the_gaps(self._immersed.fluid, shapes)
+        return found
 
     def model_note(self) -> str:
         if self.body.fluid.local:

@@ -14,6 +14,8 @@ import numpy as np
 from ...arrays import Array
 from .body import Problem
 
+_BISECTIONS = 60  # one for each bit of a double, and a few to spare
+
 
 @dataclass(frozen=True)
 class Harmonic:
@@ -32,7 +34,8 @@ class Harmonic:
         w, x = self.decay, 1 - place
         if abs(w) < 1:
             return -self.at_head * np.cosh(w * x) / _sinhc(w)
-        return self.at_head * w * np.exp(-w * place) * (1 + np.exp(-2 * w * x)) / np.expm1(-2 * w)
+        reflection = np.exp(-2 * w * x)  # of the wave at the tip
+        return self.at_head * w * np.exp(-w * place) * (1 + reflection) / np.expm1(-2 * w)
 
 
 def harmonics(problem: Problem, springs: int | None = None) -> dict[int, Harmonic]:
@@ -58,7 +61,7 @@ def _sinhc(z: Array | complex) -> Array:
     if np.max(np.abs(z)) > 1:
         return np.sinh(z) / z
     total = np.ones_like(z)
-    for n in range(18, 0, -2):
+    for n in range(18, 0, -2):  # 1/19! is below round-off
         total = 1 + total * z * z / (n * (n + 1))
     return total
 
@@ -71,7 +74,7 @@ def multiplier(problem: Problem) -> float:
     """
     h = 1 / problem.grid.cells if problem.mass == "spring" else 0.0
     low, high = 0.0, math.pi
-    for _ in range(60):
+    for _ in range(_BISECTIONS):
         k = (low + high) / 2
         quotient = 2 * math.sin(k * h / 2) / h if h else k
         if quotient * math.cos(k * (1 + h / 2)) + problem.body.head_ratio * math.sin(k) > 0:

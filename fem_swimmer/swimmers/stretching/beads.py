@@ -34,7 +34,8 @@ class Beads:
         nodes = problem.grid.nodes()
         self._stroke = problem.stroke
         self._widths = np.diff(nodes)
-        tail = problem.body.tail_radius * self._widths * problem.drag(nodes[:-1] + self._widths / 2)
+        middles = nodes[:-1] + self._widths / 2
+        tail = problem.body.tail_radius * self._widths * problem.drag(middles)
         tail[-1] += problem.body.cargo_radius
         self.radii = np.concatenate([[problem.body.head_radius] * 2, tail])
         self.mobility = Mobility(problem.body.hydrodynamics, self.radii)
@@ -57,14 +58,15 @@ class Beads:
         return forces
 
     def flow(self, phase: Array, tension: Array, strain: Array, keep: Array | None = None) -> Flow:
-        """`keep` is filled with the interactions and their slopes."""
+        """The forces and velocities. `keep` is filled with the interactions and their slopes."""
         stroke = self._stroke
         forces = self.spring_forces(tension)
         positions = self.positions(stroke.value(phase), strain)
         velocities = forces / self.radii
         response = np.empty_like(forces)
         size = max(1, _IN_CACHE // forces.shape[1] ** 2)
-        for rows in (slice(first, first + size) for first in range(0, len(phase), size)):
+        for first in range(0, len(phase), size):
+            rows = slice(first, first + size)
             slopes = None if keep is None else keep[1, rows]
             interactions = self.mobility.interactions(positions[rows], slopes)
             velocities[rows] += times(interactions, forces[rows])
@@ -75,7 +77,8 @@ class Beads:
         # The arm pushes the first two beads apart with whatever force gives it its length.
         response[:, :2] += np.array([-1, 1]) / self.radii[:2]
         compliance = response[:, 1:2] - response[:, :1]
-        push = (stroke.rate(phase)[:, None] - velocities[:, 1:2] + velocities[:, :1]) / compliance
+        parting = velocities[:, 1:2] - velocities[:, :1]
+        push = (stroke.rate(phase)[:, None] - parting) / compliance
         forces[:, :2] += push * (-1, 1)
         return Flow(forces, velocities + push * response, response / compliance)
 
@@ -89,9 +92,8 @@ class Beads:
             if problem.body.hydrodynamics == "oseen":  # its 1/r has no bound
                 hint = f"Even before that, {INDEFINITE}"
             raise SolveError(f"two beads pass through each other at {where}. {hint}")
-        for when, positions in zip(
-            phase, self.positions(self._stroke.value(phase), strain), strict=True
-        ):
+        rows = self.positions(self._stroke.value(phase), strain)
+        for when, positions in zip(phase, rows, strict=True):
             if not self.mobility.positive_definite(positions[None]):
                 raise SolveError(f"at t = {when / scales.omega:.5g} s, {INDEFINITE}")
 

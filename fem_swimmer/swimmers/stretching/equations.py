@@ -62,10 +62,9 @@ def fixed(problem: Problem) -> list[tuple[str, int]]:
 def equations(x: Symbols) -> Equations:
     problem = x.problem
     rule = rules(problem)
-    u = x.space.u
-    u_rate = x.space.rate
-    test = x.space.test
-    dx_mass, dx, dx_beads, ds = *map(x.interval.dx, rule), x.interval.ds
+    u, u_rate, test = x.space.u, x.space.rate, x.space.test
+    dx_mass, dx, dx_beads = map(x.interval.dx, rule)
+    ds = x.interval.ds
     K = x.constant(lambda p: p.k_omega)
     a = x.constant(lambda p: p.body.tail_radius)
     a1 = x.constant(lambda p: p.body.head_radius)

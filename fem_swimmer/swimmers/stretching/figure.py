@@ -10,6 +10,11 @@ from ...runtime.drawing import COLOURS, GREY, in_units, shades
 from ..panels import overview
 from ..records import Run
 
+_FEW_STROKES = 50  # more merge into a band
+_MOST_MARKS = 2000  # more than a figure has pixels across
+_FEWEST_ROWS = 20  # in a period. A long run is thinned out, and fewer do not show where it ends
+_MOST_DOTS = 41  # the nodes of 40 cells. More would merge into a thick line
+
 
 def figure(result: Run) -> Any:
     return overview(result, [_trajectory, _wave], width=10.5)
@@ -20,19 +25,18 @@ def _trajectory(axes: Any, result: Run) -> None:
     seconds, time_label = in_units(path.time, "time $t$", "s")
     metres, label = in_units(path.position, "head position $x_1$", "m")
     periods = round(path.time[-1] / period)
-    few = periods <= 50  # more strokes than that merge into a band
+    few = periods <= _FEW_STROKES
     line = {"color": COLOURS[0], "linewidth": 1.2, "alpha": 1 if few else 0.25}
     axes.plot(seconds * path.time, metres * path.position, **line)
-    ends = np.linspace(0, periods, min(periods, 2000) + 1).round() * period
+    ends = np.linspace(0, periods, min(periods, _MOST_MARKS) + 1).round() * period
     positions = metres * np.interp(ends, path.time, path.position)
-    if len(path.time) > 20 * periods or few:  # or else thinning has left too few rows to read off
+    if few or len(path.time) > _FEWEST_ROWS * periods:
         marks = {"color": COLOURS[1], "markersize": 4, "label": "after each period"}
         axes.plot(seconds * ends, positions, "o--" if few else "-", linewidth=1, **marks)
         axes.legend(frameon=False, fontsize="small", loc="best")
-    scale, title = in_units(result.displacement, "", "m")
-    title = (
-        f"The head moves {scale * result.displacement:.4g} {title.strip(' ()')} in the last period"
-    )
+    scale, unit = in_units(result.displacement, "", "m")
+    distance = f"{scale * result.displacement:.4g} {unit.strip(' ()')}"
+    title = f"The head moves {distance} in the last period"
     axes.set(xlabel=time_label, ylabel=label, title=title)
 
 
@@ -47,7 +51,7 @@ def _wave(axes: Any, result: Run) -> None:
     rows = range(0, len(wave.time) - 1, max(1, len(wave.time) // 8))
     for row, colour in zip(rows, shades(len(rows)), strict=True):
         degrees = np.degrees(result.case.stroke.omega * (wave.time[row] - wave.time[0]))
-        marker = "." if len(y) <= 41 else None
+        marker = "." if len(y) <= _MOST_DOTS else None
         axes.plot(y, elongation[row], color=colour, marker=marker, label=f"{degrees:.0f}°")
     beside = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
     axes.legend(title=r"phase $\omega t$", frameon=False, fontsize="small", **beside)

@@ -55,9 +55,8 @@ class PointForces:
             self._mobility = self._mobility.mean(0)[None]
         to_extension = np.vstack([mass.weights, beyond])
         if self._from_tension:  # from its tensions instead
-            compliance = np.broadcast_to(
-                widths / partition.sample(problem.stiffness, mass), (len(mass.points), len(widths))
-            )
+            compliance = widths / partition.sample(problem.stiffness, mass)
+            compliance = np.broadcast_to(compliance, (len(mass.points), len(widths)))
             to_points = lagrange(nodes, mass.points)
             self._per_tension = (to_extension[:, None] * to_points.T) @ compliance
         self._to_extension = to_extension
@@ -65,8 +64,7 @@ class PointForces:
     def pieces(self, states: Array, arm: Array) -> Iterator[Piece]:
         """From the second sphere to the cargo, a few cells at a time to stay in the cache."""
         swimmer = self._swimmer
-        problem = self._swimmer.problem
-        partition = self._swimmer.partition
+        problem, partition = swimmer.problem, swimmer.partition
         tension = states[:, swimmer.layout.entries["tension"]]
         degree = problem.degree
         strain = None if self._from_tension else swimmer.strain(states)
@@ -74,9 +72,8 @@ class PointForces:
         if swimmer.comm.size > 1:
             shift = arm + partition.before(self._whole_extension(tension, strain))
         if swimmer.comm.first:
-            yield Piece(
-                tension[:, :1, None] / 2, 4 * problem.body.head_ratio, 0.0, shift[:, None, None]
-            )
+            half = tension[:, :1, None] / 2  # each sphere of the head bears half
+            yield Piece(half, 4 * problem.body.head_ratio, 0.0, shift[:, None, None])
         size = max(1, _IN_CACHE // len(states))
         for first in range(0, partition.cells, size):
             cells = slice(first, min(first + size, partition.cells))

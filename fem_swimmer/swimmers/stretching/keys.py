@@ -69,10 +69,10 @@ def resolve(case: Values) -> Problem:
     unit_stiffness = drag * case["tail.radius"] * case["stroke.omega"]
     if case["tail.k_omega"]:
         case["tail.stiffness"] = case["tail.k_omega"] * unit_stiffness
-    else:
-        case["tail.k_omega"] = (
-            case["tail.stiffness"] / unit_stiffness if unit_stiffness else math.inf
-        )
+    elif unit_stiffness:
+        case["tail.k_omega"] = case["tail.stiffness"] / unit_stiffness
+    else:  # it has underflowed
+        case["tail.k_omega"] = math.inf
     body = Body(
         head_radius=case["swimmer.head_radius"] / length,
         tail_radius=case["tail.radius"] / length,
@@ -149,8 +149,8 @@ def _check_chain(problem: Problem) -> None:
         )
     if problem.material.loaded:
         raise InputError(f"{key} cannot take the external forces of tail.law: use local drag")
-    for name in problem.body.additions:
-        raise InputError(f"{key} cannot take a {name}: use local drag")
+    if problem.body.additions:
+        raise InputError(f"{key} cannot take a {problem.body.additions[0]}: use local drag")
     if problem.grid.cells > MOST_COUPLED_SPRINGS:
         raise InputError(
             f"space.cells: {key} takes at most {MOST_COUPLED_SPRINGS:,} springs, not "

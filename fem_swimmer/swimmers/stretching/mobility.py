@@ -30,9 +30,8 @@ class Mobility:
         separation.reshape(len(positions), -1)[:, :: count + 1] = np.inf
         inverse = np.abs(separation)
         close = np.flatnonzero(inverse < self._contact)
-        near, near_slope = self._overlapping(
-            inverse.flat[close], *np.divmod(close % count**2, count)
-        )
+        _, i, j = np.unravel_index(close, inverse.shape)
+        near, near_slope = self._overlapping(inverse.flat[close], i, j)
 
         np.reciprocal(inverse, out=inverse)
         mobility = inverse * inverse

@@ -16,6 +16,7 @@ from ...runtime.drawing import COLOURS, GREY, canvas, in_units
 from ..records import Run
 
 _STRAIN_COLOURS = "PuOr_r"
+_MOST_BEADS = 61  # those of 60 springs. More would hide the tail
 
 
 def stroke(result: Run, rows: range) -> Any:
@@ -115,13 +116,12 @@ def _draw(axes: Any, result: Run, row: int) -> None:
     )
     outline = nodes[[0, -1, -1, 0]], [half, half, -half, -half]
     axes.plot(*outline, color=GREY, linewidth=0.6)
-    if result.case.space.mass == "spring" and len(nodes) <= 61:
+    if result.case.space.mass == "spring" and len(nodes) <= _MOST_BEADS:
         axes.plot(nodes[1:], 0 * nodes[1:], "o", color="black", markersize=3)
     axes.plot([nodes[0], head], [0, 0], color="black", linewidth=1.5)
     for centre, size in ((head, radius), (nodes[0], radius), (nodes[-1], cargo)):
-        axes.add_patch(
-            Circle((centre, 0), size, color=COLOURS[0], alpha=0.85, linewidth=0, zorder=3)
-        )
+        sphere = Circle((centre, 0), size, color=COLOURS[0], alpha=0.85, linewidth=0, zorder=3)
+        axes.add_patch(sphere)
     axes.axvline(scale * wave.head[0], color=GREY, linewidth=0.6, linestyle=":")
 
     margin = 1.3 * max(radius, cargo, 2.5 * half)

@@ -28,6 +28,8 @@ from .body import Body
 from .closed_form import PapersSolution, departures
 from .motion import Motion, reciprocal
 
+_PEAK_SAMPLES = 30  # over a peak's width: the trapezoidal rule is then off by about exp(−30)
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Stretch(Wave):
@@ -121,7 +123,7 @@ class Stretching(Swimmer[Body]):
         """Enough for the mean of 1/L₀, which peaks where the arm is short, to full precision."""
         arm = self.problem.stroke
         curvature = sum(m**2 * abs(amplitude) for m, amplitude in arm.amplitudes.items())
-        across_the_peak = math.ceil(30 * math.sqrt(curvature / (2 * arm.least)))
+        across_the_peak = math.ceil(_PEAK_SAMPLES * math.sqrt(curvature / (2 * arm.least)))
         return max(16, 4 * self.problem.harmonics, across_the_peak)
 
     def boundary_layers(self) -> tuple[float, float]:

@@ -72,8 +72,10 @@ def mesh_advice(problem: Problem, margin: float) -> str:
     needed = length * problem.degree
     if cell <= margin * needed:
         return ""
-    gradings = (10**k for k in range(1, 13))
-    grading = next((g for g in gradings if math.log(g) / g / grid.cells < needed / 4), 1e12)
+    gradings = [10**k for k in range(1, 13)]
+    # With the grading g, the first cell is about ln(g)/g times a uniform one.
+    enough = (g for g in gradings if math.log(g) / g / grid.cells < needed / 4)
+    grading = next(enough, gradings[-1])
     advice = f"Try space.grading = {grading:g}, or more space.cells."
     if active:
         advice = "An active tail moves at both ends, so use more space.cells and no grading."
