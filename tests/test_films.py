@@ -231,6 +231,13 @@ def test_arrays_either_way_round(name, write):
     assert_is_the_film({"path": name, "variables": ["u", "v"]}, pixel=1e-6)
 
 
+@pytest.mark.parametrize("names", [[], 5, "XY", ["X"]])
+def test_variables_must_be_a_list_of_names(names):
+    np.savez("a.npz", X=MICRONS.real, Y=MICRONS.imag)
+    with pytest.raises(InputError, match="variables: expected a list of the names"):
+        read_film({"path": "a.npz", "variables": names}, HERE)
+
+
 @pytest.mark.parametrize("write", [savemat, write_mat_73])
 def test_cells_hold_frames_or_films(write):
     lines = [line[~np.isnan(line)] for line in MICRONS]

@@ -20,6 +20,7 @@ _MOST_DIVISOR = 8  # the highest harmonic that the strongest frequency may be
 _LEAST_GAIN = 0.01
 """The share of the variance that a slower fundamental must explain besides. Cycles that differ a
 little from each other do not make one longer cycle."""
+_NEARLY_TWICE = 1.9  # a frequency that is lower by this factor may have the samples' as a harmonic
 _LEAST_MOTION = 0.15  # of the samples' range: less may be a pause
 _LEAST_EXCESS = 0.002**2  # of the samples' variance: a misfit that is worse by less is no evidence
 
@@ -93,7 +94,7 @@ class Rhythm:
         # Both get the same resolution in time. Otherwise a stroke with a pause would prefer a
         # period that cuts the pause short.
         harmonics = math.ceil(own.harmonics * own.omega / omega)
-        if self.seen_twice and own.omega < 1.9 * omega:
+        if self.seen_twice and own.omega < _NEARLY_TWICE * omega:
             harmonics = own.harmonics
         return self._evidence(self._variances(omega, harmonics + 1).min(), own)
 

@@ -56,7 +56,11 @@ def read_arrays(path: Path, fields: Mapping[str, Any]) -> Film:
 def of_variables(variables: Variables, fields: Mapping[str, Any]) -> Film:
     """The film in the arrays called x and y, and perhaps time or frame. A name may have a unit."""
     names = fields.get("variables", fields.get("columns", ["", "", ""]))
-    if isinstance(names, list | tuple) and len(names) == 2:
+    if not isinstance(names, list | tuple) or len(names) not in (2, 3):
+        raise InputError(
+            f"variables: expected a list of the names of x and y, after any time, not {names!r}"
+        )
+    if len(names) == 2:
         names = ["", *names]
     fields = {**fields, "columns": names}
     cell = fields.get("cell")
