@@ -82,12 +82,12 @@ class Case:
     def __getattr__(self, name: str) -> Any:
         values = vars(self).get("_values", {})
         prefix = f"{name}."
-        own = {key.removeprefix(prefix): x for key, x in values.items() if key.startswith(prefix)}
-        if not own:
+        keys = {key.removeprefix(prefix): x for key, x in values.items() if key.startswith(prefix)}
+        if not keys:
             raise AttributeError(f"a Case has no section {name!r}")
         if name == "tail":
-            own["parameters"] = values.parameters
-        return vars(self).setdefault(name, Section(**own))
+            keys["parameters"] = values.parameters
+        return vars(self).setdefault(name, Section(**keys))
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(_FROZEN)
@@ -126,19 +126,20 @@ def problem_of(case: Case) -> Problem[Any]:
 
 
 def swimmer_of(case: Case, comm: Comm = SERIAL) -> AnySwimmer:
-    """On the ranks of `comm`, whether or not they can share it."""
+    """The case's swimmer on the ranks of `comm`, whether or not they can share it."""
     return case._kind(case._problem, comm)
 
 
 def require_unchanged(case: Case) -> None:
-    """A case records a function by samples, which must still be true of it when it is solved."""
+    """Raise if a function no longer gives the samples by which the case records it."""
     problem = problem_of(case)
-    for key, profile in {
+    profiles = {
         "tail.stiffness_profile": problem.stiffness,
         "tail.drag_profile": problem.drag,
         "activation.profile": case.activation.profile,
         "solver.start": problem.start,
-    }.items():
+    }
+    for key, profile in profiles.items():
         if isinstance(profile, Profile) and profile.function and profile.outdated:
             raise InputError(
                 f"{key}: its function gives other values than when the case was made. If it uses "
@@ -155,9 +156,8 @@ def _values_of(settings: Settings) -> Values:
     """Every key, with its default if it is not given. Those of other swimmers must not be."""
     kind, keys = swimmer_kind(settings), keys_of(settings)
     defaults = {name: key.default for name, key in keys_of({}).items()}
-    case = Values(
-        defaults, {name: x for name, x in settings.items() if name in keys or name == EMPTY_FILE}
-    )
+    given = {name: x for name, x in settings.items() if name in keys or name == EMPTY_FILE}
+    case = Values(defaults, given)
     case.update({name: key.default for name, key in own_keys(kind).items()})
     for name in sorted(settings.keys() & keys.keys()):
         if name not in own_keys(kind):
@@ -194,9 +194,12 @@ def _check_solver(swimmer: AnySwimmer) -> None:
 
 
 def _law_parameters(law: Law, settings: Settings) -> dict[str, float]:
-    names, parameters = law_keys(law), dict(law.defaults)
-    for key in names.keys() & keys_of(settings).keys():
+    """The value of each of the law's parameters, in SI: as given, or else its default."""
+    names = law_keys(law)
+    if shared := names.keys() & keys_of(settings).keys():
+        key = shared.pop()
         raise InputError(f"tail.law: {law.name!r} has a parameter named like the key {key}")
+    parameters = dict(law.defaults)
     for key in sorted(settings.keys() - keys_of(settings).keys() - {EMPTY_FILE}):
         if key not in names:
             takes = ", ".join(names) or "no parameters"

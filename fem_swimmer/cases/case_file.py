@@ -19,6 +19,7 @@ from .case import Case, problem_of, settings_of, values_of
 from .earlier import Earlier
 from .settings import (
     FORMAT,
+    Settings,
     alternatives,
     keys_of,
     kind_of,
@@ -36,25 +37,23 @@ _COPIES = {
     MeshFile: "case-mesh.msh",
 }
 """The values that are saved as a file beside `case.toml`, each with that file's name."""
+_PROBED_PERIODS = (0, 7, 1000)  # later ones too, since a law may change from period to period
+_HUGE = 1e300  # a sample beyond this counts as infinite, which standard JSON cannot hold
 
 
 def case_files(case: Case, command: str, omit: tuple[str, ...] = ()) -> dict[str, str]:
-    """The text of `case.toml`, and of the files that it names, which lie beside it."""
+    """The text of `case.toml`, and of the files that it names, which lie beside it.
+
+    The keys to `omit` are written as comments.
+    """
     given = settings_of(case)
-    for usual, others in alternatives(keys_of(given)).items():
-        omit += (usual,) if others & given.keys() else tuple(others)
-    # What was found from other keys is found again, and in the same way.
-    omit += tuple(
-        key for key, x in keys_of(given).items() if x.default is None and key not in given
-    )
+    commented = _commented_out(given, omit)
     law = case.tail.law
     if not is_built_in(law):
         name = Path(law.source).name
         command += f" --plugin {shlex.quote(f'./{name}' if name.startswith('-') else name)}"
     rerun = re.sub(r"[\x00-\x1f\x7f]", " ", command)  # which a comment of TOML cannot hold
     lines = [HEADER, f"# To rerun it: fem-swimmer {rerun}", f"format = {FORMAT}"]
-    if "stroke.omega" not in given and "stroke.file" in omit:
-        omit += ("stroke.omega",)  # each of the study's recordings has its own
     files, section = {}, ""
     for key, value in _values(case).items():
         if not key.startswith(f"{section}."):
@@ -63,9 +62,23 @@ def case_files(case: Case, command: str, omit: tuple[str, ...] = ()) -> dict[str
         if copy := _COPIES.get(type(value)):
             files[copy] = plain(value)
         line = _assignment(key.partition(".")[2], copy or plain(value))
-        unit = getattr(kind_of(key, given), "unit", "")
-        lines.append(("# " if key in omit else "") + line + (f"  # {unit}" if unit else ""))
+        if unit := getattr(kind_of(key, given), "unit", ""):
+            line += f"  # {unit}"
+        lines.append(f"# {line}" if key in commented else line)
     return files | {"case.toml": "\n".join(lines) + "\n"}
+
+
+def _commented_out(given: Settings, omit: tuple[str, ...]) -> set[str]:
+    """The keys that `case.toml` shows but must not set."""
+    keys = keys_of(given)
+    names = set(omit)
+    for usual, others in alternatives(keys).items():
+        names |= {usual} if others & given.keys() else others
+    # What was found from other keys is found again, and in the same way.
+    names |= {name for name, key in keys.items() if key.default is None and name not in given}
+    if "stroke.omega" not in given and "stroke.file" in names:
+        names.add("stroke.omega")  # each of the study's recordings has its own
+    return names
 
 
 def describe(case: Case) -> dict[str, Any]:
@@ -73,8 +86,10 @@ def describe(case: Case) -> dict[str, Any]:
     values = {key: _described(value) for key, value in _values(case).items()}
     if not is_built_in(case.tail.law):
         material = problem_of(case).material
-        probe = [x for period in (0, 7, 1000) for x in material.probe(period).ravel().tolist()]
-        values["the code of tail.law"] = [x if abs(x) < 1e300 else None for x in probe]
+        samples = []
+        for period in _PROBED_PERIODS:
+            samples += material.probe(period).ravel().tolist()
+        values["the code of tail.law"] = [x if abs(x) < _HUGE else None for x in samples]
     return values
 
 
@@ -84,10 +99,10 @@ def digest(value: Any) -> str:
 
 def sources(case: Case) -> list[Path]:
     """The tables, films and meshes that the case was read from."""
-    found: list[Path | None] = []
+    paths: list[Path | None] = []
     for value in values_of(case).values():
-        found += value.paths if isinstance(value, Film) else [getattr(value, "path", None)]
-    return [path for path in found if path]
+        paths += value.paths if isinstance(value, Film) else [getattr(value, "path", None)]
+    return [path for path in paths if path]
 
 
 def plain(value: Any) -> Any:
@@ -119,6 +134,7 @@ def _assignment(name: str, value: Any) -> str:
 
 
 def _values(case: Case) -> dict[str, Any]:
+    """The keys that have a value and that no other replaces, in the order of `case.toml`."""
     given = settings_of(case)
     keys = [name for name in own_keys(swimmer_kind(given)) if name in keys_of(given)]
     keys = [name for name in keys if name not in replaced(given)]

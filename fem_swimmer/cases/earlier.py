@@ -63,7 +63,7 @@ class Earlier(Mapping[str, Profile]):
 
 
 def start(value: Any, folder: Path) -> Any:
-    """A word, a result or its folder, a function of y in SI, or rows of [s, strain]."""
+    """Reads a word, a result or its folder, a function of y in SI, or rows of [s, strain]."""
     if isinstance(value, str) and value.strip().lower() in ("rest", "periodic"):
         return value.strip().lower()
     if isinstance(value, Earlier) or callable(value):
@@ -115,18 +115,20 @@ def _of_folder(folder: Path) -> Earlier:
         kind = kind if kind in KINDS else DEFAULT.KIND  # a law may have a parameter of that name
         return Earlier(kind, json.loads(read_text(folder / "state.json")))
     rows = list(csv.DictReader(read_text(folder / "profile.csv").splitlines()))
-    return _of_elongation(*([float(row[x]) for row in rows] for x in ("y (m)", "elongation (m)")))
+    y = [float(row["y (m)"]) for row in rows]
+    return _of_elongation(y, [float(row["elongation (m)"]) for row in rows])
 
 
 def _of_elongation(y: Any, elongation: Any) -> Earlier:
-    """All that the first release saved."""
+    """The state of a result that holds only the elongation."""
     return Earlier(DEFAULT.KIND, {"strain": np.column_stack([y, elongation]) / y[-1]})
 
 
 def _profile(rows: Iterable[Any]) -> Profile:
     table = np.array(rows, float)
     places, _ = table.T
-    if not np.isfinite(table).all() or np.any(np.diff(places) < 0) or [*places[[0, -1]]] != [0, 1]:
+    finite = np.isfinite(table).all()
+    if not finite or np.any(np.diff(places) < 0) or places[0] != 0 or places[-1] != 1:
         raise ValueError("expected finite rows [s, value], with s from 0 to 1")
     return Profile(tuple(map(tuple, table.tolist())))
 

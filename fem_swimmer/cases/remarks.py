@@ -14,41 +14,43 @@ _MOST_RADIANS = 4 * math.pi  # a sweep may go round twice, but a larger angle is
 
 
 def about(case: Values, swimmer: AnySwimmer) -> dict[str, str]:
-    """By kind."""
-    given, found = dict(case.given), {}
+    """The warnings about a case's keys, by their kind."""
+    given = dict(case.given)
+    warnings = {}
     keys = keys_of(given)
     # A default is no request, and a stored case lists them all.
     asked = [name for name, x in given.items() if name in keys and x != keys[name].default]
     if EMPTY_FILE in given:
-        found[EMPTY_FILE] = f"{given[EMPTY_FILE]} sets no keys, so the defaults apply."
-    for other in set(replaced(given).values()):
-        if unused := [
-            name for name, by in replaced(given).items() if by == other and name in given
-        ]:
-            found[other] = f"{other} takes the place of {' and '.join(unused)}."
+        warnings[EMPTY_FILE] = f"{given[EMPTY_FILE]} sets no keys, so the defaults apply."
+    replaced_by = replaced(given)
+    for other in set(replaced_by.values()):
+        unused = [name for name, by in replaced_by.items() if by == other and name in given]
+        if unused:
+            warnings[other] = f"{other} takes the place of {' and '.join(unused)}."
     for name in asked:
         key, value = keys[name], given[name]
         if remarks := getattr(value, "remarks", None):
-            found[f"reading {name}"] = " ".join(f"{name}: {text}" for text in remarks)
+            warnings[f"reading {name}"] = " ".join(f"{name}: {text}" for text in remarks)
         if key.only and not key.only.holds(case):
-            found[name] = f"{name} has no effect without {key.only.words}."
+            warnings[name] = f"{name} has no effect without {key.only.words}."
         elif getattr(key.kind, "unit", "") == "rad" and abs(value) > _MOST_RADIANS:
-            found[f"unit of {name}"] = (
+            warnings[f"unit of {name}"] = (
                 f"{name} is {value:g} rad, which is {value / math.tau:.3g} turns. A bare number is "
                 f'in radians: for degrees, write "{value:g} deg".'
             )
     problem = swimmer.problem
     mesh = [name for name in asked if name.startswith("space.")]
     if mesh and problem.tolerance and problem.method != "exact" and not problem.discrete:
-        found["solver.tolerance"] = f"solver.tolerance takes the place of {' and '.join(mesh)}."
-    return found | _about_the_start(case, swimmer)
+        warnings["solver.tolerance"] = f"solver.tolerance takes the place of {' and '.join(mesh)}."
+    return warnings | _about_the_start(case, swimmer)
 
 
 def _about_the_start(case: Values, swimmer: AnySwimmer) -> dict[str, str]:
-    problem, start, found = swimmer.problem, case["solver.start"], {}
+    problem, start = swimmer.problem, case["solver.start"]
+    warnings = {}
     one_cycle = swimmer.linear and problem.material.hookean
     if start != "rest" and problem.method != "transient" and one_cycle:
-        found["solver.start"] = (
+        warnings["solver.start"] = (
             'solver.start has no effect without solver.method = "transient", or a law with more '
             "than one cycle."
         )
@@ -59,5 +61,5 @@ def _about_the_start(case: Values, swimmer: AnySwimmer) -> dict[str, str]:
         if not problem.material.periodic:
             lost.append("tail.law changes from period to period, and its time starts again from 0.")
         if lost:
-            found["earlier result"] = f"solver.start: {' '.join(lost)}"
-    return found
+            warnings["earlier result"] = f"solver.start: {' '.join(lost)}"
+    return warnings

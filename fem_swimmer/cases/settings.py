@@ -58,17 +58,20 @@ def own_keys(kind: type[AnySwimmer]) -> Keys:
     """The keys that a kind of swimmer takes, section by section."""
     keys = {"tail.kind": _CASES_OWN["tail.kind"], **kind.KEYS}
     keys.setdefault("solver.start", _CASES_OWN["solver.start"])
-    sections = [name.partition(".")[0] for name in keys]
-    order = list(dict.fromkeys([*_SECTIONS, *sections]))
+    section_of = {name: name.partition(".")[0] for name in keys}
+    order = list(dict.fromkeys([*_SECTIONS, *section_of.values()]))
     order.sort(key=lambda section: section in ("space", "solver"))
-    return dict(sorted(keys.items(), key=lambda item: order.index(item[0].partition(".")[0])))
+    names = sorted(keys, key=lambda name: order.index(section_of[name]))
+    return {name: keys[name] for name in names}
 
 
 @cache
 def every_key(kind: type[AnySwimmer], *others: type[AnySwimmer]) -> Keys:
-    """Those of the first kind, and any more that the others take."""
-    more = {name: key for other in reversed(others) for name, key in own_keys(other).items()}
-    return more | dict(own_keys(kind))
+    """The keys of all these kinds. Of several that share a name, the earliest kind's counts."""
+    keys: dict[str, Key] = {}
+    for swimmer in reversed([kind, *others]):
+        keys.update(own_keys(swimmer))
+    return keys
 
 
 def keys_of(settings: Settings) -> Keys:
@@ -80,7 +83,7 @@ def keys_of(settings: Settings) -> Keys:
     keys = every_key(kind, *KINDS.values())
     if "tail.law" not in settings:
         return keys
-    taken = law_keys(settings["tail.law"]).keys() & keys.keys() - reserved(kind)
+    taken = law_keys(settings["tail.law"]).keys() & (keys.keys() - reserved(kind))
     return {name: key for name, key in keys.items() if name not in taken} if taken else keys
 
 
@@ -91,11 +94,11 @@ def reserved(kind: type[AnySwimmer]) -> set[str]:
 
 def alternatives(keys: Keys) -> dict[str, set[str]]:
     """For each key that others may be given in place of, those others."""
-    found: dict[str, set[str]] = {}
+    others: dict[str, set[str]] = {}
     for name, key in keys.items():
         if key.instead_of:
-            found.setdefault(key.instead_of, set()).add(name)
-    return found
+            others.setdefault(key.instead_of, set()).add(name)
+    return others
 
 
 def replaced(settings: Settings) -> dict[str, str]:
@@ -142,9 +145,12 @@ def merge(base: Settings, changes: Mapping[str, Any], folder: Path = Path()) -> 
     for usual, others in alternatives(keys_of({})).items():
         if usual in given and others & given:
             raise InputError(f"{usual} and {min(others & given)} set the same thing: give only one")
-        if usual in given or others & given:
-            for key in others if usual in given else [usual]:
+        if usual in given:
+            for key in others:
                 merged.pop(key, None)
+        elif others & given:
+            merged.pop(usual, None)
+    # The law and the kind come first, since they say how the other keys are read.
     for key in sorted(flat, key=lambda key: (key != "tail.law", key != "tail.kind")):
         if key == EMPTY_FILE and isinstance(flat[key], Path):
             merged[key] = flat[key]
@@ -191,9 +197,10 @@ def _flatten(content: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
 
 def _toml_hint(text: str, complaint: str) -> str:
     """The offending line, and what is usually wrong with such a line."""
-    match = re.search(r"line (\d+)", complaint)
-    lines = text.split("\n")
-    line = lines[int(match[1]) - 1] if match else text.rstrip().rpartition("\n")[2]
+    if number := re.search(r"line (\d+)", complaint):
+        line = text.split("\n")[int(number[1]) - 1]
+    else:  # no line is named, as at the end of the file
+        line = text.rstrip().split("\n")[-1]
     hints = {
         "[“”‘’„]": "Use straight quotes.",
         r"\\": "Write a path with forward slashes.",

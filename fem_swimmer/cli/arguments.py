@@ -24,6 +24,8 @@ examples:
 
 PETSc's own options, such as -ts_type, -ksp_view and -log_view, are passed on.
 Exit status: 0, 2 for bad input, 1 for a failed solve, 128 + the signal if stopped."""
+_NO_VALUE = re.compile(r"-[^\d.].*|.*\.toml")
+"""An option that is no negative number, or a case file: neither is the value of a PETSc option."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -40,12 +42,12 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     """The arguments, with PETSc's options apart as the dictionary `petsc`."""
     ours: list[str] = []
     petsc: dict[str, str] = {}
-    option = ""
+    option = ""  # the PETSc option that the next word may be the value of
     for word in words:
         if is_option(word):
             option = word.lower()
             petsc[option] = ""
-        elif option and not re.fullmatch(r"-[^\d.].*|.*\.toml", word) and ours:
+        elif option and ours and not _NO_VALUE.fullmatch(word):  # our first word is the command
             petsc[option], option = word, ""
         else:
             option = ""

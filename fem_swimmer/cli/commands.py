@@ -69,16 +69,7 @@ def _optimize(settings: Settings, arguments: Namespace, out: Output) -> tuple[An
     from ..studies.optimize.study import optimize
 
     vary = _bounds(arguments)
-    constraints: dict[str, Any] = {}
-    for text in arguments.constraint:
-        name, equals, limits = (part.strip() for part in text.replace('"', "").partition("="))
-        if not equals or name.endswith(("<", ">")):
-            raise InputError(f"--constraint {text}: expected NAME=LOW:HIGH, as in power=:4e-18")
-        if name in constraints:
-            raise InputError(f"--constraint: {name} is given twice")
-        constraints[name] = (
-            [x.strip() or None for x in limits.split(":")] if ":" in limits else limits
-        )
+    constraints = _constraints(arguments)
     result = optimize(
         settings, vary, arguments.objective, out, constraints=constraints, starts=arguments.starts
     )
@@ -141,8 +132,8 @@ def _settings(arguments: Namespace) -> Settings:
     if path and "=" in path and not os.path.exists(path):
         raise InputError(f"{path}: there is no such case file. Did you mean --set {path}?")
     new_case = {key for key, _ in changes} - {"solver.periods", "solver.scheme"}
-    if path is None and arguments.resume and not new_case:
-        path = stored_case(Path(arguments.out)) if arguments.out else None
+    if path is None and arguments.resume and arguments.out and not new_case:
+        path = stored_case(Path(arguments.out))
     settings = read_settings(Path(path)) if path is not None else {}
     for key, text in changes:
         settings = merge(settings, {key: parse_text(text)})
@@ -168,10 +159,11 @@ def _pair(option: str, text: str) -> tuple[str, str]:
 
 def _varied(arguments: Namespace) -> dict[str, str]:
     varied: dict[str, str] = {}
-    for key, text in (_pair("--vary", text) for text in arguments.vary):
+    for text in arguments.vary:
+        key, values = _pair("--vary", text)
         if key in varied:
             raise InputError(f"--vary: {key} is given twice")
-        varied[key] = text
+        varied[key] = values
     return varied
 
 
@@ -179,18 +171,34 @@ def _bounds(arguments: Namespace) -> dict[str, list[str]]:
     return {key: text.replace('"', "").split(":") for key, text in _varied(arguments).items()}
 
 
+def _constraints(arguments: Namespace) -> dict[str, Any]:
+    """For each name its one value, or its limits with None for an open end."""
+    constraints: dict[str, Any] = {}
+    for text in arguments.constraint:
+        name, equals, limits = (part.strip() for part in text.replace('"', "").partition("="))
+        if not equals or name.endswith(("<", ">")):
+            raise InputError(f"--constraint {text}: expected NAME=LOW:HIGH, as in power=:4e-18")
+        if name in constraints:
+            raise InputError(f"--constraint: {name} is given twice")
+        if ":" in limits:
+            constraints[name] = [limit.strip() or None for limit in limits.split(":")]
+        else:
+            constraints[name] = limits
+    return constraints
+
+
 def _span(key: str, text: str, settings: Settings) -> tuple[int, Callable[[], list[Any]]]:
     """How many values `--vary` asks for, and how to make them once that is known to be sane."""
     kind = kind_of(key, settings)
-    whole = parse_text(text)
-    if isinstance(whole, list) and any(isinstance(value, str) for value in whole):
-        return len(whole), lambda: whole  # quoted words, which may hold any sign
+    parsed = parse_text(text)
+    if isinstance(parsed, list) and any(isinstance(value, str) for value in parsed):
+        return len(parsed), lambda: parsed  # quoted words, which may hold any sign
     if re.search(r"\[.*\[|{\s*\W?\w+\W?\s*=", text):  # rows, or laws with their parameters
-        whole = parse_text(text if text.startswith("[") else f"[{text}]")
-        if not isinstance(whole, list):
+        parsed = parse_text(text if text.startswith("[") else f"[{text}]")
+        if not isinstance(parsed, list):
             example = '[1, [[0, 2], [1, 1]]] or ["hooke", {law = "cubic", stiffening = 200}]'
             raise InputError(f"--vary {key}: expected a TOML list such as {example}, not {text}")
-        return len(whole), lambda: whole
+        return len(parsed), lambda: parsed
     text = text.replace('"', "")
     if ":" not in text:
         listed = [parse_text(item) for item in text.strip("[]").split(",")]
@@ -199,7 +207,7 @@ def _span(key: str, text: str, settings: Settings) -> tuple[int, Callable[[], li
     parts = [part.strip() for part in text.split(":")]
     logarithmic = parts[-1].lower() == "log"
     with blame(f"--vary {key}"):
-        if len(parts) != 3 + logarithmic:
+        if len(parts) != (4 if logarithmic else 3):
             raise InputError(f"expected START:STOP:COUNT, with :log or without, not {text}")
         start, stop = map(number.convert, parts[:2])
         with blame("COUNT"):
@@ -209,6 +217,8 @@ def _span(key: str, text: str, settings: Settings) -> tuple[int, Callable[[], li
 
     def values() -> list[Any]:
         spaced = (np.geomspace if logarithmic else np.linspace)(start, stop, count)
-        return list(dict.fromkeys(spaced.round().tolist())) if number.whole else spaced.tolist()
+        if number.whole:  # rounding may give a value twice
+            return list(dict.fromkeys(spaced.round().tolist()))
+        return spaced.tolist()
 
     return count, values

@@ -18,6 +18,7 @@ from ..runtime.launcher import undisturbed
 from ..runtime.parallel import world
 
 _RANKS = "from fem_swimmer.runtime.parallel import world; print('ranks', world().size)"
+_MOST_ERROR = 1e-6  # of the test solve, whose mesh is fine enough to do better
 
 
 def examine(as_json: bool) -> tuple[str, int]:
@@ -30,20 +31,21 @@ def examine(as_json: bool) -> tuple[str, int]:
         "compiler": _compiler,
         "test solve": _solve,
     }
-    found = {}
+    results = {}
     for name, check in checks.items():
         try:
-            found[name] = {"ok": True, "detail": check()}
+            results[name] = {"ok": True, "detail": check()}
         except SwimmerError as error:
-            found[name] = {"ok": False, "detail": str(error)}
-    if not found["DOLFINx"]["ok"]:
-        found["test solve"]["detail"] = "not possible without DOLFINx"
-    status = int(not all(check["ok"] for name, check in found.items() if name != "launcher"))
+            results[name] = {"ok": False, "detail": str(error)}
+    if not results["DOLFINx"]["ok"]:
+        results["test solve"]["detail"] = "not possible without DOLFINx"
+    failed = {name for name, result in results.items() if not result["ok"]}
+    status = 1 if failed - {"launcher"} else 0
     if as_json:
-        report = {"format": FORMAT, "ranks": world().size, "versions": versions(), "checks": found}
-        return json.dumps(report, indent=1), status
+        report = {"format": FORMAT, "ranks": world().size, "versions": versions()}
+        return json.dumps(report | {"checks": results}, indent=1), status
     lines = [", ".join(f"{name} {version}" for name, version in versions().items()), ""]
-    for name, result in found.items():
+    for name, result in results.items():
         detail = str(result["detail"]).replace("\n", "\n" + " " * 21)
         lines.append(f"{'ok' if result['ok'] else 'PROBLEM':9}{name:12}{detail}")
     return "\n".join(lines), status
@@ -111,6 +113,6 @@ def _solve() -> str:
 
     case = Case({"solver.method": "periodic", "space.degree": 2, "space.cells": 400})
     error = solve(swimmer_of(case)).uncertainty  # which here is the distance from the closed form
-    if not error < 1e-6:
+    if not error < _MOST_ERROR:
         raise SwimmerError(f"{error:.1e} away from the closed form. Reinstall DOLFINx and PETSc.")
     return f"within {error:.0e} of the closed form"

@@ -19,14 +19,14 @@ class Ending:
         self._joining = False
 
     def join(self) -> Comm:
-        """The ranks get a channel of their own, since a failure may come amid any exchange."""
+        """All ranks. They get a spare channel too, since a failure may come amid any exchange."""
         self._joining = True
         comm = world()
         self._meeting = comm.mpi.Dup() if comm.size > 1 else None
         return comm
 
     def fail(self, status: int, message: str) -> int:
-        """If the other ranks carry on, it ends them too."""
+        """Say the message once and return `status`. If other ranks carry on, abort them all."""
         meeting = self._meeting
         if meeting is None:
             self._speak_alone(message)
@@ -37,7 +37,7 @@ class Ending:
         return status
 
     def stop(self, status: int, message: str) -> None:
-        """At once, from a signal handler. The other ranks may be waiting for this one."""
+        """End the process at once, from a signal handler. Other ranks may be waiting for it."""
         try:
             with suppress(OSError, RuntimeError):  # the signal may have come amid a print
                 sys.stdout.flush()
@@ -66,21 +66,27 @@ class Ending:
             time.sleep(1)  # a launcher stops at the first exit: let the first copy speak
 
     def _abort(self, status: int, message: str) -> None:
-        """Of the ranks that get here, the earliest speaks, or in a tie the lowest."""
+        """End every rank. Of those that get here, the earliest speaks, or in a tie the lowest."""
         meeting = self._meeting
-        speaks = not self._heard(range(meeting.size), 0.02)
+        speaks = not self._heard(range(meeting.size), seconds=0.02)
         if speaks:
             others = [rank for rank in range(meeting.size) if rank != meeting.rank]
             self._notices = [meeting.isend(None, rank) for rank in others]
-            speaks = not self._heard(range(meeting.rank), 0.2)
-        _say(message) if speaks else time.sleep(10)
+            speaks = not self._heard(range(meeting.rank), seconds=0.2)
+        if speaks:
+            _say(message)
+        else:
+            time.sleep(10)  # the rank that speaks ends this one meanwhile
         abort(status)
 
     def _heard(self, ranks: range, seconds: float) -> bool:
+        """Whether a notice comes from any of the ranks within this time."""
         deadline = time.monotonic() + seconds
-        while not (heard := any(map(self._meeting.Iprobe, ranks))) and time.monotonic() < deadline:
+        while not any(map(self._meeting.Iprobe, ranks)):
+            if time.monotonic() >= deadline:
+                return False
             time.sleep(0.002)
-        return heard
+        return True
 
 
 def _say(message: str) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from ..cases.case import problem_of, swimmer_of
@@ -26,9 +27,7 @@ _ALWAYS = ("power", "uncertainty", "multiplier")  # their zero says something
 
 def table(rows: Iterable[Sequence[Any]]) -> str:
     cells = [[cell_text(cell) for cell in row] for row in rows]
-    widths = [
-        max(len(row[i]) for row in cells if i < len(row)) for i in range(max(map(len, cells)))
-    ]
+    widths = [max(map(len, column)) for column in zip_longest(*cells, fillvalue="")]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
@@ -37,9 +36,8 @@ def run(result: Result) -> str:
     if note := swimmer_of(result.case).model_note():
         rows.append(["model", f"{note}. The uncertainty leaves that out"])
     if result.chosen:
-        rows.append(
-            ["chosen", ", ".join(f"{name} {cell_text(x)}" for name, x in result.chosen.items())]
-        )
+        chosen = ", ".join(f"{name} {cell_text(value)}" for name, value in result.chosen.items())
+        rows.append(["chosen", chosen])
     if errors := result.errors:
         against = ", ".join(f"{name} {errors[name]:.1e}" for name in ("displacement", "l2", "h1"))
         rows.append(["error", f"{against} (relative, against the closed form)"])
@@ -55,16 +53,19 @@ def optimum(result: Optimum) -> str:
     for name, limits in result.constraints.items():
         low, high = ("" if x is None else f"{x:.6g}" for x in (limits["low"], limits["high"]))
         rows.append([f"constraint {name}", f"{limits['value']:.6g}, within {low}:{high}"])
-    others = [f"{result.finer['value']:.6g} with {result.finer['mesh']}"] if result.finer else []
-    others += [f"{result.uniform['value']:.6g} if uniform"] if result.uniform else []
-    rows.append(["objective", ", ".join([f"{result.objective}: {result.value:.6g}", *others])])
+    objective = f"{result.objective}: {result.value:.6g}"
+    if result.finer:
+        objective += f", {result.finer['value']:.6g} with {result.finer['mesh']}"
+    if result.uniform:
+        objective += f", {result.uniform['value']:.6g} if uniform"
+    rows.append(["objective", objective])
     if len(result.climbs) > 1:
         rows.append(["from each start", ", ".join(map(cell_text, result.climbs))])
     return table(rows)
 
 
 def _value(value: Any) -> str:
-    """A profile's values, or each harmonic."""
+    """The text of a number, of a stroke's harmonics or of a profile's values."""
     if not isinstance(value, list):
         return f"{value:.6g}"
     if len(value[0]) == 3:
@@ -98,31 +99,35 @@ def gradient(result: Gradient) -> str:
         place = "".join(f", {x} = {row[x]:.4g}" for x in ("s", "m") if row[x] is not None)
         at = f"{row['at']:.6g} {result.units[row['key']]}"
         rows.append([f"by {row['key']}{place}", at, *(row[name] for name in names)])
-    more = len(result.rows) - _MOST_ROWS
-    return table(rows) + (f"\n... and {more} more in gradient.csv" if more > 0 else "")
+    return table(rows) + _rest(len(result.rows), "gradient.csv")
 
 
 def sweep(result: Sweep, keys: list[str]) -> str:
     beats = any("beats" in point["warnings"] for point in result.points)
     names = [*keys, *leading(result.points), *(["period"] if beats else []), "uncertainty"]
-    points = [p if "beats" in p["warnings"] else p | {"period": None} for p in result.points]
-    header = list(map(with_unit, names))
-    shown = points[:_MOST_ROWS]
-    rows = [[*(point.get(name) for name in names), point["error"] or ""] for point in shown]
-    more = len(result.points) - len(shown)
-    return table([header, *rows]) + (f"\n... and {more} more in sweep.csv" if more else "")
+    rows: list[list[Any]] = [list(map(with_unit, names))]
+    for point in result.points[:_MOST_ROWS]:
+        if "beats" not in point["warnings"]:  # then its period is just the stroke's
+            point = point | {"period": None}
+        rows.append([*map(point.get, names), point["error"] or ""])
+    return table(rows) + _rest(len(result.points), "sweep.csv")
+
+
+def _rest(rows: int, file: str) -> str:
+    """A line that says where the rows are that a table has no room for, if there are any."""
+    return f"\n... and {rows - _MOST_ROWS} more in {file}" if rows > _MOST_ROWS else ""
 
 
 def convergence(result: Convergence) -> str:
     parts = []
     if result.series:
         parts.append(f"Relative errors against {result.reference}; nodal: against its interpolant.")
-        parts += [_series(one, "cells") for one in result.series]
+        parts += [_series(series, "cells") for series in result.series]
     if result.schemes:
         parts.append(
             "Relative errors of each time scheme, by steps per period, against the periodic solve."
         )
-        parts += [_series(one, "steps_per_period") for one in result.schemes]
+        parts += [_series(series, "steps_per_period") for series in result.schemes]
     if any("*" in part for part in parts):
         parts.append("* left out of the fit, for the reason given in the warnings")
     return "\n\n".join(parts).replace("displacement", result.target.ljust(12))
@@ -148,35 +153,41 @@ def paper(result: Paper) -> str:
     return table([["claim", "paper", "computed", ""], *rows])
 
 
-def _series(series: Row, x: str) -> str:
+def _series(series: Row, refined: str) -> str:
+    """The table of errors as the "cells" or the "steps_per_period" are refined."""
     errors = series["errors"]
-    steps = series.get("steps_per_period") if x == "cells" else None
+    steps = series.get("steps_per_period") if refined == "cells" else None
     rows = [[series_name(series).ljust(13), *errors, "steps per period" if steps else ""]]
-    for i, count in enumerate(series[x]):
-        marks = {m: "*" if count in series["left_out"][m] else " " for m in errors}
-        marked = (f"{errors[m][i]:.3e}{mark}" for m, mark in marks.items())
-        rows.append([f"  {count}", *marked, steps[i] if steps else ""])
-    rows.append(["  order", *("-" if r is None else f"{r:.2f}" for r in series["rates"].values())])
+    for i, count in enumerate(series[refined]):
+        row = [f"  {count}"]
+        for measure, values in errors.items():
+            mark = "*" if count in series["left_out"][measure] else " "
+            row.append(f"{values[i]:.3e}{mark}")
+        rows.append([*row, steps[i] if steps else ""])
+    orders = ["-" if rate is None else f"{rate:.2f}" for rate in series["rates"].values()]
+    rows.append(["  order", *orders])
     rows.append(["  expected", *series["expected"].values()])
     return table(rows)
 
 
 def _figures(result: Figures, has_duration: bool = False) -> list[list[str]]:
-    """The results that lead come first. Those that say nothing are left out."""
+    """A row for each result that says something, with those that lead first."""
     numbers = vars(result) | result.own
     declared = quantities()
     first = [name for name in leading([numbers]) if name not in ("power", "efficiency")]
     names = [name for name in dict.fromkeys([*first, *declared]) if name in declared]
     judged = "of the last place and shape, in tail lengths" if has_duration else "relative"
-    left_out = {"least_strain"} | (set() if result.path_radius else {"path_speed"})
+    left_out = {"least_strain"} if result.path_radius else {"least_strain", "path_speed"}
     rows = []
     for name in names:
         value = numbers.get(name)
-        if name in left_out or value is None or not (value or name in _ALWAYS):
+        if name in left_out or value is None or (value == 0 and name not in _ALWAYS):
             continue
         text = f"{value:.6g} {declared[name].unit}"
         if name == "displacement":
             way = "tail-first" if value < 0 else "head-first"
             text += f" per period ({abs(1e6 * value):.4g} um, {way})"
-        rows.append([name, f"{value:.1e} ({judged})" if name == "uncertainty" else text])
+        elif name == "uncertainty":
+            text = f"{value:.1e} ({judged})"
+        rows.append([name, text])
     return rows + [[f"outputs.{name}", f"{value:.6g}"] for name, value in result.outputs.items()]
