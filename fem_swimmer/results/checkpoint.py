@@ -36,7 +36,7 @@ _LEAST_INTERVAL = 1.0  # seconds
 
 
 class Checkpoint:
-    """It never includes the last period, so a finished run can always be redone or extended."""
+    """Saves and restores a run, never with its last period, so it can be redone or extended."""
 
     def __init__(self, folder: Folder | None, swimmer: AnySwimmer) -> None:
         self._folder = folder
@@ -50,6 +50,7 @@ class Checkpoint:
         folder = self._folder
         began = time.monotonic()
         last_chance = track.step == problem.schedule.last_period
+        # The first rank's clock decides for all.
         if folder and (last_chance or self._layout.comm.gather(began >= self._due)[0]):
             self._save(folder, state, track)
             self._due = time.monotonic() + max(_LEAST_INTERVAL, 20 * (time.monotonic() - began))
@@ -70,16 +71,18 @@ class Checkpoint:
                         np.save(member, array)
 
         numbers = [track.step, *track.place, *track.rate, track.least_strain, track.stride]
-        head = {"format": np.array(FORMAT), "track": np.array(numbers), "rows": track.table()}
-        for name in track.history[0] if track.history else ():
-            head[_HISTORY + name] = np.array([frame[name] for frame in track.history])
-        folder.on_disk(partial(append, head, "w"))
+        header = {"format": np.array(FORMAT), "track": np.array(numbers), "rows": track.table()}
+        if track.history:
+            for name in track.history[0]:
+                header[_HISTORY + name] = np.array([frame[name] for frame in track.history])
+        folder.on_disk(partial(append, header, "w"))
         columns = np.concatenate([*layout.split(state.values).values()], axis=1)
-        blocks = {
-            f"{name}_{layout.partition.first + first}": part[..., first : first + _CELLS_PER_BLOCK]
-            for name, part in (("cells", columns[-1]), ("past", columns[:-1]))
-            for first in range(0, layout.cells if len(part) else 0, _CELLS_PER_BLOCK)
-        }
+        blocks = {}
+        for name, part in (("cells", columns[-1]), ("past", columns[:-1])):
+            if len(part):
+                for start in range(0, layout.cells, _CELLS_PER_BLOCK):
+                    block = part[..., start : start + _CELLS_PER_BLOCK]
+                    blocks[f"{name}_{layout.partition.first + start}"] = block
         for sender in range(comm.size):  # one at a time, so that no rank holds the whole tail
             folder.on_disk(partial(append, comm.to_first(blocks, sender)))
         folder.on_disk(partial(folder.staging.commit, CHECKPOINT))
@@ -87,18 +90,17 @@ class Checkpoint:
     def _read(self, path: Path) -> tuple[States, Track]:
         problem, layout = self._problem, self._layout
         with _opened(path) as archive:
-            if _blocks(archive)[-1][1] != problem.grid.cells:
+            if _cell_count(archive) != problem.grid.cells:
                 raise ValueError("it holds another mesh")
             step, *head, least_strain, stride = archive["track"]
             latest = _with_three_coordinates([[step, *head]])[0]
-            rows = archive["rows"]
-            rows = _with_three_coordinates(rows)
+            rows = _with_three_coordinates(archive["rows"])
             parts = [
                 self._own_cells(archive, name)
                 for name in ("past", "cells")
                 if f"{name}_0" in archive
             ]
-            ends = np.cumsum([len(own) for own in layout.rows.values()])
+            ends = np.cumsum([len(field_rows) for field_rows in layout.rows.values()])
             by_field = np.split(np.concatenate(parts), ends[:-1], axis=1)
             states = layout.join(dict(zip(layout.fields, by_field, strict=True)))
             history = _history(archive)
@@ -106,16 +108,15 @@ class Checkpoint:
             done = int(step) // problem.steps_per_period
             raise InputError(f"--resume: solver.periods must be over the {done} that {path} holds")
         phase = problem.schedule.phase(step + np.arange(1 - len(states), 1))
-        track = Track(
-            latest[1:4], latest[4:], int(step), least_strain, int(stride), [rows], history
-        )
+        place, rate = latest[1:4], latest[4:]
+        track = Track(place, rate, int(step), least_strain, int(stride), [rows], history)
         return States(phase, states), track
 
     def _own_cells(self, archive: Any, name: str) -> Array:
         """This rank's columns of the blocks with this name, as (step, row, cell)."""
         layout = self._layout
         first = layout.partition.first
-        end = layout.partition.first + layout.cells
+        end = first + layout.cells
         parts = [
             archive[f"{name}_{start}"][..., max(first - start, 0) : end - start]
             for start, stop in _blocks(archive)
@@ -132,7 +133,7 @@ def saved_cells(folder: Folder | None) -> int | None:
         if not path.exists():
             return None
         with _opened(path) as archive:
-            return _blocks(archive)[-1][1]
+            return _cell_count(archive)
 
     if folder and folder.output.resume:
         return folder.comm.once(partial(read, folder.path / CHECKPOINT))
@@ -152,10 +153,15 @@ def _opened(path: Path) -> Iterator[Any]:
 
 def _blocks(archive: Any) -> list[tuple[int, int]]:
     """The first cell of each block, and the one after its last."""
-    starts = sorted(
-        int(name.removeprefix("cells_")) for name in archive if name.startswith("cells_")
-    )
-    return list(pairwise([*starts, starts[-1] + archive[f"cells_{starts[-1]}"].shape[1]]))
+    names = [name for name in archive if name.startswith("cells_")]
+    starts = sorted(int(name.removeprefix("cells_")) for name in names)
+    last_block = archive[f"cells_{starts[-1]}"]
+    return list(pairwise([*starts, starts[-1] + last_block.shape[1]]))
+
+
+def _cell_count(archive: Any) -> int:
+    _, end = _blocks(archive)[-1]
+    return end
 
 
 def _history(archive: Any) -> list[Frame]:
@@ -166,5 +172,5 @@ def _history(archive: Any) -> list[Frame]:
 
 
 def _with_three_coordinates(rows: Any) -> Array:
-    """Rows of (step, place, rate)."""
+    """Rows of (step, place, rate), with zeros for any coordinates that were not saved."""
     return np.insert(rows, [2, 2, 3, 3], 0.0, axis=1) if np.shape(rows)[1] == 3 else np.array(rows)

@@ -103,7 +103,7 @@ def _output(out: OutputLike) -> Output | None:
 
 
 def _option_names() -> list[str]:
-    """They decide which solver runs. Their values may differ, as each rank's log file does."""
+    """The names of PETSc's options, which ranks must share. Values, as of a log file, may vary."""
     return sorted(name.lower() for name in startup.petsc().Options().getAll())
 
 
@@ -116,7 +116,7 @@ def _scheme_options(case: Case) -> str:
 
 
 class Folder:
-    """Every method is collective, and only the first rank touches the disk."""
+    """Where a job writes. Every method is collective, and only the first rank touches the disk."""
 
     def __init__(
         self, path: Path, output: Output, comm: Comm, command: str, inputs: dict[str, str]
@@ -137,11 +137,11 @@ class Folder:
         return folder
 
     def advice(self) -> str:
-        """For a user who has stopped the job."""
+        """What to tell a user who has stopped the job."""
         if self._published:
             return f"The results are saved in {self.path}, but not all their figures."
         words = f"--out {shlex.quote(str(self.path))} --resume"
-        instead = ", and leave out --overwrite" * self.output.overwrite
+        instead = ", and leave out --overwrite" if self.output.overwrite else ""
         return f"To go on from the last save, add {words}{instead}."
 
     def on_disk(self, work: Callable[[], Any]) -> Any:

@@ -20,6 +20,7 @@ from ..runtime.progress import warn
 FORMAT = 1
 """The version of everything in an output folder."""
 _OPTIONS = "the choice of PETSc options"
+_LONGEST_QUOTED = 60  # characters of two values that differ, beyond which only their key is named
 
 
 def describe_job(
@@ -46,7 +47,7 @@ def require_same_job(path: Path, job: dict[str, Any]) -> None:
 
 
 def require_one_job(comm: Comm, job: dict[str, Any], more: Mapping[str, Any]) -> None:
-    """Ranks with different cases would each solve a part of their own, and get a mixture."""
+    """Raise unless all ranks have the same job, since their parts would else make a mixture."""
     mine = job | {"case": job["case"] | dict(more)}
     first = comm.once(lambda: mine)
     with comm.jointly():
@@ -85,13 +86,12 @@ def _with_its_scheme(keys: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _differences(old: dict[str, Any], new: dict[str, Any], wording: str) -> list[str]:
+    """A phrase for each way in which the jobs differ. `wording` takes a key and its two values."""
     if old["command"] != new["command"]:
         return [f"it is a `{old['command']}`"]
-    found = (
-        []
-        if _same(old["study"], new["study"])
-        else ["the study's own arguments differ, or its data"]
-    )
+    differences = []
+    if not _same(old["study"], new["study"]):
+        differences.append("the study's own arguments differ, or its data")
     keys = own_keys(swimmer_kind(new["case"]))
     both = {**old["case"], **new["case"]}
     # Numbers come last, since one change may alter several that follow from it.
@@ -100,19 +100,19 @@ def _differences(old: dict[str, Any], new: dict[str, Any], wording: str) -> list
         default = case_file.plain(keys[key].default) if key in keys else None
         was = old["case"].get(key, default)
         now = new["case"].get(key, default)
-        if not _same(was, now):
-            brief = len(f"{was}{now}") < 60
-            found.append(
-                wording.format(key, was, now).replace("None", "not set")
-                if brief
-                else f"{key} differs"
-            )
-    return found
+        if _same(was, now):
+            continue
+        if len(f"{was}{now}") < _LONGEST_QUOTED:
+            differences.append(wording.format(key, was, now).replace("None", "not set"))
+        else:
+            differences.append(f"{key} differs")
+    return differences
 
 
 def _same(a: Any, b: Any) -> bool:
+    """Whether plain data is equal but for rounding. The order of a dictionary counts."""
     if isinstance(a, dict) and isinstance(b, dict):
-        return _same([*map(list, a.items())], [*map(list, b.items())])
+        return _same(list(a), list(b)) and _same(list(a.values()), list(b.values()))
     if isinstance(a, list) and isinstance(b, list):
         return len(a) == len(b) and all(map(_same, a, b))
     if isinstance(a, float) and isinstance(b, float):

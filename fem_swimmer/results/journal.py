@@ -34,14 +34,14 @@ def _read(path: Path) -> tuple[list[dict[str, Any]], dict[str, str]]:
     warnings: dict[str, str] = {}
     with path.open("a+b") as file:
         file.seek(0)
-        whole = 0
+        intact_bytes = 0
         for line in file:
             try:
                 batch = json.loads(line[: line.index(b"\n")])
                 warnings |= batch["warnings"]
                 rows += batch["rows"]
             except (ValueError, LookupError, TypeError):
-                file.truncate(whole)
+                file.truncate(intact_bytes)
                 break
-            whole += len(line)
+            intact_bytes += len(line)
     return rows, warnings

@@ -66,7 +66,7 @@ class Lock:
         return True
 
     def _holder_is_dead(self) -> bool:
-        """That can be known only on the holder's own node."""
+        """Whether the holder is known to have ended, which it can be only on its own node."""
         process, _, node = os.pread(self._handle, 300, 0).decode(errors="replace").partition(" ")
         if node == socket.gethostname() and process.isdecimal():
             try:

@@ -34,9 +34,9 @@ def unlabelled(label: str) -> str:
 def write_series(wave: Wave, path: Path) -> None:
     data = path.with_suffix(".h5")
     nodes = len(wave.y)
-    own = columns_of(wave)
-    moves = "position" in own and own["position"].ndim == 3
-    position = own.pop("position") if moves else np.zeros(0)
+    columns = columns_of(wave)
+    moves = "position" in columns and columns["position"].ndim == 3
+    position = columns.pop("position") if moves else np.zeros(0)
 
     def item(name: str, shape: str, kind: str = "Float") -> str:
         attributes = f'Dimensions="{shape}" DataType="{kind}" Precision="8" Format="HDF"'
@@ -51,14 +51,16 @@ def write_series(wave: Wave, path: Path) -> None:
         f"{item('cells', f'{nodes - 1} 2', 'Int')}</Topology>\n"
     )
     # The law's variables go by number, since HDF5 and XDMF do not take every name as a path.
-    tables = [(name, name, values) for name, values in own.items()]
-    tables += [
-        (label(name, wave), f"law/{k}", x) for k, (name, x) in enumerate(wave.fields.items())
-    ]
+    tables = [(name, name, values) for name, values in columns.items()]
+    for k, (name, values) in enumerate(wave.fields.items()):
+        tables.append((label(name, wave), f"law/{k}", values))
     # In memory first: HDF5 does not survive a full disk.
     memory, grids = io.BytesIO(), []
     with import_h5py().File(memory, "w") as file:
-        file["y" if moves else "points"] = wave.y if moves else np.outer(wave.y, [1, 0, 0])
+        if moves:
+            file["y"] = wave.y
+        else:
+            file["points"] = np.outer(wave.y, [1, 0, 0])
         file["head"] = wave.head
         file["cells"] = np.add.outer(np.arange(nodes - 1, dtype=np.int64), [0, 1])
         file.attrs["law"] = json.dumps(list(wave.fields))
@@ -87,13 +89,17 @@ def read_series(path: Path) -> dict[str, Any]:
     times = re.findall(r'<Time Value="(.*?)"', path.read_text(encoding="utf-8"))
 
     def table(item: Any) -> Any:
-        by_time = hasattr(item, "keys")
-        return np.array([item[str(i)] for i in range(len(times))] if by_time else item)
+        if hasattr(item, "keys"):  # a group, with a row for each time
+            return np.array([item[str(i)] for i in range(len(times))])
+        return np.array(item)
 
     with import_h5py().File(io.BytesIO(path.with_suffix(".h5").read_bytes())) as file:
-        found = {name: table(file[name]) for name in file.keys() - {"cells", "law"}}
+        wave = {name: table(file[name]) for name in file.keys() - {"cells", "law"}}
         names = json.loads(file.attrs.get("law", "[]"))
-        found["fields"] = {name: table(file[f"law/{k}"]) for k, name in enumerate(names)}
-    points = found.pop("points")
-    found |= {"position": points[..., :2]} if "y" in found else {"y": points[:, 0]}
-    return found | {"time": np.array(times, float)}
+        wave["fields"] = {name: table(file[f"law/{k}"]) for k, name in enumerate(names)}
+    points = wave.pop("points")
+    if "y" in wave:  # the points move in a plane
+        wave["position"] = points[..., :2]
+    else:
+        wave["y"] = points[:, 0]
+    return wave | {"time": np.array(times, float)}

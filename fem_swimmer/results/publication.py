@@ -24,7 +24,7 @@ Pictures = dict[str, Callable[[Path], object]]
 
 
 def picture(draw: Callable[[], Any]) -> Callable[[Path], object]:
-    """Matplotlib is imported only once the data is safe."""
+    """What saves the figure of `draw` to a path. It imports Matplotlib once the data is safe."""
 
     def save(path: Path) -> None:
         from ..runtime import drawing
@@ -35,7 +35,7 @@ def picture(draw: Callable[[], Any]) -> Callable[[Path], object]:
 
 
 class Publication:
-    """For the first rank only."""
+    """Writes the files of one result and the summary that lists them, on the first rank only."""
 
     def __init__(self, folder: Path, summary: Mapping[str, Any], started: float) -> None:
         self._folder = folder
@@ -112,7 +112,7 @@ def _undrawn(names: list[str], cause: str) -> str:
 
 
 def versions() -> dict[str, str]:
-    """Of this package, and of the libraries that this process has used."""
+    """The versions of this package, and of the libraries that this process has used."""
     found = {"fem_swimmer": __version__, "python": platform.python_version()}
     for name in ("numpy", "dolfinx", "ufl", "petsc4py", "mpi4py"):
         if sys.modules.get(name):

@@ -36,7 +36,7 @@ class Reservation:
         self._created: list[Path] = []
         self._added: list[Path] = []
         self._lock: Lock | None = None
-        self._found: dict[str, object] | None = None
+        self._progress_before: dict[str, object] | None = None
 
     def take(
         self,
@@ -59,7 +59,7 @@ class Reservation:
             elif resume:
                 warn([f"{self.path} holds nothing to resume, so this job starts afresh."])
             self._announce(job, inputs, resume)
-            self._found = self._progress()
+            self._progress_before = self._progress()
         except OSError as error:
             raise InputError(f"--out: cannot write to {self.path}: {error.strerror}") from None
         return self.path
@@ -67,7 +67,7 @@ class Reservation:
     def abandon(self, bad_input: bool = False) -> None:
         """Leave the folder as it was found, if that loses nothing and there is a reason to."""
         with suppress(OSError):  # the disk may be the trouble, and the error says so
-            saved = self._found is not None and self._found != self._progress()
+            saved = self._progress_before is not None and self._progress_before != self._progress()
             displaced = any((self.path / _REPLACED).glob("checkpoint.*"))
             if not saved and (bad_input or displaced):
                 self._undo()
@@ -82,7 +82,7 @@ class Reservation:
             self._lock = None
 
     def _progress(self) -> dict[str, object]:
-        """Changes whenever the job saves anything."""
+        """A stamp of the saved files, which changes whenever the job saves anything."""
         paths = [self.path / name for name in (CHECKPOINT, JOURNAL, SUMMARY)]
         files = {path.name: path.stat() for path in paths if path.exists()}
         return {
@@ -95,7 +95,10 @@ class Reservation:
                 shutil.rmtree(self.path / path.name, ignore_errors=True)
                 path.replace(self.path / path.name)
         for path in self._added:
-            shutil.rmtree(path, ignore_errors=True) if path.is_dir() else path.unlink(True)
+            if path.is_dir():
+                shutil.rmtree(path, ignore_errors=True)
+            else:
+                path.unlink(missing_ok=True)
         self.release()
         for path in reversed(self._created):
             with suppress(OSError):
@@ -129,13 +132,14 @@ class Reservation:
             )
         case = self.path / "case.toml"
         read = {source.resolve() for source in sources}
-        own = [self.path / name for name in _COMMON_NAMES if (self.path / name).resolve() in read]
+        outputs = [self.path / name for name in _COMMON_NAMES]
+        users_files = [path for path in outputs if path.resolve() in read]
         if case.exists() and not case.read_bytes().startswith(case_file.HEADER.encode()):
-            own.append(case)
-        if own:
+            users_files.append(case)
+        if users_files:
             raise InputError(
-                f"--out: {own[0]} is your own file, and the results would replace it. Rename it, "
-                "or choose another folder."
+                f"--out: {users_files[0]} is your own file, and the results would replace it. "
+                "Rename it, or choose another folder."
             )
 
     def _announce(self, job: dict[str, Any], inputs: Mapping[str, str], resume: bool) -> None:

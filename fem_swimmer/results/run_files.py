@@ -21,7 +21,7 @@ from .tables import read_columns, read_rows, write_columns
 
 
 def write(result: Result, folder: Path) -> list[str]:
-    """It returns a warning if h5py fails, which must not cost the other files."""
+    """Write the run's data. If h5py fails it returns a warning, and keeps the other files."""
     write_trajectory(result.trajectory, folder / "trajectory.csv")
     _write_profile(result.wave, folder / "profile.csv")
     state = {name: profile.rows for name, profile in result.state.items()}
@@ -38,10 +38,10 @@ def write(result: Result, folder: Path) -> list[str]:
 
 
 def pictures(result: Result, output: Output) -> Pictures:
-    found: Pictures = {"run.png": picture(result.plot)} if output.plots else {}
+    figures: Pictures = {"run.png": picture(result.plot)} if output.plots else {}
     if output.animate:
-        found["stroke.gif"] = partial(swimmer_of(result.case).animate, result)
-    return found
+        figures["stroke.gif"] = partial(swimmer_of(result.case).animate, result)
+    return figures
 
 
 def write_trajectory(trajectory: Trajectory, path: Path) -> None:
@@ -50,39 +50,45 @@ def write_trajectory(trajectory: Trajectory, path: Path) -> None:
 
 
 def read(folder: Path, swimmer: AnySwimmer) -> tuple[Trajectory, Wave]:
-    """A table that an earlier release did not save is None."""
+    """The trajectory and the wave that a run has saved."""
     trajectory = Trajectory(**read_columns(folder / "trajectory.csv"))
     if (folder / "tail.xdmf").exists() and (folder / "tail.h5").exists():
         wave = read_series(folder / "tail.xdmf")
     else:  # then the last instant is all that is left
         wave = _read_profile(folder / "profile.csv", units_of(swimmer.WAVE))
         wave |= {"time": trajectory.time[-1:], "head": swimmer.head(trajectory)[-1:]}
-    if "head" not in wave:  # the first release did not save it, and its stroke was a length
+    if "head" not in wave:  # in such a file, the stroke is the length of an arm
         stroke, scales = swimmer.problem.stroke, swimmer.problem.scales
-        wave["head"] = wave["position"][:, 0] + scales.length * stroke.value(
-            scales.omega * wave["time"]
-        )
-    missing: dict[str, Any] = dict.fromkeys(units_of(swimmer.WAVE))
-    return trajectory, swimmer.WAVE(**missing | wave)
+        arm = scales.length * stroke.value(scales.omega * wave["time"])
+        wave["head"] = wave["position"][:, 0] + arm
+    return trajectory, _as_wave(wave, swimmer)
 
 
 def read_history(folder: Path, swimmer: AnySwimmer) -> Wave | None:
-    """That of a run with a duration, unless its files have been deleted."""
+    """The history of a run with a duration, unless its files have been deleted."""
     if not ((folder / "history.xdmf").exists() and (folder / "history.h5").exists()):
         return None
+    return _as_wave(read_series(folder / "history.xdmf"), swimmer)
+
+
+def _as_wave(tables: dict[str, Any], swimmer: AnySwimmer) -> Wave:
+    """The swimmer's kind of wave, with None for each table that was not saved."""
     missing: dict[str, Any] = dict.fromkeys(units_of(swimmer.WAVE))
-    return swimmer.WAVE(**missing | read_series(folder / "history.xdmf"))
+    return swimmer.WAVE(**missing | tables)
 
 
 def _write_profile(wave: Wave, path: Path) -> None:
     columns = {"y (m)": wave.y}
     for name, table in columns_of(wave).items():
         last, unit = table[-1], units_of(wave)[name]
-        parts = (
-            {name: last} if last.ndim == 1 else {f"{name}_x": last[:, 0], f"{name}_y": last[:, 1]}
-        )
-        columns |= {f"{part} ({unit})": values for part, values in parts.items()}
-    write_columns(path, columns | {label(name, wave): x[-1] for name, x in wave.fields.items()})
+        if last.ndim == 1:
+            columns[f"{name} ({unit})"] = last
+        else:
+            columns[f"{name}_x ({unit})"] = last[:, 0]
+            columns[f"{name}_y ({unit})"] = last[:, 1]
+    for name, table in wave.fields.items():
+        columns[label(name, wave)] = table[-1]
+    write_columns(path, columns)
 
 
 def _read_profile(path: Path, units: dict[str, str]) -> dict[str, Any]:
@@ -93,7 +99,6 @@ def _read_profile(path: Path, units: dict[str, str]) -> dict[str, Any]:
         if f"{name} ({unit})" in columns:
             wave[name] = columns.pop(f"{name} ({unit})")
         elif f"{name}_x ({unit})" in columns:
-            wave[name] = np.stack(
-                [columns.pop(f"{name}_{axis} ({unit})") for axis in "xy"], axis=-1
-            )
+            components = [columns.pop(f"{name}_{axis} ({unit})") for axis in "xy"]
+            wave[name] = np.stack(components, axis=-1)
     return wave | {"fields": {unlabelled(name): values for name, values in columns.items()}}

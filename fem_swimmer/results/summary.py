@@ -37,7 +37,7 @@ class Shown:
     def _numbers(self) -> Row:
         """The fields that hold one value each, or a dictionary of such."""
         row: Row = {}
-        for name in (one.name for one in fields(self) if one.repr):  # type: ignore[arg-type]
+        for name in (entry.name for entry in fields(self) if entry.repr):  # type: ignore[arg-type]
             value = getattr(self, name)
             if name == "own":
                 row |= value
@@ -48,7 +48,7 @@ class Shown:
         return {name: value for name, value in row.items() if isinstance(value, Real | str)}
 
     def _table(self) -> list[Sequence[Any]]:
-        """For a notebook, with the header first."""
+        """The rows that a notebook shows, with the header first."""
         body = [(name, value, unit_of(name)) for name, value in self._numbers().items()]
         return [(type(self).__name__, "value", "unit"), *body]
 
@@ -104,11 +104,11 @@ class Figures(Shown):
 
 def figures_in(row: Mapping[str, Any]) -> Row:
     """The figures of a solve as a summary holds them, from the columns of a table."""
-    found = {name: row.get(name) for name in quantities() if name in QUANTITIES or name in row}
+    figures = {name: row.get(name) for name in quantities() if name in QUANTITIES or name in row}
     for group in ("outputs", "uncertainties"):
         names = [name for name in row if name.startswith(f"{group}.")]
-        found[group] = {name.removeprefix(f"{group}."): row[name] for name in names}
-    return found
+        figures[group] = {name.removeprefix(f"{group}."): row[name] for name in names}
+    return figures
 
 
 def as_fields(summary: Mapping[str, Any]) -> Row:
@@ -119,18 +119,19 @@ def as_fields(summary: Mapping[str, Any]) -> Row:
 
 def leading(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     """The results that say most about these solves. One that is always zero says nothing."""
-    known = [name for row in rows for name, value in row.items() if value]
-    names = [name for name, one in quantities().items() if one.leads and name in known]
-    if "path_radius" in known:  # then the displacement depends on where the period starts
+    nonzero = [name for row in rows for name, value in row.items() if value]
+    names = [name for name, quantity in quantities().items() if quantity.leads and name in nonzero]
+    if "path_radius" in nonzero:  # then the displacement depends on where the period starts
         names = ["path_speed", "path_radius", *(name for name in names if name != "displacement")]
-    costs = ["power", *(["efficiency"] if "efficiency" in names else [])]
+    costs = ["power", "efficiency"] if "efficiency" in names else ["power"]
     outputs = sorted({name for row in rows for name in row if name.startswith("outputs.")})
     return [name for name in names if name not in costs] + costs + outputs
 
 
 def as_table(rows: Sequence[Row]) -> list[Sequence[Any]]:
     names = list(dict.fromkeys(name for row in rows for name in row))
-    return [list(map(with_unit, names)), *([row.get(name) for name in names] for row in rows)]
+    body = [[row.get(name) for name in names] for row in rows]
+    return [list(map(with_unit, names)), *body]
 
 
 def with_unit(name: str) -> str:
@@ -138,8 +139,11 @@ def with_unit(name: str) -> str:
 
 
 def cell_text(cell: Any) -> str:
-    return "-" if cell is None else f"{cell:.6g}" if isinstance(cell, float) else str(cell)
+    if cell is None:
+        return "-"
+    return f"{cell:.6g}" if isinstance(cell, float) else str(cell)
 
 
 def _html_row(tag: str, cells: Sequence[Any]) -> str:
-    return f"<tr>{''.join(f'<{tag}>{escape(cell_text(cell))}</{tag}>' for cell in cells)}</tr>"
+    inside = "".join(f"<{tag}>{escape(cell_text(cell))}</{tag}>" for cell in cells)
+    return f"<tr>{inside}</tr>"

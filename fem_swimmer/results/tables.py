@@ -56,7 +56,9 @@ def _cell(value: Any) -> str:
     text = "" if value is None else str(value)
     if _FORMULA.match(text):
         text = f"'{text}"
-    return '"' + text.replace('"', '""') + '"' if re.search('[,"\r\n]', text) else text
+    if re.search('[,"\r\n]', text):
+        text = '"' + text.replace('"', '""') + '"'
+    return text
 
 
 def _text(cell: str) -> str:

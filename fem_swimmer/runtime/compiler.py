@@ -24,7 +24,7 @@ _LOCK, _CHECKSUM = "lock", "checksum"
 
 
 def compile_form(form: Any, mesh: Any) -> Any:
-    """Collective: the first rank compiles, and the others read what it made."""
+    """The compiled form. It is collective: the first rank compiles, and the others read that."""
     with compiling(mesh.comm, form.signature()) as options:
         return dolfinx.fem.form(form, **options)
 

@@ -18,11 +18,13 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "osD^v<>"
 GREY = "#666666"
 _PREFIXES = {-18: "a", -15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k"}
+_WIDE_RATIO = 15  # of the largest value to the least: well over a decade
+_LOW_MEDIAN = 0.4  # of the largest value. Evenly spaced ones have their median above a half
 
 
 class _Figure(Figure):
     def _repr_png_(self) -> bytes:
-        """A notebook shows a plain figure only once pyplot has been set up."""
+        """The picture for a notebook, which would otherwise need pyplot to have been set up."""
         memory = io.BytesIO()
         with defaults():
             self.savefig(memory, format="png")
@@ -60,7 +62,8 @@ def in_units(values: Any, name: str, unit: str) -> tuple[float, str]:
     sizes = np.abs(np.asarray(values, float))
     largest = np.max(sizes, initial=0, where=np.isfinite(sizes))
     power = 3 * math.floor(math.log10(largest) / 3) if largest else 0
-    power = power if power in _PREFIXES and "^" not in unit and "1/" not in unit else 0
+    if power not in _PREFIXES or "^" in unit or "1/" in unit:  # no prefix would be right
+        power = 0
     return 10.0**-power, f"{name} ({_PREFIXES[power]}{unit})"
 
 
@@ -70,10 +73,11 @@ def shades(count: int) -> list[Any]:
 
 
 def looks_logarithmic(values: Any) -> bool:
+    """Whether the values are positive, span a wide range, and crowd at its low end."""
     values = np.unique(values)
-    return bool(
-        values[0] > 0 and values[-1] > 15 * values[0] and np.median(values) < 0.4 * values[-1]
-    )
+    least, most = values[0], values[-1]
+    wide = least > 0 and most > _WIDE_RATIO * least
+    return bool(wide and np.median(values) < _LOW_MEDIAN * most)
 
 
 def save(figure: Figure, path: Path) -> None:

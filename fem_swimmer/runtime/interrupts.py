@@ -61,15 +61,17 @@ def held() -> Iterator[None]:
 
 
 def reclaim() -> None:
-    """PETSc takes these signals over, behind Python's back, if a plugin starts it."""
+    """Set Python's handlers again, since PETSc takes the signals over if a plugin starts it."""
     with _handled([*_SIGNALS, signal.SIGPIPE], None):
         pass
 
 
 @contextmanager
 def _handled(numbers: list[signal.Signals], handler: Any) -> Iterator[None]:
-    main = threading.current_thread() is threading.main_thread()  # no other may set handlers
-    before = {n: signal.getsignal(n) for n in numbers if main and signal.getsignal(n) is not None}
+    """Give the signals to `handler` for a while, or with None to the handlers that they have."""
+    before = {}
+    if threading.current_thread() is threading.main_thread():  # no other may set handlers
+        before = {n: signal.getsignal(n) for n in numbers if signal.getsignal(n) is not None}
     for number in before:
         signal.signal(number, handler or before[number])
     try:

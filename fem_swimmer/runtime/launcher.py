@@ -32,7 +32,8 @@ class Launch(NamedTuple):
 
     @property
     def maybe_parallel(self) -> bool:
-        return self.size > 1 or (bool(self.by) and any(map(os.environ.__contains__, _UNCOUNTED)))
+        uncounted = bool(self.by) and any(name in os.environ for name in _UNCOUNTED)
+        return self.size > 1 or uncounted
 
 
 def launch() -> Launch:
@@ -82,9 +83,9 @@ def mpi_world() -> Any:
 
 def in_a_pool() -> bool:
     """Whether the other ranks are busy with tasks of their own, and so would never join a call."""
-    if "mpi4py.futures" not in sys.modules:
-        return _in_a_worker_process()
-    return _in_a_worker_process() or any(
+    if _in_a_worker_process():
+        return True
+    return "mpi4py.futures" in sys.modules and any(
         frame.f_globals.get("__package__") == "mpi4py.futures"
         and frame.f_code.co_name.startswith(_POOL_FRAMES)
         for thread in sys._current_frames().values()
@@ -100,17 +101,19 @@ def undisturbed() -> Iterator[None]:
     then sets such variables itself, which would mislead the processes that the host starts.
     """
     alone = not launch().maybe_parallel and launch().by in ("", "Slurm")
-    hidden = {
-        name: os.environ.pop(name)
-        for name in list(os.environ)
-        if alone and name.startswith(("SLURM_", *_CONNECTIONS)) and not _is_a_setting(name)
-    }
-    for name in _set_by_libraries() if alone else ():
+    if not alone:
+        yield
+        return
+    hidden = {}
+    for name in list(os.environ):
+        if name.startswith(("SLURM_", *_CONNECTIONS)) and not _is_a_setting(name):
+            hidden[name] = os.environ.pop(name)
+    for name in _set_by_libraries():
         os.unsetenv(name)
     try:
         yield
     finally:
-        for name in _set_by_libraries() if alone else ():
+        for name in _set_by_libraries():
             os.unsetenv(name)
         os.environ.update(hidden)
 
@@ -135,7 +138,7 @@ def _in_a_worker_process() -> bool:
 
 
 def _in_an_interactive_step() -> bool:
-    """Under `srun --pty bash` the shell is the task, and what is typed into it is not."""
+    """Whether this was typed into `srun --pty bash`, where only the shell is a task."""
     if "SLURM_PTY_PORT" not in os.environ or _number("SLURM_TASK_PID", 0) == os.getpid():
         return False
     if "OMPI_COMM_WORLD_SIZE" in os.environ or "MPI_LOCALNRANKS" in os.environ:  # mpirun was typed

@@ -23,9 +23,10 @@ def given(*prefixes: str) -> dict[str, str]:
 
 def as_text(options: Mapping[str, str]) -> str:
     """The options as they would be typed into a shell."""
-    return shlex.join(
-        word for name, value in options.items() for word in (f"-{name}", value) if word
-    )
+    words = []
+    for name, value in options.items():
+        words += [f"-{name}", value] if value else [f"-{name}"]
+    return shlex.join(words)
 
 
 def of_scheme(scheme: str) -> str:
@@ -53,7 +54,7 @@ def require_scheme(scheme: str, schemes: Collection[str]) -> None:
 
 
 def apply(solver: Any, **defaults: str) -> None:
-    """`defaults` are for the settings that petsc4py has no other way to make."""
+    """Set the solver from the user's options. `defaults` are for what petsc4py cannot set."""
     database = PETSc.Options(solver.getOptionsPrefix())
     ours = [name for name in defaults if not database.hasName(name)]
     for name in ours:

@@ -48,9 +48,11 @@ class Comm:
 
     def to_first(self, value: T, sender: int) -> T:
         """On the first rank, the sender's value. The others get back their own."""
-        if sender and self.rank == sender:
+        if sender == 0:
+            return value
+        if self.rank == sender:
             self.mpi.send(value, dest=0)
-        return self.mpi.recv(source=sender) if sender and self.first else value
+        return self.mpi.recv(source=sender) if self.first else value
 
     def sum(self, value: Any) -> Any:
         return sum(self.gather(value))
@@ -63,9 +65,12 @@ class Comm:
 
     def raise_any(self, failure: Exception | None) -> None:
         """If any rank has a failure, every rank raises the first."""
-        for rank, found in enumerate(self.gather(_portable(failure) if self.mpi else failure)):
-            if found is not None:
-                raise failure if failure is not None and rank == self.rank else found
+        copies = self.gather(_portable(failure) if self.mpi else failure)
+        for rank, copy in enumerate(copies):
+            if rank == self.rank and failure is not None:
+                raise failure  # the original, which has its traceback
+            if copy is not None:
+                raise copy
 
     @contextmanager
     def jointly(self) -> Iterator[None]:
@@ -106,14 +111,17 @@ def _portable(failure: Exception | None) -> Exception | None:
 
 def communicator(given: Any = None) -> Comm:
     """The ranks of a caller's `comm=`. The same communicator always gives the same object."""
-    if given is None or isinstance(given, Comm):
-        return given or (SERIAL if in_a_pool() else world())
+    if given is None:
+        return SERIAL if in_a_pool() else world()
+    if isinstance(given, Comm):
+        return given
     MPI = sys.modules.get("mpi4py.MPI")
     given = given.tompi4py() if hasattr(given, "tompi4py") else given
     if MPI is None or not isinstance(given, MPI.Comm) or not given or given.Is_inter():
+        shown = "MPI.COMM_NULL" if MPI and given == MPI.COMM_NULL else given
         raise InputError(
             "comm must be an mpi4py intracommunicator that this rank belongs to, such as "
-            f"MPI.COMM_SELF, not {'MPI.COMM_NULL' if MPI and given == MPI.COMM_NULL else given}"
+            f"MPI.COMM_SELF, not {shown}"
         )
     if given == MPI.COMM_WORLD:
         return world()
@@ -126,7 +134,7 @@ def communicator(given: Any = None) -> Comm:
 
 @cache
 def _key() -> int:
-    """Our copy is kept on the caller's communicator, and is freed with it."""
+    """The key under which the caller's communicator keeps our copy, which is freed with it."""
     from mpi4py import MPI
 
     return MPI.Comm.Create_keyval(delete_fn=lambda _comm, _key, ours: ours.mpi.Free())
@@ -140,7 +148,7 @@ def world() -> Comm:
 
 
 def _own_copy(mpi: Any) -> Comm:
-    """So that our messages never meet the caller's."""
+    """A duplicate of the communicator, so that our messages never meet the caller's."""
     copy, request = mpi.Idup()
     if not completes(request, seconds=60):
         logging.getLogger("fem_swimmer").warning(
@@ -165,9 +173,11 @@ def _abort_on_uncaught_errors() -> None:
 
 def completes(request: Any, seconds: float) -> bool:
     deadline = time.monotonic() + seconds
-    while not (done := request.Test()) and time.monotonic() < deadline:
+    while not request.Test():
+        if time.monotonic() >= deadline:
+            return False
         time.sleep(0.001)
-    return done
+    return True
 
 
 def abort(status: int) -> None:

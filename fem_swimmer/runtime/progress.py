@@ -39,7 +39,8 @@ def _logged(total: int | None, unit: str, done: int) -> Tick:
 
     def tick(count: int) -> None:
         nonlocal done, due
-        done, seconds = done + count, time.monotonic() - began
+        done += count
+        seconds = time.monotonic() - began
         if seconds >= due:
             due = seconds + min(seconds, 3600)
             share = f"{done:,} of {total:,}" if total else f"{done:,}"

@@ -45,7 +45,7 @@ def in_environment(name: str) -> str | None:
 
 @contextmanager
 def command_line(options: Mapping[str, str]) -> Iterator[None]:
-    """For the program, whose options PETSc reads from the environment when it starts."""
+    """Put the program's options into the environment, where PETSc reads them when it starts."""
     global _no_host
     before = os.environ.get("PETSC_OPTIONS", "")
     words = [_quoted(word) for option in options.items() for word in option if word]
