@@ -22,17 +22,19 @@ def named_terms(law: Law, answer: Any) -> dict[str, Any]:
         raise ValueError("it must return the stress, the stress and the rates, or Terms")
     if not isinstance(answer, Terms):
         stress, rates = answer if isinstance(answer, tuple) else (answer, {})
-        answer = Terms(stress, {} if isinstance(rates, list | tuple) and not rates else rates)
+        if isinstance(rates, list | tuple) and not rates:
+            rates = {}
+        answer = Terms(stress, rates)
     if answer.stress is None:
         raise ValueError("it returns None, and not the stress")
     for word in ("rates", "outputs"):
         if not isinstance(getattr(answer, word), Mapping):
             raise ValueError(f"its {word} must be a dictionary from names to expressions")
     if set(answer.rates) != set(law.internal):
-        more = ". A field's rate goes into Terms(equation=...)" * bool(
-            {*answer.rates} & {*law.fields}
-        )
-        raise ValueError(f"it must return the stress and the rates of {list(law.internal)}{more}")
+        message = f"it must return the stress and the rates of {list(law.internal)}"
+        if set(answer.rates) & set(law.fields):
+            message += ". A field's rate goes into Terms(equation=...)"
+        raise ValueError(message)
     for name in answer.outputs:
         if not (isinstance(name, str) and name.isidentifier()):
             raise ValueError(f"it cannot call an output {name!r}: {PLAIN_NAMES}")
@@ -41,16 +43,13 @@ def named_terms(law: Law, answer: Any) -> dict[str, Any]:
     given |= {name: getattr(answer, name) for name in EQUATIONS + LOADS}
     for name in FORCES + LAB_FORCES:
         value = given[name]
-        fixed_in_space = name in LAB_FORCES
+        left_out = isinstance(value, int) and value == 0
         if isinstance(value, tuple | list) and len(value) == 2:
             given[name], given[f"{name}:sideways"] = value
-        elif isinstance(value, tuple | list) or (
-            fixed_in_space and not (isinstance(value, int) and value == 0)
-        ):
-            form = (
-                "a pair (x, y)" if fixed_in_space else "a scalar, or a pair (head-first, sideways)"
-            )
-            raise ValueError(f"its {name} must be {form}")
+        elif name in LAB_FORCES and not left_out:
+            raise ValueError(f"its {name} must be a pair (x, y)")
+        elif isinstance(value, tuple | list):
+            raise ValueError(f"its {name} must be a scalar, or a pair (head-first, sideways)")
     given |= {f"output:{name}": value for name, value in answer.outputs.items()}
     terms = {name: _scalar(name, value) for name, value in given.items()}
     return {
@@ -61,10 +60,11 @@ def named_terms(law: Law, answer: Any) -> dict[str, Any]:
 
 
 def check_equations(law: Law, program: Program) -> None:
-    """A weak form is linear in the test functions, and nothing else may use them."""
+    """Raise unless the equations are linear in the test functions, and nothing else uses them."""
 
-    def uses(term: str, kinds: tuple[str, ...], field: str) -> bool:
-        return bool(program.named(program.degrees([f"{k}:{field}" for k in kinds])).get(term))
+    def equation_uses(kinds: tuple[str, ...], field: str) -> bool:
+        degrees = program.degrees([f"{kind}:{field}" for kind in kinds])
+        return bool(program.named(degrees).get("equation"))
 
     def refusal(cause: str) -> InputError:
         return InputError(f"tail.law = {law.name!r}: {cause}")
@@ -82,12 +82,12 @@ def check_equations(law: Law, program: Program) -> None:
         elif not tested[name]:
             raise refusal(f"its {name} has a term without a test function")
     for name in law.fields:
-        if not uses("equation", ("test", "test_slope"), name):
+        if not equation_uses(("test", "test_slope"), name):
             raise refusal(
                 f"it has no equation for its field {name!r}. Return Terms(stress, equation=...), "
                 "with a term in the field's test function."
             )
-        if not uses("equation", ("field", "slope", "rate"), name):
+        if not equation_uses(("field", "slope", "rate"), name):
             raise refusal(f"its equation does not depend on the field {name!r}, so cannot give it")
 
 

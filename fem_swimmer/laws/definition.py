@@ -94,7 +94,7 @@ class Law:
     fields: tuple[str, ...] = ()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """The decorator has taken the function's name, so pickle could not find the function."""
+        """Pickle the law by its name, since the decorator has taken that of its function."""
         return _registered, (self.name, getattr(self.function, "__module__", None))
 
     @property
@@ -145,12 +145,14 @@ def tail_law(
     for word, names in (("internal", internal), ("fields", fields)):
         if not isinstance(names, Iterable):
             raise InputError(f"the law {name!r}: {word} must be a list of names, not {names!r}")
-    internal, fields = ((x,) if isinstance(x, str) else tuple(x) for x in (internal, fields))
-    for own in fields:
-        if not (isinstance(own, str) and own.isidentifier()):
-            raise InputError(f"the law {name!r} cannot call a field {own!r}: {PLAIN_NAMES}")
-        if own in (*TAKEN, *internal) or fields.count(own) > 1:
-            raise InputError(f"the law {name!r} cannot call a field {own!r}: that name is taken")
+    internal = (internal,) if isinstance(internal, str) else tuple(internal)
+    fields = (fields,) if isinstance(fields, str) else tuple(fields)
+    for field_name in fields:
+        refusal = f"the law {name!r} cannot call a field {field_name!r}"
+        if not (isinstance(field_name, str) and field_name.isidentifier()):
+            raise InputError(f"{refusal}: {PLAIN_NAMES}")
+        if field_name in (*TAKEN, *internal) or fields.count(field_name) > 1:
+            raise InputError(f"{refusal}: that name is taken")
 
     def register(function: Callable[..., Any]) -> Law:
         _, *parameters = inspect.signature(function).parameters.values()
@@ -161,7 +163,7 @@ def tail_law(
         for key, value in defaults.items():
             if isinstance(value, bool) or not (isinstance(value, Real) and math.isfinite(value)):
                 raise InputError(f"the law {name!r}: the default of {key} must be a finite number")
-        LAWS[name.lower()] = law = Law(
+        law = Law(
             name.lower(),
             function,
             tuple(internal),
@@ -169,6 +171,7 @@ def tail_law(
             tuple((key, float(value)) for key, value in defaults.items()),
             tuple(fields),
         )
+        LAWS[law.name] = law
         return law
 
     return register

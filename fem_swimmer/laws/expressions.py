@@ -66,8 +66,10 @@ class Program(NamedTuple):
                 values.append(apply(step, values))
             elif step.kind == "whole":
                 values.append(step.detail)
+            elif step.kind == "symbol":
+                values.append(symbols[step.detail])
             else:
-                values.append((symbols if step.kind == "symbol" else literals)[step.detail])
+                values.append(literals[step.detail])
         return values
 
     def named(self, values: Sequence[Any]) -> dict[str, Any]:
@@ -77,40 +79,48 @@ class Program(NamedTuple):
         """Each step's degree in the symbols: infinite, unless it is a polynomial in them."""
 
         def degree(step: Step, known: list[float]) -> float:
-            given = [known[i] * (self.steps[i].kind != "whole") for i in step.operands]
+            # For a whole number `run` gives the number itself, and not its degree.
+            given = [0 if self.steps[i].kind == "whole" else known[i] for i in step.operands]
             if step.kind == "Product":
                 return sum(given)
-            constant = {"Sum": 0, "Division": given[-1], "Conditional": given[0]}
-            return math.inf if constant.get(step.kind, max(given)) else max(given)
+            # A polynomial has its symbols in no divisor, condition or argument of a function.
+            must_be_constant = {"Sum": [], "Division": given[1:], "Conditional": given[:1]}
+            return math.inf if any(must_be_constant.get(step.kind, given)) else max(given)
 
         leaves = {s.detail: float(s.detail in symbols) for s in self.steps if s.kind == "symbol"}
-        found = self.run(degree, leaves, [0.0] * len(self.literals))
-        return [d * (s.kind != "whole") for d, s in zip(found, self.steps, strict=True)]
+        degrees = self.run(degree, leaves, [0.0] * len(self.literals))
+        return [0 if s.kind == "whole" else d for d, s in zip(degrees, self.steps, strict=True)]
 
     def vanishing(self, symbols: Collection[str]) -> list[bool]:
         """Whether each of a step's terms has one of the symbols for a factor."""
 
-        def vanishes(step: Step, known: list[Any]) -> bool:
-            given = [known[i] == 0 for i in step.operands]
-            rules = {"Sum": all(given), "Product": any(given), "Conditional": all(given[1:])}
-            return rules.get(step.kind, step.kind == "Division" and given[0])
+        def survives(step: Step, known: list[Any]) -> bool:
+            """Whether it may be other than zero when the symbols are zero."""
+            given = [known[i] != 0 for i in step.operands]
+            rules = {
+                "Sum": any(given),
+                "Product": all(given),
+                "Division": given[0],
+                "Conditional": any(given[1:]),
+            }
+            return rules.get(step.kind, True)
 
         leaves = {s.detail: s.detail not in symbols for s in self.steps if s.kind == "symbol"}
-        found = self.run(lambda *step: not vanishes(*step), leaves, [1] * len(self.literals))
-        return [value == 0 for value in found]
+        return [value == 0 for value in self.run(survives, leaves, [1] * len(self.literals))]
 
     def only_dividing(self) -> set[Step]:
         """The steps that do nothing but make a divisor large, like the exp of a sigmoid."""
         used = {index for _, index in self.results}
         for index, step in reversed(list(enumerate(self.steps))):
             if index in used or step.kind not in ("Sum", "Product", "Power"):
-                used.update(x for i, x in enumerate(step.operands) if i != DIVISOR.get(step.kind))
+                divisor = DIVISOR.get(step.kind)
+                used.update(operand for i, operand in enumerate(step.operands) if i != divisor)
             elif step.kind == "Power":
                 used.add(step.operands[1])
         return set(self.steps) - {self.steps[index] for index in used}
 
     def evaluate(self, symbols: Mapping[str, Any], rest: Sequence[Any] = ()) -> list[Any]:
-        """On NumPy arrays. Given the values at `rest`, the far side of a pole is NaN."""
+        """Each step's value, by NumPy. Given those at `rest`, the far side of a pole is NaN."""
 
         def apply(step: Step, known: list[Any]) -> Any:
             value = NUMPY[step.kind](*(known[i] for i in step.operands))
@@ -124,32 +134,33 @@ class Program(NamedTuple):
 
 
 def to_program(expressions: Mapping[str, Any], symbols: Mapping[Any, str]) -> Program:
-    """Raises ValueError at anything that is no operator of a law."""
+    """The expressions as steps. Raises ValueError at anything that is no operator of a law."""
     steps: list[Step] = []
     literals: list[float] = []
     # By identity, so that two parameters that happen to be equal stay two.
-    numbers: dict[Any, int] = {}
+    indices: dict[Any, int] = {}
     shapes: dict[int, int] = {}
 
     def shape(part: Any) -> int:
-        """UFL orders a sum's terms by their numbers too, and this order does not."""
+        """A hash to order terms by. Unlike UFL's own order, it is blind to their numbers."""
         if id(part) not in shapes:
             kind = type(part).__name__
             inside = sorted(map(shape, part.ufl_operands))
             name = symbols.get(part, kind) if kind == "Variable" else kind
-            shapes[id(part)] = hash((*(b"" if kind in _NUMBERS else name.encode()), *inside))
+            letters = b"" if kind in _NUMBERS else name.encode()
+            shapes[id(part)] = hash((*letters, *inside))  # of integers, so alike in every process
         return shapes[id(part)]
 
     def add(key: Any, step: Step) -> int:
-        if key not in numbers:
-            numbers[key] = len(steps)
+        if key not in indices:
+            indices[key] = len(steps)
             steps.append(step)
-        return numbers[key]
+        return indices[key]
 
     def visit(part: Any) -> int:
         kind, operands = type(part).__name__, part.ufl_operands
-        if id(part) in numbers:
-            return numbers[id(part)]
+        if id(part) in indices:
+            return indices[id(part)]
         if kind == "Variable" and part in symbols:
             return add(symbols[part], Step("symbol", detail=symbols[part]))
         if kind in _TRANSPARENT:
@@ -162,10 +173,12 @@ def to_program(expressions: Mapping[str, Any], symbols: Mapping[Any, str]) -> Pr
         if kind not in NUMPY:
             raise ValueError(kind)
         if kind == "Power" and type(operands[1]).__name__ in _NUMBERS:
-            kind = "NegativePower" if float(operands[1]) < 0 else kind
-            if type(operands[1]).__name__ == "IntValue":
-                whole = Step("whole", detail=int(operands[1]))
-                return add(id(part), Step(kind, (visit(operands[0]), add(whole, whole))))
+            base, exponent = operands
+            if float(exponent) < 0:
+                kind = "NegativePower"
+            if type(exponent).__name__ == "IntValue":
+                whole = Step("whole", detail=int(exponent))
+                return add(id(part), Step(kind, (visit(base), add(whole, whole))))
         ordered = sorted(operands, key=shape) if kind in ("Sum", "Product") else operands
         return add(id(part), Step(kind, tuple(map(visit, ordered))))
 

@@ -24,6 +24,10 @@ from .tracing import SETTING, trace
 _HOOKE = Program((Step("symbol", detail="strain"),), (("stress", 0),), ())
 SAMPLES = 2**14
 """Of a period, or of the tail. A feature of the law that is narrower still may go unseen."""
+_ANY_STRAIN, _ANY_RATE = 10.0, 1000.0
+"""A law that is monotone up to these is taken to be so in every motion."""
+_NOTICEABLE = 0.1  # a variable matters once it changes the stress by this share
+_PROBES = 24  # states in a fingerprint, which stored jobs hold
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,8 @@ class Material:
     def variables(self) -> list[str]:
         """The symbols of the state and the test functions, in a fixed order."""
         first = ["strain", *(f"internal:{name}" for name in self.internal)]
-        first += ["rate"] * ("rate" in self.symbols)
+        if "rate" in self.symbols:
+            first.append("rate")
         return first + sorted(self.symbols - {*first, *SETTING})
 
     @property
@@ -72,7 +77,7 @@ class Material:
 
     @property
     def outputs(self) -> list[str]:
-        return [name[7:] for name in self.terms if name.startswith("output:")]
+        return [name.removeprefix("output:") for name in self.terms if name.startswith("output:")]
 
     @cached_property
     def observed_rates(self) -> list[str]:
@@ -102,10 +107,11 @@ class Material:
     def jumps(self) -> bool:
         """Whether it switches between two expressions as the state changes."""
         degrees = self.program.degrees(self.variables)
-        return any(s.kind == "Conditional" and degrees[s.operands[0]] for s in self.program.steps)
+        conditions = [step.operands[0] for step in self.program.steps if step.kind == "Conditional"]
+        return any(degrees[condition] for condition in conditions)
 
     def values(self, state: Mapping[str, Any], place: Any, phase: Any) -> dict[str, Any]:
-        """Each term. Symbols that `state` leaves out are zero."""
+        """The value of each term. Symbols that `state` leaves out are zero."""
         setting = dict(zip(SETTING, (place, phase, self.omega, self.length), strict=True))
         rest = self.program.evaluate(defaultdict(float, setting))
         return self.program.named(
@@ -113,7 +119,7 @@ class Material:
         )
 
     def slope(self, by: str, state: Mapping[str, Array], place: Any, phase: Any) -> Array:
-        """Of the stress, by differences."""
+        """The derivative of the stress by one symbol, from central differences."""
         step = 1e-6 * np.abs(state[by]) + 1e-12
         above, below = (
             self.values({**state, by: state[by] + change}, place, phase)["stress"]
@@ -124,13 +130,18 @@ class Material:
 
     def probe(self, period: int) -> Array:
         """The law at some arbitrary states, small and large, in one period: its fingerprint."""
-        values = np.sin(np.outer(np.arange(1, len(self.variables) + 3), np.arange(1, 25)))
-        sizes = (1 + values[2:] / 4) * np.geomspace(1e-3, 4, 24) * (-1) ** np.arange(24)
+        # A row for the place, one for the phase, and one for each variable.
+        scatter = np.sin(np.outer(np.arange(1, len(self.variables) + 3), np.arange(1, _PROBES + 1)))
+        place = scatter[0] ** 2
+        phase = 2 * np.pi * (period + scatter[1] ** 2)
+        signs = (-1) ** np.arange(_PROBES)
+        sizes = (1 + scatter[2:] / 4) * np.geomspace(1e-3, 4, _PROBES) * signs
         state = dict(zip(self.variables, sizes, strict=True))
-        terms = self.values(state, values[0] ** 2, 2 * np.pi * (period + values[1] ** 2))
+        terms = self.values(state, place, phase)
         rows = [-x / self.omega if name.startswith("rate:") else x for name, x in terms.items()]
-        rows += [-state["rate"]] if "rate" in state else []
-        return np.array([np.broadcast_to(row, 24) for row in rows])
+        if "rate" in state:
+            rows.append(-state["rate"])
+        return np.array([np.broadcast_to(row, _PROBES) for row in rows])
 
     @cached_property
     def periodic(self) -> bool:
@@ -140,44 +151,43 @@ class Material:
     @cached_property
     def units(self) -> dict[str, float]:
         """For the law's own variables that matter although they are tiny in SI, their scale."""
-        found = {}
+        scales = {}
         sizes = np.outer([1, -1], 10.0 ** np.arange(-30, -3))
-        for name in [
-            *(f"internal:{x}" for x in self.internal),
-            *(f"field:{x}" for x in self.fields),
-        ]:
-            plain, stress = (
-                self.values({"strain": 0.01, name: x}, 0.5, 1.0)["stress"] for x in (0.0, sizes)
+        names = [f"internal:{name}" for name in self.internal]
+        names += [f"field:{name}" for name in self.fields]
+        for name in names:
+            without, stress = (
+                self.values({"strain": 0.01, name: value}, place=0.5, phase=1.0)["stress"]
+                for value in (0.0, sizes)
             )
-            matters = np.broadcast_to(np.abs(stress - plain) > 0.1 * abs(plain), sizes.shape)
+            change = np.abs(stress - without)
+            matters = np.broadcast_to(change > _NOTICEABLE * abs(without), sizes.shape)
             if matters.any() and not matters[:, 0].any():
-                found[name] = float(np.abs(sizes[matters]).min())
-        return found
+                scales[name] = float(np.abs(sizes[matters]).min())
+        return scales
 
     @cached_property
     def always_monotone(self) -> bool:
-        return self.dissipative or self.monotone(10.0, 1000.0)
+        return self.dissipative or self.monotone(_ANY_STRAIN, _ANY_RATE)
 
     def monotone(self, strain: float, rate: float) -> bool:
         """Whether the stress grows with the strain and never falls with its rate, this far.
 
         Two motions of such a tail come together, so it has one cycle, which every start reaches.
         """
-        of_state = {name for name, degree in self._degrees(self.variables).items() if degree}
         if self.dissipative:
             return True
-        if (
-            self.internal
-            or self.fields
-            or of_state - {"stress"}
-            or {"angle", "heading"} & self.symbols
-        ):
+        if self.internal or self.fields or {"angle", "heading"} & self.symbols:
+            return False
+        of_state = {name for name, degree in self._degrees(self.variables).items() if degree}
+        if of_state - {"stress"}:
             return False
         place = self._marks("place", 1.0).reshape(-1, 1, 1)
         phase = self._marks("phase", 2 * np.pi).reshape(-1, 1, 1, 1)
-        sizes = {"strain": strain} | ({"rate": rate} if "rate" in self.symbols else {})
+        sizes = {"strain": strain, "rate": rate} if "rate" in self.symbols else {"strain": strain}
         for name, size in sizes.items():
-            state = {other: np.linspace(-x, x, 2 * len(sizes) - 1) for other, x in sizes.items()}
+            # One runs through its range, densely near zero. The other is at its ends or zero.
+            state = {other: np.linspace(-most, most, 3) for other, most in sizes.items()}
             state[name] = size * np.linspace(-1, 1, 1000)[:, None] ** 3
             stress = self.values(state, place, phase)["stress"] + 0 * state[name]
             stress = np.where(np.isfinite(stress), stress, np.nan)  # beyond the law's range
@@ -198,13 +208,15 @@ class Material:
 
     def through(self, period: int, count: int = SAMPLES) -> Array:
         """The `signals` at even instants of a period. The first stands for both its ends."""
-        rows = self.signals("phase", 2 * np.pi * (period + (np.arange(count + 1) + 1e-7) / count))
+        instants = (np.arange(count + 1) + 1e-7) / count
+        rows = self.signals("phase", 2 * np.pi * (period + instants))
         rows[:, 0] = (rows[:, 0] + rows[:, -1]) / 2
         return rows[:, :-1]
 
     def signals(self, along: str, at: Array) -> Array:
         """Rows of the terms as the "place" or the "phase" changes, at a few fixed states."""
-        other = np.linspace(0.03, 0.97, 5 if {"place", "phase"} <= self.symbols else 1)[:, None]
+        uses_both = {"place", "phase"} <= self.symbols
+        other = np.linspace(0.03, 0.97, 5 if uses_both else 1)[:, None]
         place, phase = (at, 2 * np.pi * other) if along == "place" else (other, at)
         sizes = np.array([0.003, -0.04, 0.3])[:, None, None]
         state = {name: sizes * np.cos(i) for i, name in enumerate(self.variables)}
@@ -233,7 +245,7 @@ class Material:
 
 
 def material(law: Law, parameters: Mapping[str, float], omega: float, length: float) -> Material:
-    """Never cached, since a user's law may read variables that have changed since."""
+    """The law with these parameters. It is traced anew, since it may read variables that change."""
     program = _HOOKE if law is hooke else trace(law, parameters)
-    known = program == _HOOKE or law in (kelvin_voigt, zener)
-    return Material(program, law.internal, law.fields, omega, length, known)
+    dissipative = program == _HOOKE or law in (kelvin_voigt, zener)
+    return Material(program, law.internal, law.fields, omega, length, dissipative)

@@ -20,20 +20,22 @@ class Sampled(Protocol):
 
 
 _LONGEST_RHYTHM = 64  # periods
+_LATER_PERIODS = (1, 7, 1000, 10**6)  # the latest show even a slow drift
+_IN_STEP = 1e-9  # turns that a wave may slip in a period and still count as repeating
+_NEVER = 1e9  # periods, which no run reaches
 
 
 def repeats(material: Sampled, periods: list[int]) -> bool:
     """Whether the law repeats with the stroke, to the rounding error of the phase."""
     first = material.probe(0)
     size = np.minimum(np.nanmax(np.abs(first), axis=1, keepdims=True, initial=0), 1)
-    first = first / np.where(size > 0, size, 1)
     size = np.where(size > 0, size, 1)
-    if not all(
-        np.allclose(material.probe(n) / size, first, 1e-10 * (10 + n), 1e-12 * n, equal_nan=True)
-        for n in (1, 7, 1000, 10**6)
-    ):
-        return False
-    if not (later := periods[1:]):
+    for n in _LATER_PERIODS:  # the phase's rounding error grows with n
+        probe = material.probe(n) / size
+        if not np.allclose(probe, first / size, 1e-10 * (10 + n), 1e-12 * n, equal_nan=True):
+            return False
+    later = periods[1:]
+    if not later:
         return True
     first = material.through(0)
     noise = 1e-6 * np.abs(first).max(axis=1, keepdims=True)
@@ -42,15 +44,16 @@ def repeats(material: Sampled, periods: list[int]) -> bool:
 
 def spectrum(material: Sampled, periods: list[int]) -> Array:
     """For each harmonic, the largest that it is against the others, in any term and period."""
-    found = []
+    shares = []
     for period in periods:
         sizes = np.abs(np.fft.rfft(material.through(period)))
-        found.append(np.max(sizes / np.maximum(sizes.max(axis=1, keepdims=True), 1e-300), axis=0))
-    return np.max(found, axis=0)
+        largest = np.maximum(sizes.max(axis=1, keepdims=True), 1e-300)
+        shares.append(np.max(sizes / largest, axis=0))
+    return np.max(shares, axis=0)
 
 
 def telling_periods(program: Program, omega: float, length: float) -> list[int]:
-    """The first, and those in which a function of a straight line in time does something new.
+    """The first period, and those in which a function of a straight line in time does a new thing.
 
     They are read from the formula, since sampling would miss a short pulse in a late period.
     """
@@ -70,9 +73,10 @@ def telling_periods(program: Program, omega: float, length: float) -> list[int]:
                 continue
             if step.kind in ("Sin", "Cos", "Tan"):
                 slip = abs(math.remainder((end - start) / math.tau, 1))
-                periods.update(
-                    range(min(math.ceil(1 / slip), _LONGEST_RHYTHM) if slip > 1e-9 else 0)
-                )
-            elif 0 < (root := start / (start - end)) < 1e9:
-                periods.add(math.floor(root))
+                if slip > _IN_STEP:
+                    periods.update(range(min(math.ceil(1 / slip), _LONGEST_RHYTHM)))
+            else:
+                crossing = start / (start - end)  # when the line passes zero, in periods
+                if 0 < crossing < _NEVER:
+                    periods.add(math.floor(crossing))
     return sorted(periods)

@@ -18,48 +18,49 @@ SETTING = ("place", "phase", "omega", "length")
 
 
 def trace(law: Law, parameters: Mapping[str, float]) -> Program:
-    """Its symbols are without dimensions, like the problem. Its results are as the law gave them.
+    """The law as a program whose symbols are without dimensions, like the problem.
 
-    They are named `stress`, `rate:NAME`, `output:NAME`, and as in `Terms`, where a force's second
-    component ends in `:sideways`. Equations and forces that are zero are left out.
+    Its results are as the law gave them. They are named `stress`, `rate:NAME`, `output:NAME`, and
+    as in `Terms`, where a force's second component ends in `:sideways`. Equations and forces that
+    are zero are left out.
     """
     try:
         import ufl
     except ImportError as error:
         raise missing_dolfinx(error) from None
 
-    x: dict[str, Any] = defaultdict(symbol)
-    omega, length = x["omega"], x["length"]
+    symbols: dict[str, Any] = defaultdict(symbol)
+    omega, length = symbols["omega"], symbols["length"]
     point = Point(
-        strain=x["strain"],
-        strain_rate=ufl.variable(omega * x["rate"]),
-        position=x["place"],
-        time=ufl.variable(x["phase"] / omega),
-        phase=x["phase"],
-        internal={name: x[f"internal:{name}"] for name in law.internal},
+        strain=symbols["strain"],
+        strain_rate=ufl.variable(omega * symbols["rate"]),
+        position=symbols["place"],
+        time=ufl.variable(symbols["phase"] / omega),
+        phase=symbols["phase"],
+        internal={name: symbols[f"internal:{name}"] for name in law.internal},
         fields={
             name: FieldAtPoint(
-                value=x[f"field:{name}"],
-                slope=ufl.variable(x[f"slope:{name}"] / length),
-                rate=ufl.variable(omega * x[f"rate:{name}"]),
-                test=x[f"test:{name}"],
-                test_slope=x[f"test_slope:{name}"] / length,
+                value=symbols[f"field:{name}"],
+                slope=ufl.variable(symbols[f"slope:{name}"] / length),
+                rate=ufl.variable(omega * symbols[f"rate:{name}"]),
+                test=symbols[f"test:{name}"],
+                test_slope=symbols[f"test_slope:{name}"] / length,
             )
             for name in law.fields
         },
         length=length,
-        angle=x["angle"],
-        heading=x["heading"],
-        lab_angle=ufl.variable(x["heading"] + x["angle"]),
+        angle=symbols["angle"],
+        heading=symbols["heading"],
+        lab_angle=ufl.variable(symbols["heading"] + symbols["angle"]),
     )
     try:
         results = named_terms(law, law.function(point, **parameters))
-        state = {variable for name, variable in x.items() if name not in SETTING}
-        results = {name: _differentiated(one, point, state) for name, one in results.items()}
+        state = {variable for name, variable in symbols.items() if name not in SETTING}
+        results = {name: _differentiated(term, point, state) for name, term in results.items()}
     except Exception as error:  # the user's own code may raise anything
         raise InputError(f"tail.law = {law.name!r}: {_explain(law, error)}") from error
     try:
-        program = to_program(results, {variable: name for name, variable in x.items()})
+        program = to_program(results, {variable: name for name, variable in symbols.items()})
     except ValueError as foreign:
         raise InputError(
             f"tail.law: {law.name!r} uses {foreign}. A law is scalar arithmetic, elementary "
@@ -70,6 +71,7 @@ def trace(law: Law, parameters: Mapping[str, float]) -> Program:
 
 
 def _differentiated(expression: Any, point: Point, state: set[Any]) -> Any:
+    """The expression with each `ufl.diff` worked out. It refuses those that would be wrong."""
     from ufl.algorithms import expand_derivatives
 
     derivatives = [part for part in parts([expression]) if "Derivative" in type(part).__name__]
@@ -97,7 +99,10 @@ def _outside(expression: Any, variable: Any) -> list[Any]:
 
 
 def _explain(law: Law, error: Exception) -> str:
-    """A ValueError is the law's own word on its parameters. Anything else is a slip in its code."""
+    """The message for what a law has raised.
+
+    A ValueError is the law's own word on its parameters. Anything else is a slip in its code.
+    """
     misused = isinstance(error, TypeError) or "UFL conditions" in str(error)
     meshless = "domain" in str(error) or "geometric dimension" in str(error)
     meshless &= "ufl" in Path(traceback.extract_tb(error.__traceback__)[-1].filename).parts
@@ -105,8 +110,6 @@ def _explain(law: Law, error: Exception) -> str:
         return str(error)
     line = line_in(law.source, error)
     where = f"{law.source}, line {line}: " if line else ""
-    hint = " A point's values are UFL expressions: write ufl.cos, not math.cos or np.cos, and "
-    hint += "ufl.conditional, not if or max."
     if "FieldAtPoint" in str(error):
         hint = " A field has a value, a slope, a rate, a test and a test_slope."
     elif meshless:
@@ -115,6 +118,9 @@ def _explain(law: Law, error: Exception) -> str:
         hint = f" Terms takes {', '.join(Terms.__dataclass_fields__)}."
     elif isinstance(error, KeyError):
         hint = " Name each of the law's variables in tail_law, under internal= or fields=."
-    elif not misused:
+    elif misused:
+        hint = " A point's values are UFL expressions: write ufl.cos, not math.cos or np.cos, and "
+        hint += "ufl.conditional, not if or max."
+    else:
         hint = ""
     return f"{where}{type(error).__name__}: {str(error).rstrip('.')}.{hint}"

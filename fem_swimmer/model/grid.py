@@ -12,6 +12,8 @@ import numpy as np
 from ..arrays import Array
 from .profile import Profile
 
+_ROUNDING = 1e-8  # of a cell. Nodes that are off by less count as evenly spaced
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -31,7 +33,7 @@ class Grid:
         return cls(cells, template=np.asarray(nodes, float).tobytes(), pins=pins)
 
     def pinned(self, profiles: Sequence[Profile], discrete: bool) -> Grid:
-        """With a node on each jump of the profiles, and on each kink if there is room."""
+        """A copy with a node on each jump of the profiles, and on each kink if there is room."""
         # A kink inside a cell costs P2 an order, but a chain should keep its equal springs.
         corners = {place for profile in profiles for place in profile.corners}
         if discrete or len(corners) > self.cells // 4:
@@ -55,12 +57,13 @@ class Grid:
     def uniform(self) -> bool:
         numbers, coordinates, _ = self._anchors
         spacing = np.diff(np.frombuffer(self.template) if self.template else [0, 1])
-        even = np.ptp(spacing) <= 1e-8 * spacing[0] and self._growth == 0
-        return bool(even and np.abs(numbers - coordinates).max() < 1e-8)
+        even = np.ptp(spacing) <= _ROUNDING * spacing[0] and self._growth == 0
+        return bool(even and np.abs(numbers - coordinates).max() < _ROUNDING)
 
     def misses(self, places: tuple[float, ...]) -> list[float]:
         """Those of the places that no node is pinned to."""
-        return sorted(set(places) - set(self._anchors[2].tolist()))
+        _, _, pinned = self._anchors
+        return sorted(set(places) - set(pinned.tolist()))
 
     def _node_near(self, place: float) -> float:
         """The node's number at `place` before pinning, which is fractional between nodes."""
@@ -87,9 +90,11 @@ class Grid:
     def _anchors(self) -> tuple[Array, Array, Array]:
         """For both ends and each pin: its node, that node's number before pinning, its place."""
         anchors = [(0, 0.0, 0.0)]
-        for still_to_come, pin in zip(range(len(self.pins), 0, -1), self.pins, strict=True):
+        for i, pin in enumerate(self.pins):
             near = self._node_near(pin)
-            number = max(anchors[-1][0] + 1, min(round(near), self.cells - still_to_come))
+            first_free = anchors[-1][0] + 1
+            last_free = self.cells - (len(self.pins) - i)  # which leaves a node for each later pin
+            number = max(first_free, min(round(near), last_free))
             if number < self.cells:
                 anchors.append((number, near, pin))
         anchors.append((self.cells, float(self.cells), 1.0))

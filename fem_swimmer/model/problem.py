@@ -87,7 +87,7 @@ class Problem(Generic[Body]):
 
     @property
     def profiles(self) -> list[Profile]:
-        """Those that have an effect."""
+        """The profiles that have an effect."""
         if self.activation.strength:
             return [self.stiffness, self.drag, self.activation.profile]
         return [self.stiffness, self.drag]
@@ -104,5 +104,5 @@ class Problem(Generic[Body]):
 
     @property
     def harmonics(self) -> int:
-        """The highest in the stroke and the activation."""
+        """The highest harmonic in the stroke and the activation."""
         return max(self.stroke.amplitudes, default=1)

@@ -14,6 +14,8 @@ import numpy as np
 from ..arrays import Array
 
 _SAMPLES = np.linspace(0, 1, 4097)
+_STANDS_OUT = 1.5  # a step between samples that is this many times a neighbour may hide a jump
+_LEAST_JUMP = 1e-6  # of the value. A smaller change between neighbouring floats is no jump
 
 
 @dataclass(frozen=True)
@@ -59,8 +61,9 @@ class Profile:
     @property
     def outdated(self) -> bool:
         """Whether the function has changed since it was sampled, with a variable that it uses."""
-        places, values = self._columns[:, np.diff(self._columns[0], append=2) > 0]
-        return not np.allclose(self(places), values, 1e-9, 1e-9 * np.abs(values).max())
+        last_at_its_place = np.diff(self._columns[0], append=2) > 0  # a jump has two rows
+        places, values = self._columns[:, last_at_its_place]
+        return not np.allclose(self(places), values, rtol=1e-9, atol=1e-9 * np.abs(values).max())
 
     @cached_property
     def range(self) -> tuple[float, float]:
@@ -89,9 +92,9 @@ class Profile:
         slopes = slopes.ravel()
         row = np.clip(np.searchsorted(knots, places, "right") - 1, 0, len(knots) - 2)
         beyond = slopes * (places - knots[row]) / np.maximum(np.diff(knots)[row], 1e-300)
-        return np.bincount(row, slopes - beyond, len(knots)) + np.bincount(
-            row + 1, beyond, len(knots)
-        )
+        to_row_before = np.bincount(row, slopes - beyond, len(knots))
+        to_row_after = np.bincount(row + 1, beyond, len(knots))
+        return to_row_before + to_row_after
 
     @cached_property
     def jumps(self) -> tuple[float, ...]:
@@ -123,7 +126,7 @@ def _find_jumps(function: Callable[[Array], Array]) -> list[tuple[float, float]]
     low, high = _SAMPLES[:-1], _SAMPLES[1:]
     steps = np.abs(np.diff(function(_SAMPLES)))
     around = np.pad(steps, 1, mode="reflect")
-    suspect = steps > 1.5 * np.minimum(around[:-2], around[2:])
+    suspect = steps > _STANDS_OUT * np.minimum(around[:-2], around[2:])
     low, high = low[suspect], high[suspect]
     if not low.size:
         return []
@@ -132,6 +135,6 @@ def _find_jumps(function: Callable[[Array], Array]) -> list[tuple[float, float]]
         value = function(middle)
         left = np.abs(value - function(low)) > np.abs(function(high) - value)
         low, high = np.where(left, low, middle), np.where(left, middle, high)
-    real = np.abs(function(high) - function(low)) > 1e-6 * np.abs(function(high))
+    real = np.abs(function(high) - function(low)) > _LEAST_JUMP * np.abs(function(high))
     real &= (low > 0) & (high < 1)
     return list(zip(low[real].tolist(), high[real].tolist(), strict=True))

@@ -36,16 +36,15 @@ class Schedule(NamedTuple):
         return cls(per_period, last, step, last * step - duration)
 
     def phase(self, steps: Any) -> Any:
-        """From the step's number, so that rounding errors cannot pile up."""
+        """The phase after so many steps, as a product so that rounding errors cannot pile up."""
         return np.where(steps == 0, 0.0, self.step * steps - self.shortfall)
 
     @property
     def last_period(self) -> int:
-        """The step that it starts from."""
+        """The step that the last period starts from."""
         return max(self.last - self.per_period, 0)
 
     def ends(self, after: int) -> range:
         """The steps that end a period, from the first after this one."""
-        return range(
-            after + (self.last - after - 1) % self.per_period + 1, self.last + 1, self.per_period
-        )
+        first = after + 1 + (self.last - after - 1) % self.per_period
+        return range(first, self.last + 1, self.per_period)

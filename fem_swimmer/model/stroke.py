@@ -12,6 +12,9 @@ from ..arrays import Array
 from .profile import UNIFORM, Profile
 
 MOST_HARMONICS = 64
+_ONE_PERIOD = 2.002 * np.pi  # with a margin for a last sample that falls just beyond its end
+_COINCIDENT = 1e-3  # of the widest gap. Samples that are closer count as one
+_NEGLIGIBLE = 1e-10  # of the stroke's size, for a misfit or a harmonic
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ def phase_gaps(phase: Array) -> Array:
 
 
 def supported_harmonics(phase: Array) -> int:
-    """As many as the widest gap between samples leaves determined."""
+    """How many harmonics the widest gap between samples leaves determined."""
     return int(np.clip(0.9 * np.pi / phase_gaps(phase).max(), 1, MOST_HARMONICS))
 
 
@@ -83,25 +86,25 @@ def fit_stroke(phase: Array, values: Array) -> Stroke:
     """
     most = supported_harmonics(phase)
     size = max(abs(values.mean()), values.std(), 1e-100)
-    if phase[-1] - phase[0] > 2.002 * np.pi:  # every cycle counts, though their phases coincide
+    if phase[-1] - phase[0] > _ONE_PERIOD:  # every cycle counts, though their phases coincide
         weights = np.full(len(phase), len(phase) ** -0.5)
         samples = len(phase)
     else:  # each sample stands for the part of the period around it
         gaps = np.diff(phase, append=phase[0] + 2 * np.pi)
         weights = np.sqrt(np.maximum(gaps + np.roll(gaps, 1), 0) / (4 * np.pi))
-        samples = int(np.count_nonzero(gaps > 1e-3 * gaps.max()))
+        samples = int(np.count_nonzero(gaps > _COINCIDENT * gaps.max()))
     factor, misfits = misfits_by_order(phase, values, weights, most)
 
     def information(terms: int) -> float:
         """Schwarz's criterion, with the variance of the noise estimated without bias."""
-        variance = (misfits[terms] + (1e-10 * size) ** 2) / max(samples - terms, 1)
+        variance = (misfits[terms] + (_NEGLIGIBLE * size) ** 2) / max(samples - terms, 1)
         return samples * math.log(variance) + terms * math.log(samples)
 
     terms = min(range(3, 2 * most + 2, 2), key=information)
     solution = np.linalg.solve(factor[:terms, :terms], factor[:terms, -1])
     mean = float(solution[0])
     amplitudes = solution[1:].copy().view(complex).tolist()
-    return Stroke(mean, {m: a for m, a in enumerate(amplitudes, 1) if abs(a) > 1e-10 * size})
+    return Stroke(mean, {m: a for m, a in enumerate(amplitudes, 1) if abs(a) > _NEGLIGIBLE * size})
 
 
 @dataclass(frozen=True)
