@@ -25,7 +25,7 @@ _FIRST_COLUMNS = 5  # so many results stand before `error` and `warnings`, as re
 
 
 def study_settings(case: CaseLike) -> Settings:
-    """Studies solve for the periodic state unless told otherwise."""
+    """The case's keys, with the periodic method unless the case names another."""
     return {"solver.method": "periodic"} | settings_of(case)
 
 
@@ -39,9 +39,10 @@ class Family:
             self.base = {"solver.method": "transient"} | settings_of(case)
         if not names:
             raise InputError("there is nothing to vary: give --vary KEY=...")
+        varied = set(names)
         pairs = alternatives(keys_of(self.base)).items()
-        twice = any(usual in names and others & {*names} for usual, others in pairs)
-        if len(set(names)) < len(names) or twice:
+        with_its_alternative = any(usual in varied and others & varied for usual, others in pairs)
+        if len(varied) < len(names) or with_its_alternative:
             raise InputError(f"--vary: {', '.join(names)} set the same thing twice")
         for key, other in replaced(self.base).items():
             if key in names:
@@ -94,6 +95,7 @@ def _row(point: Row, results: Row, error: str | None, warnings: Iterable[str]) -
 
 
 def about_failures(rows: Sequence[Row], keys: Iterable[str]) -> list[str]:
+    """A warning if some of the points have failed. It raises if all of them have."""
     failed = [row for row in rows if row["error"]]
     if not failed:
         return []
@@ -104,12 +106,13 @@ def about_failures(rows: Sequence[Row], keys: Iterable[str]) -> list[str]:
 
 
 def describe(row: Mapping[str, Any], keys: Iterable[str]) -> str:
-    """A key that is spread over several columns is only named."""
+    """The keys with their values, as text. One that takes several columns is only named."""
     return ", ".join(
         f"{key} = {cell_text(row[key])}" if key in row else f"a trial {key}" for key in keys
     )
 
 
 def require_effect(key: str, case: Case) -> None:
-    if (only := keys_of(settings_of(case))[key].only) and not only.holds(values_of(case)):
-        raise InputError(f"{key} has no effect without {only.words}")
+    condition = keys_of(settings_of(case))[key].only
+    if condition and not condition.holds(values_of(case)):
+        raise InputError(f"{key} has no effect without {condition.words}")

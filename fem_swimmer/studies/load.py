@@ -51,10 +51,10 @@ def load(folder: str | os.PathLike[str]) -> Any:
 
 
 def _filled(kind: Any, values: Row) -> Any:
-    """A field that an earlier release did not save has its default, or else None."""
-    bare = [f.name for f in fields(kind) if f.default is f.default_factory is MISSING]
+    """The dataclass with these values. A field that was not saved has its default, or None."""
+    required = [f.name for f in fields(kind) if f.default is f.default_factory is MISSING]
     known = {f.name: values[f.name] for f in fields(kind) if f.name in values}
-    return kind(**dict.fromkeys(bare) | known)
+    return kind(**dict.fromkeys(required) | known)
 
 
 def _run(folder: Path, _summary: Row) -> Row:
@@ -62,8 +62,8 @@ def _run(folder: Path, _summary: Row) -> Row:
     trajectory, wave = run_files.read(folder, swimmer_of(case))
     state = json.loads((folder / STATE).read_bytes()) if (folder / STATE).exists() else {}
     profiles = {name: Profile(tuple(map(tuple, rows))) for name, rows in state.items()}
-    found = {"case": case, "trajectory": trajectory, "wave": wave, "state": profiles}
-    return found | {"history": run_files.read_history(folder, swimmer_of(case))}
+    values = {"case": case, "trajectory": trajectory, "wave": wave, "state": profiles}
+    return values | {"history": run_files.read_history(folder, swimmer_of(case))}
 
 
 class CaseWithoutItsLaw:
@@ -107,16 +107,17 @@ def _case(folder: Path) -> Case | CaseWithoutItsLaw:
 
 
 def _units(summary: Row, row: Row) -> dict[str, str]:
-    """The first release did not save them."""
-    keys = keys_of({})
-    kinds = {key: keys[key].kind if key in keys else None for key in row if "." in key}
-    return summary.get("units") or {key: getattr(kind, "unit", "") for key, kind in kinds.items()}
+    """The unit of each varied key: as saved, or else as the keys in the row are declared."""
+    declared = {name: getattr(key.kind, "unit", "") for name, key in keys_of({}).items()}
+    return summary.get("units") or {name: declared.get(name, "") for name in row if "." in name}
 
 
 def _optimum(folder: Path, summary: Row) -> Row:
     def value(name: str, text: str) -> Any:
-        if name in ("warnings", "error"):
-            return text or ("" if name == "warnings" else None)
+        if name == "warnings":
+            return text or ""
+        if name == "error":
+            return text or None
         return float(text) if text else None
 
     rows = read_rows(folder / "optimize.csv")

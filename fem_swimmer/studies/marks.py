@@ -12,6 +12,9 @@ from matplotlib.lines import Line2D
 from ..results.summary import Row
 from ..runtime.drawing import COLOURS, in_units, looks_logarithmic
 
+MOST_MARKERS = 40  # on one curve: more would run together
+_LABEL_ROOM = 44  # characters that fit side by side under a panel
+
 # The legend, the kinds of warning, and the marker.
 _MARKS: tuple[tuple[str, set[str], dict[str, Any]], ...] = (
     (
@@ -30,9 +33,10 @@ _MARKS: tuple[tuple[str, set[str], dict[str, Any]], ...] = (
 def mark(
     axes: Any, x: Any, y: Any, rows: Sequence[Row], size: float = 1.0, on_colour: bool = False
 ) -> None:
-    """The points whose numbers should not be taken at face value."""
+    """Mark the points whose numbers should not be taken at face value."""
     for _, kinds, style in _MARKS:
-        if any(which := [bool(kinds & kinds_of(row)) for row in rows]):
+        which = [bool(kinds & kinds_of(row)) for row in rows]
+        if any(which):
             style = style | {"ms": size * style["ms"], "linestyle": ""}
             if on_colour:
                 axes.plot(x[which], y[which], **style | {"color": "white", "mew": 2.2 * size})
@@ -58,7 +62,7 @@ def axis(axes: Any, which: str, key: str, values: Sequence[Any], unit: str) -> t
         labels = [as_text(value, 30) for value in values]
         axes.set(**{f"{which}label": key, f"{which}ticks": order})
         axes.set(**{f"{which}ticklabels": labels})
-        if which == "x" and len(labels) * max(map(len, labels)) > 44:
+        if which == "x" and len(labels) * max(map(len, labels)) > _LABEL_ROOM:
             axes.set_xticklabels(
                 labels, rotation=35, ha="right", rotation_mode="anchor", size="small"
             )

@@ -56,7 +56,7 @@ def simulate(case: CaseLike = None, out: OutputLike = None, *, comm: Any = None)
 
 
 def run_case(case: Case, comm: Comm, folder: Folder | None = None) -> Result:
-    """Within a job that is open. The folder is for checkpoints."""
+    """The result of a case, within a job that is already open. The folder is for checkpoints."""
     return result_of(case, solve(swimmer_of(case, comm), _SavedRun(folder)))
 
 
@@ -109,8 +109,9 @@ class _SavedRun:
 
 
 def _errors(outcome: Outcome, recorder: Recorder) -> dict[str, float] | None:
+    """The relative errors against the closed form, if there is one to compare with."""
     swimmer = outcome.swimmer
-    closed_form = outcome.swimmer.closed_form()
+    closed_form = swimmer.closed_form()
     if swimmer.problem.method == "exact" or not (closed_form and swimmer.forced):
         return None
     exact = outcome.exact or Outcome.of_closed_form(swimmer).means
@@ -122,6 +123,7 @@ def _errors(outcome: Outcome, recorder: Recorder) -> dict[str, float] | None:
 
 
 def _chosen(outcome: Outcome) -> dict[str, Any]:
+    """The resolution that the tolerance has led to."""
     problem = outcome.swimmer.problem
     widths = np.diff(problem.grid.nodes()) * problem.scales.length
     chosen = {"cells": len(widths), "degree": problem.degree, "shortest_cell": float(widths.min())}

@@ -40,9 +40,9 @@ class State(Mapping[str, Any]):
         self._values = values
         # Each Function holds MPI communicators, so a long list of states must not keep theirs.
         self._functions = WeakValueDictionary[str, Any]()
-        keys = swimmer.layout.fields
         self._names = {key: key for key in ("strain", *swimmer.FIELDS)}
-        for key in keys:
+        for key in swimmer.layout.fields:
+            # A law's "field:name" or "internal:name" goes by its bare name, unless that is taken.
             if name := key.partition(":")[2]:
                 self._names[key if name in self._names else name] = key
         self.phase, self.time = phase, phase / swimmer.problem.scales.omega
@@ -125,9 +125,11 @@ def _of_cycle(swimmer: AnySwimmer, phases: Iterable[float] | None) -> Iterator[S
     swimmer, cycle = outcome.swimmer, outcome.cycle
     assert cycle is not None
     interval = _interval(swimmer)
+    if phases is None:
+        phases = cycle.period * np.arange(count) / count
     return (
         State(swimmer, interval, float(phase), cycle.at(np.array([phase % cycle.period]))[0])
-        for phase in (cycle.period * np.arange(count) / count if phases is None else phases)
+        for phase in phases
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...results.summary import Row
 from ...runtime.drawing import COLOURS, GREY, MARKERS, canvas
-from .rates import series_name
+from .rates import FITTED_POINTS, series_name
 
 _TITLES = {
     "l2": "$L^2$ error",
@@ -37,33 +37,37 @@ def convergence(series: Sequence[Row], schemes: Sequence[Row], target: str) -> A
     return figure
 
 
-def error_curves(axes: Any, curves: Mapping[str, tuple[Row, str]], x: str, x_label: str) -> None:
+def error_curves(
+    axes: Any, curves: Mapping[str, tuple[Row, str]], size_key: str, x_label: str
+) -> None:
     """Log-log curves, with a guide for each expected order. Hollow points are not in the fit."""
     guides: dict[tuple[int, float], tuple[Any, float]] = {}
-    for i, (label, (one, norm)) in enumerate(curves.items()):
+    for i, (label, (curve, norm)) in enumerate(curves.items()):
         # Earlier curves get larger markers, so that they show where later ones coincide.
         style = {"color": COLOURS[i], "marker": MARKERS[i], "ms": (9, 5.5, 5, 8.5, 4.5)[i]}
-        sizes = np.array(one[x], float)
-        errors = np.maximum(one["errors"][norm], 1e-17)
-        kept = ~np.isin(sizes, one["left_out"][norm])
-        rate = one["rates"][norm]
+        sizes = np.array(curve[size_key], float)
+        errors = np.maximum(curve["errors"][norm], 1e-17)
+        kept = ~np.isin(sizes, curve["left_out"][norm])
+        rate = curve["rates"][norm]
         label += f": order {rate:.2f}" if rate is not None else ""
         axes.loglog(sizes, errors, **style, mfc="white", linewidth=1.2)
         axes.loglog(sizes[kept], errors[kept], **style, linestyle="", label=label)
         if kept.sum() > 1:
-            order, span = one["expected"][norm], sizes[kept][-3:][[0, -1]]
-            key = order, sizes[-1]  # links have a range of their own, and so a guide
-            guides[key] = span, min(errors[kept][-1], guides.get(key, (0, np.inf))[1])
+            fitted = sizes[kept][-FITTED_POINTS:]
+            key = curve["expected"][norm], sizes[-1]  # links have their own range, and so a guide
+            _, lowest = guides.get(key, (None, np.inf))
+            guides[key] = fitted[[0, -1]], min(errors[kept][-1], lowest)
     for (order, _), (span, error) in guides.items():
         line = 0.45 * error * (span / span[-1]) ** -order
         axes.loglog(span, line, "--", color=GREY, linewidth=0.9)
         axes.annotate(f" −{order}", (span[-1], line[-1]), color=GREY, va="center", fontsize="small")
-    sizes = np.unique(np.concatenate([one[x] for one, _ in curves.values()]))
+    sizes = np.unique(np.concatenate([curve[size_key] for curve, _ in curves.values()]))
     axes.set_xticks(sizes, [f"{size:.0f}" for size in sizes])
     axes.set_xticks([], minor=True)
     axes.margins(x=0.09)
     low, high = axes.get_ylim()  # leave room for the legend under the curves
     axes.set_ylim(bottom=low * (low / high) ** (0.07 * max(len(curves) - 2, 0)))
     axes.set(xlabel=x_label, ylabel="relative error")
-    corner = "lower left" if len({one[x][-1] for one, _ in curves.values()}) == 1 else "lower right"
+    finest = {curve[size_key][-1] for curve, _ in curves.values()}
+    corner = "lower left" if len(finest) == 1 else "lower right"
     axes.legend(frameon=False, fontsize="small", loc=corner)

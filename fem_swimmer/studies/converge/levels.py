@@ -23,9 +23,13 @@ NEGLIGIBLE = 0.1
 _PHASES = 2 * np.pi * np.arange(1, 5) / 4
 _FIRST_STEPS = 240
 _MOST_STEPS, _MOST_QUICK_STEPS = 2**12, 2**18  # either takes some seconds
+_WITHIN_REACH = 1.7  # times the most steps: at second order, those then miss the aim by under 3
+_WORTH_A_RUN = 1.5  # times the steps of the last run: a smaller gain does not pay for another
 
 
 class Truth(NamedTuple):
+    """The solution that errors are measured against."""
+
     field: norms.Truth
     displacement: float
     """Or the thrust, of a held tail."""
@@ -80,12 +84,14 @@ def truth(swimmer: AnySwimmer, first: Outcome | None) -> Truth:
 
 
 def space_errors(swimmer: AnySwimmer, exact: Truth, first: Outcome | None) -> Level:
-    """For a transient problem, by stepping through a period with a step that is small enough."""
+    """The mesh's errors. A transient problem steps through a period, with a small enough step."""
     problem = swimmer.problem
     outcome = settled(swimmer, first)
-    cycle, own = outcome.cycle, Truth.of(outcome)
+    cycle, unstepped = outcome.cycle, Truth.of(outcome)
     assert cycle is not None
-    errors = exact.errors(outcome.swimmer, States(_PHASES, cycle.at(_PHASES)), own.displacement)
+    errors = exact.errors(
+        outcome.swimmer, States(_PHASES, cycle.at(_PHASES)), unstepped.displacement
+    )
     if problem.method != "transient":
         return Level(errors)
 
@@ -97,19 +103,20 @@ def space_errors(swimmer: AnySwimmer, exact: Truth, first: Outcome | None) -> Le
     steps = _FIRST_STEPS
     while True:
         run = _stepped(swimmer, steps)
-        in_time = own.errors(*run)
+        in_time = unstepped.errors(*run)
         # Aim at a third of what is negligible, and go on only if that takes many more steps.
         excess = [in_time[n] / max(NEGLIGIBLE / 3 * errors[n], 1e-300) for n in norms.NORMS]
         needed = [steps * factor ** (1 / SCHEMES[problem.scheme]) for factor in excess]
         # Aim for every norm that is within reach. The others will be left out of the fit.
-        wanted = max((min(count, most) for count in needed if count < 1.7 * most), default=0)
-        if wanted < 1.5 * steps:
+        reachable = [min(count, most) for count in needed if count < _WITHIN_REACH * most]
+        wanted = max(reachable, default=0)
+        if wanted < _WORTH_A_RUN * steps:
             return Level(exact.errors(*run), steps, in_time)
         steps = 4 * math.ceil(wanted / 4)
 
 
-def time_errors(swimmer: AnySwimmer, own: Truth) -> Level:
-    return Level(own.errors(*_stepped(swimmer, swimmer.problem.steps_per_period)))
+def time_errors(swimmer: AnySwimmer, unstepped: Truth) -> Level:
+    return Level(unstepped.errors(*_stepped(swimmer, swimmer.problem.steps_per_period)))
 
 
 def _stepped(swimmer: AnySwimmer, steps: int) -> tuple[AnySwimmer, States, float]:

@@ -33,11 +33,11 @@ class Convergence(Shown):
     def rows(self) -> list[Row]:
         """One for each solve with its errors, first in space and then in time."""
         return [
-            {name: one.get(name) for name in _LABELS}
-            | {name: one[name][i] if name in one else None for name in _COUNTS}
-            | {measure: errors[i] for measure, errors in one["errors"].items()}
-            for one in (*self.series, *self.schemes)
-            for i in range(len(one.get("cells") or one["steps_per_period"]))
+            {name: series.get(name) for name in _LABELS}
+            | {name: series[name][i] if name in series else None for name in _COUNTS}
+            | {measure: errors[i] for measure, errors in series["errors"].items()}
+            for series in (*self.series, *self.schemes)
+            for i in range(len(series.get("cells") or series["steps_per_period"]))
         ]
 
     def _figure(self) -> Any:
@@ -59,11 +59,11 @@ def write(result: Convergence, into: Path) -> None:
 
 
 def write_errors(
-    path: Path, series: Sequence[Row], labels: Sequence[str], x: str, measures: Sequence[str]
+    path: Path, series: Sequence[Row], labels: Sequence[str], size_key: str, measures: Sequence[str]
 ) -> None:
     rows = (
         [*(one[label] for label in labels), count, *(one["errors"][m][i] for m in measures)]
         for one in series
-        for i, count in enumerate(one[x])
+        for i, count in enumerate(one[size_key])
     )
-    write_rows(path, [*labels, x, *measures], rows)
+    write_rows(path, [*labels, size_key, *measures], rows)

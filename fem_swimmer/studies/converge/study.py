@@ -67,18 +67,20 @@ def converge(
     chain = swimmer.ELEMENTS.chain_cells if cells is None else ()
     arguments = "" if chain else f"--cells {','.join(map(str, counts))}"
     with opened(out, comm, "converge", case, {"cells": counts}, arguments, omit) as folder:
-        names = _schemes(swimmer)
-        sizes = {kind: chain if chain and kind[0] not in CONTINUUM else counts for kind in kinds}
-        solves = sum(map(len, sizes.values())) + len(names) * len(swimmer.ELEMENTS.steps)
+        scheme_names = _schemes(swimmer)
+        sizes: dict[tuple[str, int], Sequence[int]] = {}
+        for mass, degree in kinds:
+            sizes[mass, degree] = chain if chain and mass not in CONTINUUM else counts
+        solves = sum(map(len, sizes.values())) + len(scheme_names) * len(swimmer.ELEMENTS.steps)
         with progress(comm, solves, "solve") as tick:
             series = space_series(swimmer, sizes, comm, tick)
-            schemes = _time_series(swimmer, names, comm, tick)
+            schemes = _time_series(swimmer, scheme_names, comm, tick)
         reference = f"P{swimmer.ELEMENTS.best_degree} on a mesh four times as fine"
         if levels.has_analytic_solution(swimmer):
             reference = "the analytic solution"
-        for (mass, _), some in sizes.items():
+        for (mass, _), its_counts in sizes.items():
             if _shares_a_reference(swimmer, mass):
-                reference += f", or for {mass}s on {4 * _reference_cells(some)} cells"
+                reference += f", or for {mass}s on {4 * _reference_cells(its_counts)} cells"
         # The study steps in time whatever the method, so there the scheme has its effect.
         warnings = [text for kind, text in warnings_of(case).items() if kind != "solver.scheme"]
         target = swimmer.target
@@ -108,7 +110,8 @@ def space_series(
     best = partial(variant, "consistent", swimmer.ELEMENTS.best_degree)
     first = None
     if sizes and not swimmer.linear:
-        first = levels.settled(best(min(map(min, sizes.values()))))
+        fewest_cells = min(map(min, sizes.values()))
+        first = levels.settled(best(fewest_cells))
     truth = cache(lambda cells: levels.truth(best(cells), first))
 
     def solve_one(mass: str, degree: int, cells: int) -> Level:
@@ -122,22 +125,22 @@ def space_series(
         tick(len(counts))
         floors = [round_off(swimmer, cells) for cells in counts]
         orders = swimmer.ELEMENTS.orders[mass, degree]
-        one: Row = {"mass": mass, "degree": degree, "cells": list(counts)}
-        one |= fit(counts, points, dict(zip(MEASURES, orders, strict=True)), floors)
+        row: Row = {"mass": mass, "degree": degree, "cells": list(counts)}
+        row |= fit(counts, points, dict(zip(MEASURES, orders, strict=True)), floors)
         if problem.method == "transient":
-            one["steps_per_period"] = [point.steps for point in points]
-            one["time_errors"] = by_measure([point.time_errors for point in points], MEASURES)
-        series.append(one)
+            row["steps_per_period"] = [point.steps for point in points]
+            row["time_errors"] = by_measure([point.time_errors for point in points], MEASURES)
+        series.append(row)
     return series
 
 
 def _shares_a_reference(swimmer: AnySwimmer, mass: str) -> bool:
-    """A chain that needs far more cells than the continuum is far behind it on any mesh."""
+    """Whether one reference serves all levels: so it does for a chain far behind the continuum."""
     return mass not in CONTINUUM and bool(swimmer.ELEMENTS.chain_cells)
 
 
 def _reference_cells(chain: Sequence[int]) -> int:
-    """A quarter of the cells of that one reference."""
+    """A quarter of the cells of the reference that a chain's levels share."""
     return max(chain[-1] // 8, 16)
 
 
@@ -148,11 +151,13 @@ def _schemes(swimmer: AnySwimmer) -> list[str]:
 
     forced = options.given("ts_type").get("ts_type")  # PETSc then takes no other
     usual = [name for name in swimmer.ELEMENTS.schemes if name != "theta"]  # which is much like cn
-    return [forced] if forced in SCHEMES else [*dict.fromkeys([*usual, swimmer.problem.scheme])]
+    if forced in SCHEMES:
+        return [forced]
+    return list(dict.fromkeys([*usual, swimmer.problem.scheme]))
 
 
 def _time_series(swimmer: AnySwimmer, names: Sequence[str], comm: Comm, tick: Tick) -> list[Row]:
-    """Against the periodic solve on the same coarse mesh, so that space plays no part."""
+    """A series for each scheme, against the cycle on the same mesh, so that space plays no part."""
     if not names:
         return []
     problem, elements = swimmer.problem, swimmer.ELEMENTS
@@ -163,7 +168,7 @@ def _time_series(swimmer: AnySwimmer, names: Sequence[str], comm: Comm, tick: Ti
     series = []
     for name in names:
         variants = [swimmer.changed(scheme=name, steps_per_period=steps) for steps in counts]
-        points = comm.map(partial(levels.time_errors, own=settled), variants)
+        points = comm.map(partial(levels.time_errors, unstepped=settled), variants)
         tick(len(counts))
         expected = dict.fromkeys(("l2", "displacement"), SCHEMES[name])
         floors = [round_off(swimmer, steps) for steps in counts]
@@ -174,9 +179,11 @@ def _time_series(swimmer: AnySwimmer, names: Sequence[str], comm: Comm, tick: Ti
 
 
 def _usual_cells(swimmer: AnySwimmer) -> list[int]:
+    """The swimmer's own numbers of cells, raised until the coarsest resolves an activation."""
     activation, usual = swimmer.problem.activation, swimmer.ELEMENTS.cells
     waves = min(1 + round(abs(activation.waves)), _MOST_WAVES) if activation.strength else 1
-    counts = [math.ceil(_CELLS_PER_WAVE * waves / usual[0]) * cells for cells in usual]
+    factor = math.ceil(_CELLS_PER_WAVE * waves / usual[0])
+    counts = [factor * cells for cells in usual]
     return counts[:2] + [cells for cells in counts[2:] if not _refusal(swimmer, cells)]
 
 
@@ -205,7 +212,7 @@ def _kinds(settings: Settings, swimmer: AnySwimmer) -> list[tuple[str, int]]:
     return [
         (mass, degree)
         for mass, degree in swimmer.ELEMENTS.orders
-        if (settings.get("space.mass", mass), settings.get("space.degree", degree))
-        == (mass, degree)
+        if settings.get("space.mass", mass) == mass
+        and settings.get("space.degree", degree) == degree
         and not swimmer.changed(mass=mass, degree=degree).refusal
     ]

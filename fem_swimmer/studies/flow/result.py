@@ -16,7 +16,7 @@ _ARRAYS = ("points", "velocity", "outlines")
 
 @dataclass(frozen=True, eq=False)
 class FlowField(Shown):
-    """All is in SI, and in the head's axes."""
+    """The fluid's velocity on a grid. All is in SI, and in the head's axes."""
 
     phase: float | None
     """ωt, or None for the mean over a period."""

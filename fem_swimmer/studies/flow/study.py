@@ -121,7 +121,7 @@ def _points(given: Any, length: float) -> Array:
 
 
 def _settled(case: Case, comm: Comm) -> Outcome:
-    """Ranks that cannot share the tail each solve the whole of it."""
+    """The settled cycle. Ranks that cannot share the tail each solve the whole of it."""
     warn(warnings_of(case).values(), comm)
     outcome = solve(swimmer_of(case, comm).changed())
     warn(outcome.warnings.values(), comm)

@@ -33,23 +33,22 @@ class Perturbation:
     changes: Callable[[float], dict[str, Any]]
     """The keys that give the number another value."""
 
-    def slopes(self, found: Sensitivity, warnings: list[str]) -> dict[str, float]:
-        """From two steps, whose difference both corrects and checks the result."""
-        step = found.step * self.scale
+    def slopes(self, sensitivity: Sensitivity, warnings: list[str]) -> dict[str, float]:
+        """Each result's derivative, from two steps whose difference both corrects and checks it."""
+        step = sensitivity.step * self.scale
         low, high = self._sides(step)
         near, far = (
-            found.slope(self._problem(low * x), self._problem(high * x), (high - low) * x)
+            sensitivity.slope(self._problem(low * x), self._problem(high * x), (high - low) * x)
             for x in (step / 2, step)
         )
         weight = 1 / 3 if low and high else 1.0  # the error is of second order, or of first
-        target = found.outcome.swimmer.target
-        doubtful = [
-            name
-            for name in (target, "power")
-            if abs(near[name] - far[name])
-            > _AGREE * abs(near[name]) + _NOISE * abs(found.values[name]) / self.scale
-        ]
-        if doubtful and not found.outcome.means.is_zero(target):
+        target = sensitivity.outcome.swimmer.target
+        doubtful = []
+        for name in (target, "power"):
+            noise = _NOISE * abs(sensitivity.values[name]) / self.scale
+            if abs(near[name] - far[name]) > _AGREE * abs(near[name]) + noise:
+                doubtful.append(name)
+        if doubtful and not sensitivity.outcome.means.is_zero(target):
             name = doubtful[0]
             warnings.append(
                 f"the derivative of the {name} by {self.name} is uncertain: two steps give "
@@ -58,7 +57,7 @@ class Perturbation:
         return {name: x + weight * (x - far[name]) + 0.0 for name, x in near.items()}
 
     def _sides(self, step: float) -> tuple[int, int]:
-        """A value at the end of its range can move one way only."""
+        """The signs of the steps down and up, with 0 for one that would leave the key's range."""
         sides, errors = [], []
         for side in (-1, 1):
             try:
@@ -85,27 +84,27 @@ def perturbations(case: Case, key: str) -> list[Perturbation]:
         return []
     if key == HARMONICS:
         return _of_the_harmonics(case)
-    kind = kind_of(key, settings_of(case))
     given = settings_of(case)
+    kind = kind_of(key, given)
     if key.startswith(("space.", "solver.")):
         raise InputError("it says how to solve, and is no property of the swimmer. Sweep it.")
     if not isinstance(kind, Number):
         raise InputError("only a real number, a profile or the harmonics have a derivative")
-    both = {}
+    partners = {}  # keys that must be given together with this one
     for usual, others in alternatives(keys_of(given)).items():
         if key == usual and len(others & given.keys()) > 1:  # so it does not follow from them
             raise InputError(
                 f"it has no effect, since {' and '.join(sorted(others))} take its place"
             )
         if key in others:
-            both = {other: case[other] for other in others}
+            partners = {other: case[other] for other in others}
     value = case[key]
     if value is None and key in swimmer_of(case).KEYS:
         raise InputError("it is not set in this case, so there is no value to differentiate at")
-    case.replace(both | {key: 1.0 if value is None else value})  # it may not be this case's key
+    case.replace(partners | {key: 1.0 if value is None else value})  # it may not be this case's key
     typical = 0.0 if kind.above == 0 else _typical(kind.unit, swimmer_of(case))
     scale = max(abs(value), _LEAST_SCALE * typical) if value else typical
-    return [Perturbation(key, case, value, scale, lambda x: both | {key: x})]
+    return [Perturbation(key, case, value, scale, lambda x: partners | {key: x})]
 
 
 def _of_the_harmonics(case: Case) -> list[Perturbation]:
@@ -118,11 +117,14 @@ def _of_the_harmonics(case: Case) -> list[Perturbation]:
         changed[row][column] = x
         return {HARMONICS: changed}
 
-    return [
-        Perturbation(f"the {part} of row {i + 1}", case, row[j], scale, partial(changes, i, j))
-        for i, row in enumerate(rows)
-        for j, part, scale in ((1, "amplitude", 1 / row[0]), (2, "phase", 1.0))
-    ]
+    parts = []
+    for i, (m, amplitude, phase) in enumerate(rows):
+        of_row = f"of row {i + 1}"
+        parts += [
+            Perturbation(f"the amplitude {of_row}", case, amplitude, 1 / m, partial(changes, i, 1)),
+            Perturbation(f"the phase {of_row}", case, phase, 1.0, partial(changes, i, 2)),
+        ]
+    return parts
 
 
 def _typical(unit: str, swimmer: AnySwimmer) -> float:

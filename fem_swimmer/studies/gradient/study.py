@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from ...solve.sensitivity import Sensitivity
 
 PHASES = f"{HARMONICS}.phase"
+_MOST_SPANS = 64  # between the places of `along`
+_LINKS_PER_SPAN = 8  # of a chain
 
 
 @dataclass(frozen=True)
@@ -96,33 +98,34 @@ def gradient(
         from ...solve.sensitivity import Sensitivity
 
         warn(warnings_of(case).values(), comm)
-        found = Sensitivity(swimmer_of(case, comm))
-        warnings = list(found.outcome.warnings.values())
-        if found.by_differences:
+        sensitivity = Sensitivity(swimmer_of(case, comm))
+        warnings = list(sensitivity.outcome.warnings.values())
+        if sensitivity.by_differences:
             warnings.append(
-                f"there is no adjoint, so these are differences: {found.by_differences}."
+                f"there is no adjoint, so these are differences: {sensitivity.by_differences}."
             )
         slopes, at, along = Row(), Row(), Row()
         with progress(comm, len(keys), "key") as tick:
             for key in keys:
                 with blame(key):
-                    new = _slopes(found, key, parts[key], warnings)
+                    new = _slopes(sensitivity, key, parts[key], warnings)
                 value = case[key].rows if key in PROFILES else case[key]
-                slopes, at = slopes | new, at | dict.fromkeys(new, plain(value))
+                slopes |= new
+                at |= dict.fromkeys(new, plain(value))
                 if key in PROFILES:
-                    along[key] = _along_the_tail(found, key, case[key], new[key])
+                    along[key] = _along_the_tail(sensitivity, key, case[key], new[key])
                 tick(1)
         warn(warnings, comm)
         warnings[:0] = warnings_of(case).values()
         if HARMONICS in keys:
             kind: Any = Family(case, [HARMONICS]).kinds[HARMONICS]
             units |= {HARMONICS: kind.amplitude_unit, PHASES: "rad"}
-        summary: Row = {"gradient": slopes, "results": found.values, "at": at, "units": units}
+        summary: Row = {"gradient": slopes, "results": sensitivity.values, "at": at, "units": units}
         summary |= {
             "along": along,
-            "uncertainty": found.outcome.uncertainty,
-            "multiplier": found.outcome.multiplier,
-            "by_differences": found.by_differences,
+            "uncertainty": sensitivity.outcome.uncertainty,
+            "multiplier": sensitivity.outcome.multiplier,
+            "by_differences": sensitivity.by_differences,
             "warnings": warnings,
         }
         result = Gradient(**summary, folder=folder.path if folder else None)
@@ -141,28 +144,31 @@ def _keys(by: Any) -> list[str]:
 
 
 def _slopes(
-    found: Sensitivity, key: str, parts: list[Perturbation], warnings: list[str]
+    sensitivity: Sensitivity, key: str, parts: list[Perturbation], warnings: list[str]
 ) -> dict[str, dict[str, Any]]:
+    """The key's entry of `Gradient.gradient`. The harmonics have a second, for their phases."""
     if key in PROFILES:
-        return {key: {name: (x + 0.0).tolist() for name, x in found.by_rows(PROFILES[key]).items()}}
-    each = [part.slopes(found, warnings) for part in parts]
+        by_rows = sensitivity.by_rows(PROFILES[key])
+        return {key: {name: (x + 0.0).tolist() for name, x in by_rows.items()}}  # + 0.0: no -0.0
+    each = [part.slopes(sensitivity, warnings) for part in parts]
     if key != HARMONICS:
         return {key: each[0]}
     return {
-        label: {name: [one[name] for one in each[first::2]] for name in found.values}
+        label: {name: [one[name] for one in each[first::2]] for name in sensitivity.values}
         for first, label in enumerate((HARMONICS, PHASES))
     }
 
 
-def _along_the_tail(found: Sensitivity, key: str, profile: Profile, slopes: Row) -> Row:
-    """Two rows would only show a straight line, and an adjoint gives more at no cost."""
-    problem = found.outcome.swimmer.problem
+def _along_the_tail(sensitivity: Sensitivity, key: str, profile: Profile, slopes: Row) -> Row:
+    """The derivatives per unit of s. An adjoint gives them at more places than the rows, free."""
+    problem = sensitivity.outcome.swimmer.problem
     grid = problem.grid
-    count = 1 + min(grid.cells // (8 if problem.discrete else 1), 64)
-    if count > len(profile.rows) and not found.by_differences:
+    spans = grid.cells // _LINKS_PER_SPAN if problem.discrete else grid.cells
+    count = 1 + min(spans, _MOST_SPANS)
+    if count > len(profile.rows) and not sensitivity.by_differences:
         nodes = np.linspace(0, grid.cells, count).round().astype(int)
         profile = Profile(tuple((float(grid.nodes(i, i)[0]), 1.0) for i in nodes))
-        slopes = found.by_rows(PROFILES[key], profile)
+        slopes = sensitivity.by_rows(PROFILES[key], profile)
     lengths = np.maximum(profile.shares_of_the_mean, 1e-300)  # a jump at an end has none
     densities = {name: (np.divide(x, lengths) + 0.0).tolist() for name, x in slopes.items()}
     return {"s": [place for place, _ in profile.rows]} | densities

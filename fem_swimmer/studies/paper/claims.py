@@ -17,6 +17,10 @@ from ..optimize.search import Search
 BEST = "the best K_omega"
 PRINTED_OPTIMUM = 0.3765
 PRINTED_STIFFNESS = 6.207e-8
+# What the paper's words are taken to mean.
+_SMALL_STRAIN = 0.2
+_FADED = 1 / 3  # of the swing at the head
+_LITTLE_CHANGE = 1.2  # the largest value over the least
 
 
 def displacement(case: Case, changes: dict[str, Any]) -> float:
@@ -28,12 +32,12 @@ def best_k_omega(case: Case, comm: Comm) -> float:
 
 
 def check(run: Result, chain: Row, stepped: Sequence[Row], best: float, comm: Comm) -> list[Row]:
-    """`chain` is the closed form's convergence series, and `stepped` are Crank–Nicolson's."""
+    """A row for each claim. `chain` is the closed form's series, and `stepped` Crank–Nicolson's."""
     claims = [_order("N springs, closed form", chain, norm, 1) for norm in ("L2", "H1")]
-    for one in stepped:
-        name = f"{one['mass']} mass, Crank-Nicolson"
-        order = 1 if one["mass"] == "spring" else 2
-        claims += [_order(name, one, norm, order) for norm in ("L2", "H1")]
+    for series in stepped:
+        name = f"{series['mass']} mass, Crank-Nicolson"
+        order = 1 if series["mass"] == "spring" else 2
+        claims += [_order(name, series, norm, order) for norm in ("L2", "H1")]
     return [*claims, *_about_the_stroke(run), *_about_the_optimum(run.case, best, comm)]
 
 
@@ -55,12 +59,8 @@ def _about_the_stroke(run: Result) -> list[Row]:
         displacement(case, {"stroke.amplitude": e}) / e**2 for e in (0.01, 0.1, 0.7)
     )
     doubled = {"tail.radius": 2 * case.tail.radius, "tail.k_omega": case.tail.k_omega}
-    gains = {
-        "a1/a~": displacement(
-            case, doubled | {"swimmer.head_radius": 2 * case.swimmer.head_radius}
-        ),
-        "a1": displacement(case, doubled),
-    }
+    both_doubled = doubled | {"swimmer.head_radius": 2 * case.swimmer.head_radius}
+    gains = {"a1/a~": displacement(case, both_doubled), "a1": displacement(case, doubled)}
     return [
         _claim(
             "it swims backwards",
@@ -68,12 +68,14 @@ def _about_the_stroke(run: Result) -> list[Row]:
             f"{1e6 * run.displacement:.4f} um",
             run.displacement < 0,
         ),
-        _claim("the tail's strain is small", "small", f"at most {strain:.3f}", strain < 0.2),
+        _claim(
+            "the tail's strain is small", "small", f"at most {strain:.3f}", strain < _SMALL_STRAIN
+        ),
         _claim(
             "the wave fades in the tail's second half",
             "fades",
             f"to {decay:.0%} or less",
-            decay < 1 / 3,
+            decay < _FADED,
         ),
         _claim(
             "dx1 ~ eps^2, for eps up to 0.1",
@@ -102,7 +104,8 @@ def _about_the_stroke(run: Result) -> list[Row]:
 def _about_the_optimum(case: Case, best: float, comm: Comm) -> list[Row]:
     def optima(key: str, unit: float) -> tuple[str, bool]:
         values = [best_k_omega(case.replace({key: factor * unit}), comm) for factor in (0.1, 1, 10)]
-        return ", ".join(f"{value:.3f}" for value in values), max(values) < 1.2 * min(values)
+        holds = max(values) < _LITTLE_CHANGE * min(values)
+        return ", ".join(f"{value:.3f}" for value in values), holds
 
     peak, soft, stiff = (displacement(case, {"tail.k_omega": k}) for k in (best, 1e-6, 1e6))
     k_omega = case.replace({"tail.stiffness": PRINTED_STIFFNESS}).tail.k_omega

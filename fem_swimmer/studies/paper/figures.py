@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
+from ...results.summary import Row
 from ...runtime.drawing import COLOURS, GREY, canvas, in_units
-from ..converge.figure import Row, error_curves
+from ..converge.figure import error_curves
 
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _EPSILON = r"$\tilde\varepsilon$"

@@ -118,12 +118,10 @@ class _Data:
         self.amplitude = np.geomspace(0.01, 0.9, 25)
         k_omega = np.geomspace(1e-3, 1e3, 121)
         self.by_amplitude = displacements("stroke.amplitude", self.amplitude)
-        self.curves = {"k_omega": k_omega} | {
-            f"displacement at amplitude {size}": displacements(
-                "tail.k_omega", k_omega, amplitude=size
-            )
-            for size in _AMPLITUDES
-        }
+        self.curves = {"k_omega": k_omega}
+        for amplitude in _AMPLITUDES:
+            curve = displacements("tail.k_omega", k_omega, amplitude=amplitude)
+            self.curves[f"displacement at amplitude {amplitude}"] = curve
         tick(1)
         self.best = claims.best_k_omega(case, comm)
         self.claims = claims.check(self.run, self.chain, self.stepped, self.best, comm)

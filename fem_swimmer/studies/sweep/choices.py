@@ -61,12 +61,13 @@ class Choices(Family):
             if key == LAW:
                 self.law_parameters |= law_keys(checked).keys()
         for choice in self.labelled.get(key, {}).values():
-            for name in (choice.changes.keys() - {key}) & self.kinds.keys():
+            parameters = choice.changes.keys() - {key}
+            for name in parameters & self.kinds.keys():
                 raise InputError(f"a law in the list sets {name}, which is varied as well")
         return labels
 
     def changes(self, point: Sequence[Any]) -> Settings:
-        """Each law of a list gets only its own among the parameters of them all."""
+        """The keys that a point sets. Each law of a list gets only the parameters that it takes."""
         changes: Settings = {}
         for key, value in super().changes(point).items():
             choice = self.labelled.get(key, {}).get(value)
@@ -78,6 +79,7 @@ class Choices(Family):
 
 
 def _choice(key: str, kind: Kind, value: Any) -> tuple[str, Choice]:
+    """The label of a value, and what it stands for."""
     if key == LAW:
         return _law(value)
     if key not in (*PROFILES, HARMONICS):
@@ -87,23 +89,28 @@ def _choice(key: str, kind: Kind, value: Any) -> tuple[str, Choice]:
     label = json.dumps([[float(f"{x:.6g}") for x in row] for row in data])
     label = label.replace(".0,", ",").replace(".0]", "]")
     if callable(value) and not isinstance(value, Profile):
-        label = getattr(value, "__name__", "<").partition("<")[0] or label
+        name = getattr(value, "__name__", "").partition("<")[0]  # so "<lambda>" is no name
+        label = name or label
     return label, Choice({key: checked}, data)
+
+
+def _tail_key(name: Any) -> str:
+    return "tail." + str(name).strip().lower().removeprefix("tail.")
 
 
 def _law(value: Any) -> tuple[str, Choice]:
     given = {"law": value} if isinstance(value, Law) else value
     if isinstance(given, Mapping):
-        given = {
-            f"tail.{str(k).strip().lower().removeprefix('tail.')}": x for k, x in given.items()
-        }
+        given = {_tail_key(name): x for name, x in given.items()}
     if not isinstance(given, Mapping) or LAW not in given:
         example = '{law = "cubic", stiffening = 200}'
         raise InputError(
             f"expected a law, or a law with its parameters as {example}, not {value!r}"
         )
     chosen, parameters = law(given[LAW], Path()), {}
-    for key in (key for key in given if key != LAW):
+    for key in given:
+        if key == LAW:
+            continue
         if key not in law_keys(chosen):
             takes = ", ".join(law_keys(chosen)) or "no parameters"
             raise InputError(f"{key} is not used by {chosen.name!r}, which takes {takes}")

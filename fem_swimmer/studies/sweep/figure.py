@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from ...results.summary import Row, leading
 from ...runtime.drawing import COLOURS, MARKERS, canvas, in_units, shades
 from ...swimmers.registry import unit_of
-from ..marks import as_text, axis, explain_marks, has_words, kinds_of, mark
+from ..marks import MOST_MARKERS, as_text, axis, explain_marks, has_words, kinds_of, mark
 
 _MOST_CURVES = 7
 
@@ -22,14 +23,11 @@ def sweep(points: Sequence[Row], units: Mapping[str, str]) -> Any:
     """
     grid = {key: list(dict.fromkeys(point[key] for point in points)) for key in units}
     keys = sorted(grid, key=lambda key: (has_words(grid[key]), -len(grid[key])))
-    table = np.empty([len(values) for values in grid.values()], object)
-    table.ravel()[:] = list({tuple(row[key] for key in units): row for row in points}.values())
-    table = table.transpose([list(grid).index(key) for key in keys])
-    table = table.reshape(*table.shape[:2], -1)[:, :, 0].T if len(keys) > 1 else table[None]
+    table = _table(points, grid, keys)
 
     names = _worth_showing(list(table.flat))
     columns = 2 if len(names) == 4 else min(len(names), 3)
-    rows = -(-len(names) // columns)
+    rows = math.ceil(len(names) / columns)
     figure, panels = canvas(rows, columns, size=(4.5 * columns, 0.3 + 3.6 * rows))
     for axes, name in zip(panels, names, strict=False):
         x, order = axis(axes, "x", keys[0], grid[keys[0]], units[keys[0]])
@@ -56,6 +54,17 @@ def sweep(points: Sequence[Row], units: Mapping[str, str]) -> Any:
     return figure
 
 
+def _table(points: Sequence[Row], grid: Mapping[str, list[Any]], keys: list[str]) -> Any:
+    """The points, with a column for each value of the first key and a row for the second's."""
+    distinct = {tuple(point[key] for key in grid): point for point in points}
+    table = np.empty([len(values) for values in grid.values()], object)
+    table.ravel()[:] = list(distinct.values())
+    if len(keys) == 1:
+        return table[None]
+    table = table.transpose([list(grid).index(key) for key in keys])
+    return table.reshape(*table.shape[:2], -1)[:, :, 0].T
+
+
 def _worth_showing(rows: Sequence[Row]) -> list[str]:
     names = leading(rows)
     if any("beats" in kinds_of(row) for row in rows):
@@ -64,7 +73,7 @@ def _worth_showing(rows: Sequence[Row]) -> list[str]:
 
 
 def _values(table: Any, name: str) -> tuple[Any, str]:
-    """In a readable unit, with the label. A tail that does not beat has no period to show."""
+    """A result in a readable unit, and its label. A tail that does not beat has no period."""
     rows: list[Row] = [
         row if name != "period" or "beats" in kinds_of(row) else {} for row in table.ravel()
     ]
@@ -75,19 +84,22 @@ def _values(table: Any, name: str) -> tuple[Any, str]:
 
 def _beating(table: Any) -> Any:
     """1 where the tail beats by itself, 0 where it does not, and NaN where the point has failed."""
-    return np.array([[np.nan if r["error"] else "beats" in kinds_of(r) for r in x] for x in table])
+    beats = [np.nan if point["error"] else "beats" in kinds_of(point) for point in table.flat]
+    return np.array(beats, float).reshape(table.shape)
 
 
 def _curves(axes: Any, name: str, x: Any, table: Any, words: bool) -> None:
     values, label = _values(table, name)
     colours = shades(len(table)) if len(table) > 1 else COLOURS[:1]
     for row, colour in enumerate(colours):
-        style = {"color": colour, "marker": MARKERS[row] if len(x) <= 40 else None, "ms": 3.5}
+        marker = MARKERS[row] if len(x) <= MOST_MARKERS else None
+        style = {"color": colour, "marker": marker, "ms": 3.5}
         if words:  # nothing lies between two of them
             style |= {"marker": MARKERS[row], "linestyle": "", "ms": 7}
         axes.plot(x, values[row], **style)
     mark(axes, np.broadcast_to(x, table.shape).ravel(), values.ravel(), table.ravel())
-    for row, i in np.argwhere(abs(np.diff(_beating(table) * 1.0)) == 1) if not words else ():
+    onsets = () if words else np.argwhere(abs(np.diff(_beating(table))) == 1)
+    for row, i in onsets:
         axes.axvspan(x[i], x[i + 1], color=colours[row], alpha=0.15, linewidth=0)
         if name == "period" and len(table) == 1:
             axes.set_title(f"the beat starts between {x[i]:.4g} and {x[i + 1]:.4g}", size="medium")
@@ -103,17 +115,12 @@ def _heat_map(axes: Any, name: str, x: Any, y: Any, table: Any) -> None:
     edges = _edges(x, axes.get_xscale()), _edges(y, axes.get_yscale())
     axes.figure.colorbar(axes.pcolormesh(*edges, values, cmap="viridis"), ax=axes, label=label)
     across, up = np.meshgrid(x, y)
-    mark(
-        axes,
-        across.ravel(),
-        up.ravel(),
-        table.ravel(),
-        min(1.0, 16 / max(table.shape)),
-        on_colour=True,
-    )
-    if {0, 1} <= {*(beating := _beating(table) * 1.0).ravel()}:
+    size = min(1.0, 16 / max(table.shape))
+    mark(axes, across.ravel(), up.ravel(), table.ravel(), size, on_colour=True)
+    beating = _beating(table)
+    if 0 in beating and 1 in beating:
         axes.contour(x, y, beating, [0.5], colors=[COLOURS[1]])
-        axes.set_title("the beat starts at the line" * (name == "period"), size="medium")
+        axes.set_title("the beat starts at the line" if name == "period" else "", size="medium")
 
 
 def _numbers(values: Sequence[Any]) -> list[float]:

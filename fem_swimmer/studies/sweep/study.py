@@ -34,7 +34,9 @@ from ..family import Family, about_failures, describe
 from .choices import LAW, Choices
 
 MOST_POINTS = 10**6
-_BATCH_SECONDS = 0.5
+_BATCH_SECONDS, _LARGEST_BATCH = 0.5, 256  # the time between two saves, and points on each rank
+_PROBES = 499  # the most points, besides the last, among which a valid case is sought
+_MOST_LISTED, _LONGEST_LISTING = 1000, 5000  # values and characters of a `--vary` that is saved
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ def sweep(
                 grid[key] = _values(family, key, values)
         total = math.prod(map(len, grid.values()))
         require_few_enough(total)
-        probes = [*range(0, total, 1 + total // 499), total - 1]
+        probes = [*range(0, total, 1 + total // _PROBES), total - 1]
         example = family.first_valid(_point(grid, index) for index in probes)
         study = grid | _contents(family, grid)
 
@@ -88,11 +90,12 @@ def sweep(
     for key, values in grid.items():
         words += ["--vary", f"{key}={_listing(values, labels.get(key, {}))}"]
     # The example's law is one of several, so case.toml cannot hold the parameters of them all.
-    own = family.law_parameters
-    for key in sorted(own & family.base.keys() - grid.keys()):
+    parameters = family.law_parameters
+    for key in sorted(parameters & (family.base.keys() - grid.keys())):
         words += ["--set", f"{key}={family.base[key]}"]
     arguments = shlex.join(words)
-    with opened(out, comm, "sweep", example, study, arguments, (*grid, *sorted(own))) as folder:
+    omit = (*grid, *sorted(parameters))
+    with opened(out, comm, "sweep", example, study, arguments, omit) as folder:
         rows, examples = _solve_all(family, grid, total, folder, comm)
         counts = Counter(kind for row in rows for kind in row["warnings"].split("; "))
         warnings = about_failures(rows, grid) + [
@@ -119,7 +122,7 @@ def require_few_enough(points: int) -> None:
 
 
 def _values(family: Choices, key: str, values: Iterable[Any]) -> list[Any]:
-    """In SI. One that is out of the key's range stays, to fail as a point."""
+    """A key's values in SI, or their labels. One that is out of range stays, to fail as a point."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"expected a list of values, not {values!r}")
     listed = list(islice(values, MOST_POINTS + 1))
@@ -132,22 +135,23 @@ def _values(family: Choices, key: str, values: Iterable[Any]) -> list[Any]:
 
 
 def _contents(family: Choices, grid: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
-    """A value may name a file, and the sweep is another one once that file has changed."""
+    """Digests of the files and laws that values name: once they change, it is another sweep."""
 
     def content(key: str, value: Any) -> Any:
         choice = family.labelled.get(key, {}).get(value)
         return choice.data if choice else plain(family.kinds[key](value, Path()))
 
-    found: dict[str, list[Any]] = {
+    digests: dict[str, list[Any]] = {
         f"the contents of {key}": [digest(content(key, value)) for value in grid[key]]
         for key, kind in family.kinds.items()
         if not isinstance(kind, Number)
     }
-    for label in family.labelled.get(LAW, ()):  # and so may the code of any of the laws
+    first_point = {key: values[0] for key, values in grid.items()}
+    for label in family.labelled.get(LAW, ()):
         with suppress(InputError):
-            case = family.case([label if key == LAW else x[0] for key, x in grid.items()])
-            found[f"the code of {label}"] = describe_case(case).get("the code of tail.law", [])
-    return found
+            case = family.case(list((first_point | {LAW: label}).values()))
+            digests[f"the code of {label}"] = describe_case(case).get("the code of tail.law", [])
+    return digests
 
 
 def _point(grid: Mapping[str, list[Any]], index: int) -> list[Any]:
@@ -164,36 +168,38 @@ def _listing(values: list[Any], labelled: Mapping[str, Any]) -> str:
     if labelled or any(isinstance(x, str) and re.search(r"[^\w./+ -]", x) for x in values):
         data = [labelled.get(value, value) for value in values]
         text = json.dumps(data, ensure_ascii=False, separators=(", ", " = "))  # which makes it TOML
-        return text if len(text) <= 5000 else "(see the labels in summary.json)"
+        return text if len(text) <= _LONGEST_LISTING else "(see the labels in summary.json)"
     if len(values) > 3 and not any(isinstance(value, str) for value in values):
-        span = f"{values[0]}:{values[-1]}:{len(values)}"
-        for suffix, spaced in (("", np.linspace), (":log", np.geomspace)):
-            if suffix and values[0] * values[-1] <= 0:
-                break
-            if np.allclose(spaced(values[0], values[-1], len(values)), values, rtol=1e-12, atol=0):
-                return span + suffix
-    return ",".join(map(str, values)) if len(values) <= 1000 else "(see job.json)"
+        first, last, count = values[0], values[-1], len(values)
+        matches = partial(np.allclose, b=values, rtol=1e-12, atol=0)  # but for round-off
+        if matches(np.linspace(first, last, count)):
+            return f"{first}:{last}:{count}"
+        if first * last > 0 and matches(np.geomspace(first, last, count)):
+            return f"{first}:{last}:{count}:log"
+    return ",".join(map(str, values)) if len(values) <= _MOST_LISTED else "(see job.json)"
 
 
 def _solve_all(
     family: Family, grid: Mapping[str, list[Any]], total: int, folder: Folder | None, comm: Comm
 ) -> tuple[list[Row], dict[str, str]]:
     """The rows, and the first warning of each kind. Batches grow until saving them is cheap."""
-    each = 1
+    per_rank = 1
     rows, examples = journal.recover(folder) if folder else ([], {})
     with progress(comm, total, "point", done=len(rows)) as tick:
         while len(rows) < total:
             began = time.monotonic()
-            batch = range(len(rows), min(len(rows) + each * comm.size, total))
+            batch = range(len(rows), min(len(rows) + per_rank * comm.size, total))
             results = comm.map(lambda index: family.evaluate(_point(grid, index)), batch)
             new: dict[str, str] = {}
-            for row, doubts in results:
-                for kind in [kind for kind in doubts if kind not in examples]:
-                    examples[kind] = new[kind] = f"{describe(row, grid)}: {doubts[kind]}"
+            for row, warnings in results:
+                for kind, text in warnings.items():
+                    if kind not in examples:
+                        examples[kind] = new[kind] = f"{describe(row, grid)}: {text}"
             rows += [row for row, _ in results]
             if folder:
                 journal.append(folder, rows[batch.start :], new)
             tick(len(batch))
             seconds = comm.max(time.monotonic() - began)
-            each = max(1, min(2 * each, int(each * _BATCH_SECONDS / seconds), 256))
+            in_time = int(per_rank * _BATCH_SECONDS / seconds)
+            per_rank = max(1, min(2 * per_rank, in_time, _LARGEST_BATCH))
     return rows, examples
