@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from ...cases.case import Case, swimmer_of
 from ...errors import InputError
 from ...results.summary import Row, figures_in
@@ -18,16 +20,19 @@ def figures_of(trial: Trial) -> Row:
 
 def bounds_reached(search: Search, top: Trial) -> dict[str, str]:
     """The keys whose best value is a bound, with a warning for each."""
-    found = {}
-    for one, part in search.box.parts.items():
-        if not (count := sum(u in (0, 1) for u in top.unit[part])):
+    warnings = {}
+    for variable, part in search.box.parts.items():
+        key, count = variable.key, sum(u in (0, 1) for u in top.unit[part])
+        if not count:
             continue
-        if isinstance(one, Knots):
-            where = f"a bound at {count} of its {one.size} knots"
+        if isinstance(variable, Knots):
+            where = f"a bound at {count} of its {variable.size} knots"
+        elif isinstance(variable, Harmonics):
+            where = f"its bound, {variable.high:.6g}"
         else:
-            where = f"its bound, {one.high if isinstance(one, Harmonics) else top.row[one.key]:.6g}"
-        found[one.key] = f"the best {one.key} lies on {where}: a better point may lie beyond."
-    return found
+            where = f"its bound, {top.row[key]:.6g}"
+        warnings[key] = f"the best {key} lies on {where}: a better point may lie beyond."
+    return warnings
 
 
 def on_a_finer_mesh(search: Search, case: Case, found: Found) -> tuple[Row | None, list[str]]:
@@ -50,25 +55,30 @@ def on_a_finer_mesh(search: Search, case: Case, found: Found) -> tuple[Row | Non
         about_zero = abs(was) < ACCURACY * size  # by a constraint, or as a misfit is
         if abs(now - was) > ACCURACY * (size if about_zero else abs(was)):
             changes.append(f"the {name} goes from {was:.4g} to {now:.4g}")
-    doubt = (
+    warning = (
         f"the optimum may be an artefact of the mesh: with {mesh}, {' and '.join(changes)}. "
         "Search again with more space.cells."
     )
-    return figures_of(trial) | {"mesh": mesh}, [doubt] if changes else []
+    return figures_of(trial) | {"mesh": mesh}, [warning] if changes else []
 
 
 def if_uniform(search: Search, best: Row) -> tuple[Row | None, list[str]]:
     """The figures of the uniform design, with the plain keys as the case gives them."""
     if search.box.plain:
         return None, []
-    point = [
-        None if isinstance(one, Knots | Harmonics) else best[one.key] if x is None else x
-        for one, x in ((one, search.given(one)) for one in search.box.parts)
-    ]
+    point: list[Any] = []
+    for variable in search.box.parts:
+        if isinstance(variable, Knots | Harmonics):
+            point.append(None)  # the key's default
+        else:
+            given = search.given(variable)
+            point.append(best[variable.key] if given is None else given)
     try:
         case = search.family.case(point)
     except InputError:
         return None, []
     trial = search.judge.of(case, swimmer_of(case))
-    keys = [key for key, x in zip(best, point, strict=True) if x is not None]
-    return (figures_of(trial) | {key: case[key] for key in keys} if trial.scores else None), []
+    if not trial.scores:
+        return None, []
+    keys = [key for key, value in zip(best, point, strict=True) if value is not None]
+    return figures_of(trial) | {key: case[key] for key in keys}, []

@@ -50,8 +50,9 @@ def climb(start: Trial, trials: Trials[Judge], adjoint: bool) -> Ascent:
     for _ in range(_ROUNDS):
         hill = _Hill(top, trials, adjoint)
         converged = not hill.flat
+        run_optimiser = _constrained if trials.judge.goal.limits else _bounded
         with suppress(_Stalled):
-            converged &= _constrained(hill) if len(hill.merit.equal) else _bounded(hill)
+            converged &= run_optimiser(hill)
         visited += hill.visited
         before = top
         top = min(hill.visited, key=hill.merit.rank)
@@ -92,7 +93,10 @@ class _Hill:
             shift = np.zeros_like(self._centre)
             shift[part] = np.linspace(_PROBE, _PROBE / 2, len(shift[part]))  # in size and shape
             beside = self._at([shift, -shift], sloped=False)
-            if scores := [x.scores for x in beside if x.scores and x.unit != centre.unit]:
+            scores = [
+                trial.scores for trial in beside if trial.scores and trial.unit != centre.unit
+            ]
+            if scores:
                 gentler = np.abs(np.array(scores) - centre.scores).min(axis=0)  # beside a cliff
                 changes = np.maximum(changes, gentler / _PROBE)
         return changes
@@ -100,10 +104,10 @@ class _Hill:
     def _at(self, shifts: Sequence[Array], sloped: bool) -> list[Trial]:
         units = self._centre + self._lengths * np.array(shifts)
         margin = _ON_BOUND * self._lengths
-        units = np.where(units < margin, 0.0, np.where(units > 1 - margin, 1.0, units))
-        found = self._trials.at(units, sloped)
-        self.visited += [trial for trial in found if trial is not self.visited[-1]]
-        return found
+        units = np.select([units < margin, units > 1 - margin], [0.0, 1.0], units)
+        trials = self._trials.at(units, sloped)
+        self.visited += [trial for trial in trials if trial is not self.visited[-1]]
+        return trials
 
     def values(self, shift: Array) -> Array:
         (trial,) = self._at([shift], self.adjoint)
@@ -133,7 +137,8 @@ class _Hill:
         def cost(shift: Array) -> float:
             seen.append(self.values(shift))
             leaders.append(min(self.visited, key=self.merit.rank))
-            at_the_best = np.abs(np.array(seen) - self.merit(leaders[-1])).max(axis=1) < SLACK
+            gaps = np.abs(np.array(seen) - self.merit(leaders[-1]))
+            at_the_best = gaps.max(axis=1) < SLACK
             wanders = len(leaders) > _WANDERING and not self.merit.gains(
                 leaders[-1], over=leaders[-_WANDERING]
             )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy as np
 from ...results.summary import leading
 from ...runtime.drawing import COLOURS, GREY, canvas, in_units
 from ...swimmers.registry import KINDS, unit_of
-from ..marks import axis, explain_marks, mark
+from ..marks import MOST_MARKERS, axis, explain_marks, mark
 
 _UNIFORM = {"color": GREY, "linestyle": "--"}
+_CLIMB_COLOURS = (COLOURS[0], *COLOURS[2:6])  # the second is kept for the best point
 
 
 def optimum(result: Any) -> Any:
@@ -23,7 +25,8 @@ def optimum(result: Any) -> Any:
 
 def _design(result: Any, shaped: list[str]) -> Any:
     count = len(shaped) + 1
-    rows, columns = (2, -(-count // 2)) if count > 3 else (1, count)
+    rows = 2 if count > 3 else 1
+    columns = math.ceil(count / rows)
     figure, panels = canvas(rows, columns, size=(4.8 * columns, 0.5 + 3.7 * rows))
     for axes, key in zip(panels, shaped, strict=False):
         if key == "stroke.harmonics":
@@ -42,7 +45,8 @@ def _design(result: Any, shaped: list[str]) -> Any:
 
 
 def _profile(axes: Any, key: str, rows: Any) -> None:
-    axes.plot(*rows.T, color=COLOURS[0], marker="o" if len(rows) <= 40 else None, label="best")
+    marker = "o" if len(rows) <= MOST_MARKERS else None
+    axes.plot(*rows.T, color=COLOURS[0], marker=marker, label="best")
     axes.plot([0, 1], [1, 1], **_UNIFORM, label="uniform")
     axes.set(xlabel="s, from the head to the tip", ylabel=key)
     axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
@@ -67,7 +71,7 @@ def _progress(axes: Any, result: Any) -> None:
     trials = result.trials
     climbs = np.array([trial["climb"] for trial in trials])
     for climb in np.unique(climbs).astype(int):
-        colour = COLOURS[(0, 2, 3, 4, 5)[(climb - 1) % 5]] if climb else GREY
+        colour = _CLIMB_COLOURS[(climb - 1) % len(_CLIMB_COLOURS)] if climb else GREY
         axes.plot(number[climbs == climb], values[climbs == climb], ".", color=colour)
     mark(axes, number, values, trials, 0.7)
     best = scale * result.value
@@ -81,7 +85,8 @@ def _progress(axes: Any, result: Any) -> None:
             min(axes.get_ylim()[1], 2 * best),
         )
     title = "the scan in grey, then each climb"
-    title += "\n(points above the best miss a constraint)" * bool(result.constraints)
+    if result.constraints:
+        title += "\n(points above the best miss a constraint)"
     axes.set(xlabel="trial", ylabel=label)
     axes.set_title(title, size="medium")
     axes.legend(framealpha=0.8, edgecolor="none")
@@ -110,7 +115,7 @@ def _trials(result: Any) -> Any:
 
 
 def _objective(result: Any) -> tuple[Any, float, str]:
-    """At each trial in a readable unit, the factor that gives that unit, and the label."""
+    """Each trial's objective in a readable unit, the factor that gives that unit, and the label."""
     name = result.objective
     unit = unit_of(result.objective)
     if result.value is None:  # saved by the first release

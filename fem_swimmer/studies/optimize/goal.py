@@ -21,6 +21,7 @@ from ..simulate import result_of
 SIZES = ("displacement", "speed", "path_speed", "path_radius", "efficiency", "thrust")
 """The results whose size, in either direction, may be the objective."""
 DIRECTIONS = {"head-first": 1.0, "tail-first": -1.0}
+_STEP, _STEP_AT_ZERO = 1e-6, 1e-30  # of a function's differences: relative, and else absolute
 
 Objective = str | Callable[[Result], float]
 Weights = dict[str, float]
@@ -87,7 +88,7 @@ class Goal:
         return None if self._function else [name for name in self._results if name in names]
 
     def scores(self, case: Case, outcome: Outcome) -> tuple[list[float], Weights | None]:
-        """There are no weights if the objective reads more than the results with derivatives."""
+        """The scores, and the weights unless the objective reads something with no derivative."""
         numbers = outcome.results()
         values = {
             name: math.nan if numbers[name] is None else numbers[name] for name in self._results
@@ -106,6 +107,8 @@ class Goal:
     def _called(
         self, values: dict[str, float], whole: Callable[[], Result]
     ) -> tuple[float, Weights | None]:
+        """The value of the user's function, and its weights by central differences."""
+
         def call(changes: dict[str, float]) -> tuple[float, set[str]]:
             assert self._function
             reading: Any = _Reading(values | changes, whole)
@@ -125,7 +128,7 @@ class Goal:
         self._read |= read
         weights = {}
         for name in sorted(read & values.keys()):
-            step = 1e-6 * abs(values[name]) or 1e-30
+            step = _STEP * abs(values[name]) or _STEP_AT_ZERO
             above, below = (call({name: values[name] + x})[0] for x in (step, -step))
             weights[name] = (above - below) / (2 * step)
         smooth = read <= values.keys() and all(map(math.isfinite, weights.values()))
@@ -144,22 +147,24 @@ class _Reading:
         if name in self._values and math.isnan(self._values[name]):
             return None
         if name == "outputs":
-            names = [one for one in self._values if one.startswith("outputs.")]
+            names = [output for output in self._values if output.startswith("outputs.")]
             self.read.update(names)
-            return {one.removeprefix("outputs."): self._values[one] for one in names}
+            return {output.removeprefix("outputs."): self._values[output] for output in names}
         self.read.add(name)
         return self._values[name] if name in self._values else getattr(self._whole(), name)
 
 
 def _one_of(word: str, known: list[str]) -> str:
-    """A law's outputs keep their capitals."""
+    """The known name that a word stands for, in any case. A law's outputs keep their capitals."""
     for name in (word, word.lower()):
         if name in known:
             return name
     if word.lower().removesuffix(".mean") in PROFILES and f"{word.lower()}.mean" not in known:
         raise InputError("a profile's mean is KEY.mean, and the profile must be varied")
-    hint = suggestion(word, known)
-    raise InputError(f"{word!r} is not one of {', '.join(known)}. {hint * ('?' in hint)}".strip())
+    message, hint = f"{word!r} is not one of {', '.join(known)}.", suggestion(word, known)
+    if "?" in hint:  # or else it only lists the names again
+        message += f" {hint}"
+    raise InputError(message)
 
 
 def _limits(kind: Number, given: Any) -> list[float | None]:

@@ -16,17 +16,21 @@ _CORNER = 1 / 32  # of a range: the spacing of a scan, which says nothing of sma
 
 def other_magnitudes(box: Box, scan: Array, top: Array) -> list[Array]:
     """The top with each key at every order of magnitude, and scans of any corner that it is in."""
-    points = [point for one in box.parts for point in _along(box, one, top)]
+    points = [point for variable in box.parts for point in _along(box, variable, top)]
     cornered = [
-        one
-        for one, part in box.parts.items()
-        if not one.logarithmic and np.abs(top[part] - one.zero).max() < _CORNER
+        variable
+        for variable, part in box.parts.items()
+        if not variable.logarithmic and np.abs(top[part] - variable.zero).max() < _CORNER
     ]
+    groups = [[variable] for variable in cornered]
+    if len(cornered) > 1:
+        groups.append(cornered)
     random = np.random.default_rng(0)
-    for group in [[one] for one in cornered] + ([cornered] if len(cornered) > 1 else []):
+    for group in groups:
         for point in scan.copy():
-            for one in group:
-                point[box.parts[one]] = random.choice(one.decades(point[box.parts[one]]))
+            for variable in group:
+                part = box.parts[variable]
+                point[part] = random.choice(variable.decades(point[part]))
             points.append(point)
     return points
 
@@ -45,9 +49,11 @@ def plateau_edges(
     def change(trial: Trial) -> float:
         return float(np.abs(merit(trial) - merit(ascent.top)).max())
 
-    for one in (one for one in box.parts if one.logarithmic):
-        solved = [trial for trial in tried(_along(box, one, top)) if trial.scores]
-        half_a_decade = one.length(top[box.parts[one]]) / 2
+    for variable, part in box.parts.items():
+        if not variable.logarithmic:
+            continue
+        solved = [trial for trial in tried(_along(box, variable, top)) if trial.scores]
+        half_a_decade = variable.length(top[part]) / 2
         far = [trial for trial in solved if np.abs(trial.unit - top).max() > half_a_decade]
         changed = [trial for trial in far if change(trial) > LEVEL]
         if 0 < len(changed) < len(far):
@@ -55,7 +61,8 @@ def plateau_edges(
     return edges
 
 
-def _along(box: Box, one: Variable, unit: Array) -> list[Array]:
+def _along(box: Box, variable: Variable, unit: Array) -> list[Array]:
     """The points that differ from this one in the order of magnitude of one key."""
-    part = box.parts[one]
-    return [np.hstack([unit[: part.start], x, unit[part.stop :]]) for x in one.decades(unit[part])]
+    part = box.parts[variable]
+    before, after = unit[: part.start], unit[part.stop :]
+    return [np.hstack([before, decade, after]) for decade in variable.decades(unit[part])]

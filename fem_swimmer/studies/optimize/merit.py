@@ -24,15 +24,20 @@ class Merit:
         telling = sizes > NOISE * values  # or the noise of a constant result would be magnified
         telling[0] = sizes[0] > 0  # but the objective may have any offset
         self.sizes = np.where(telling, sizes, np.where(values > 0, values, 1.0))
+        # Each row is sign × (score − limit), and holds the score's index, the sign and the limit.
         rows, equal = [(0, -1, centre.scores[0])], []
         for score, (low, high) in enumerate(goal.limits.values(), start=1):
-            for sign, limit in ((1, low), (-1, None if low == high else high)):
-                if limit is not None:
-                    rows.append((score, sign, limit))
-                    equal.append(low == high)
+            if low is not None:
+                rows.append((score, 1, low))
+                equal.append(low == high)
+            if high is not None and high != low:
+                rows.append((score, -1, high))
+                equal.append(False)
         self._scores, signs, self._limits = map(np.array, zip(*rows, strict=True))
         self._factors = signs / self.sizes[self._scores]
-        self._to_relative = np.array([self.sizes[i] / abs(x) if x else 1 for i, _, x in rows[1:]])
+        self._to_relative = np.array(
+            [self.sizes[score] / abs(limit) if limit else 1 for score, _, limit in rows[1:]]
+        )
         self.equal = np.array(equal, bool)
         self.matrix = self._factors[:, None] * np.eye(len(sizes))[self._scores]
         """The derivative by the scores."""

@@ -48,6 +48,8 @@ class Found:
 
 
 class Search:
+    """A checked request to optimise, which `run` carries out."""
+
     def __init__(
         self,
         case: CaseLike,
@@ -66,21 +68,22 @@ class Search:
         self.starts = number_of_starts(starts, 1 if self.box.plain else _STARTS)
         self.scan = self._scan()
         self.example = self.family.first_valid(map(self.box.point, self.scan))
-        for knots in (one for one in variables if isinstance(one, Knots)):
-            require_effect(knots.key, self.example)
-            _require_a_mesh(knots, self.example)
+        for varied in variables:
+            if isinstance(varied, Knots):
+                require_effect(varied.key, self.example)
+                _require_a_mesh(varied, self.example)
         constraints = {} if constraints is None else constraints
         self.goal = Goal(objective, constraints, self.example, self.family.kinds)
         self.judge = Judge(self.family, self.box, self.goal)
         self._adjoint = not self.box.plain and self.example.solver.method == "periodic"
         self._by_function = callable(objective)
 
-    def given(self, one: Variable) -> Any:
+    def given(self, varied: Variable) -> Any:
         """The value that the case itself has for a key, or None if it is no case without one."""
-        if type(one) is not Variable:
-            return self.family.base.get(one.key, keys_of(self.family.base)[one.key].default)
+        if type(varied) is not Variable:
+            return self.family.base.get(varied.key, keys_of(self.family.base)[varied.key].default)
         with suppress(InputError):
-            return Case(self.family.base)[one.key]
+            return Case(self.family.base)[varied.key]
         return None
 
     def _scan(self) -> Array:
@@ -94,9 +97,12 @@ class Search:
         random = np.random.default_rng(0)
         parts = self.box.parts
         count = _DRAWS * self.starts
-        drawn = [np.hstack([one.drawn(random) for one in parts]) for _ in range(count)]
-        own = [[0.5] if (x := self.given(one)) is None else one.unit(x) for one in parts]
-        return np.vstack([*drawn, np.hstack(own)])
+        drawn = [np.hstack([varied.drawn(random) for varied in parts]) for _ in range(count)]
+        of_the_case = []
+        for varied in parts:
+            value = self.given(varied)
+            of_the_case.append([0.5] if value is None else varied.unit(value))
+        return np.vstack([*drawn, np.hstack(of_the_case)])
 
     def run(self, comm: Comm, folder: Folder | None = None, tick: Tick = lambda n: None) -> Found:
         trials = Trials(self.judge, comm, folder, tick)
@@ -104,8 +110,10 @@ class Search:
             trials.require_same_objective()
 
         def tried(units: Array | list[Array]) -> list[Trial]:
-            size = _BATCH * comm.size
-            return [x for i in range(0, len(units), size) for x in trials.at(units[i : i + size])]
+            size, solved = _BATCH * comm.size, []
+            for first in range(0, len(units), size):
+                solved += trials.at(units[first : first + size])
+            return solved
 
         def climbed(starts: list[Trial]) -> list[Ascent]:
             return trials.each(lambda start: climb(start, trials, self._adjoint), starts)
@@ -116,7 +124,8 @@ class Search:
         best = _highest(ascents)
         for _ in range(_LEAPS):
             scanned += tried(other_magnitudes(self.box, self.scan, np.array(best.top.unit)))
-            if best.merit.gains(higher := min(scanned, key=best.merit.rank), over=best.top):
+            higher = min(scanned, key=best.merit.rank)
+            if best.merit.gains(higher, over=best.top):
                 ascents += climbed([higher])
             elif self.goal.limits:
                 ascents += climbed(plateau_edges(self.box, best, tried))
@@ -137,33 +146,31 @@ class Search:
                 "or the bounds, or raise --starts."
             )
         by_point: dict[tuple[float, ...], Row] = {}
-        for number, some in enumerate([scanned, *(ascent.trials for ascent in ascents)]):
-            for trial in some:
-                more = {"objective": trial.scores and trial.scores[0], "climb": number}
+        for number, trials in enumerate([scanned, *(ascent.trials for ascent in ascents)]):
+            for trial in trials:
+                more = {"objective": trial.scores[0] if trial.scores else None, "climb": number}
                 by_point.setdefault(tuple(trial.unit), trial.row | more)
         rows = list(by_point.values())
 
         warnings = [*best.top.warnings.values(), *about_failures(rows, self.family.kinds)]
-        warnings += self._doubts(ascents, best, [x["objective"] for x in rows if not x["error"]])
+        objectives = [row["objective"] for row in rows if not row["error"]]
+        warnings += self._warnings(ascents, best, objectives)
         reasons = [trial.by_differences for ascent in ascents for trial in ascent.trials]
         if not (self.box.plain or self._adjoint):
             reasons = ['only solver.method = "periodic" has an adjoint']
-        tops = [
-            x.top.scores[0] if x.top.scores and x.merit.violation(x.top) <= SLACK else None
-            for x in ascents
-        ]
+        tops = [_objective_reached(ascent) for ascent in ascents]
         reason = next(filter(None, reasons), "")
         return Found(best.top, rows, tops, best.merit.sizes, reason, warnings)
 
-    def _doubts(self, ascents: list[Ascent], best: Ascent, values: list[float]) -> Iterator[str]:
+    def _warnings(self, ascents: list[Ascent], best: Ascent, values: list[float]) -> Iterator[str]:
         """The warnings about the search itself."""
-        for one in self.box.parts:
-            if one.too_wide:
-                yield f"{one.key}: the bounds are too wide to tell small values apart."
-            if isinstance(one, Harmonics):
-                count = one.bounds[2]
-                if lost := [m for m, *_ in self.given(one) if not 2 <= m <= count]:
-                    yield f"{one.key}: the search leaves out the case's harmonics {lost}."
+        for varied in self.box.parts:
+            if varied.too_wide:
+                yield f"{varied.key}: the bounds are too wide to tell small values apart."
+            if isinstance(varied, Harmonics):
+                count = varied.bounds[2]
+                if lost := [m for m, *_ in self.given(varied) if not 2 <= m <= count]:
+                    yield f"{varied.key}: the search leaves out the case's harmonics {lost}."
         if len(values) > 1 and np.ptp(values) <= NOISE * np.abs(values).max():
             yield f"the {self.goal.name} does not depend on {' or '.join(self.family.kinds)}."
         elif not any(x.converged and not best.merit.gains(best.top, x.top) for x in ascents):
@@ -179,8 +186,9 @@ class Search:
         solved = [trial for trial in scanned if trial.scores]
         sizes = np.median(np.abs(np.array([trial.scores for trial in solved])), axis=0)
         merit = Merit(self.goal, solved[0], sizes)
-        own = [] if self.box.plain or not scanned[-1].scores else scanned[-1:]
-        ranked = own + sorted(solved, key=merit.standing)
+        ranked = sorted(solved, key=merit.standing)
+        if not self.box.plain and scanned[-1].scores:  # the case's own design comes first
+            ranked.insert(0, scanned[-1])
         return [ranked[i] for i in spread_out([trial.unit for trial in ranked], self.starts)]
 
 
@@ -205,12 +213,17 @@ def spread_out(ranked: Sequence[Any], count: int) -> list[int]:
     return chosen
 
 
+def _objective_reached(ascent: Ascent) -> float | None:
+    top = ascent.top
+    return top.scores[0] if top.scores and ascent.merit.violation(top) <= SLACK else None
+
+
 def _highest(ascents: list[Ascent]) -> Ascent:
     return min(ascents, key=lambda ascent: ascent.merit.standing(ascent.top))
 
 
 def _require_a_mesh(knots: Knots, case: Case) -> None:
-    """The search would put anything at a knot that the mesh does not see."""
+    """Refuse knots that the mesh does not see, since the search would put anything there."""
     problem = problem_of(case)
     if problem.method == "exact":
         raise InputError(f'solver.method = "exact" has no closed form with {knots.key}')

@@ -96,8 +96,8 @@ def optimize(
             lambda: on_a_finer_mesh(search, best_case, found),
             lambda: if_uniform(search, best),
         ]
-        (finer, doubts), (uniform, _) = comm.map(lambda check: check(), checks)
-        warnings += doubts
+        (finer, about_the_mesh), (uniform, _) = comm.map(lambda check: check(), checks)
+        warnings += about_the_mesh
         if found.by_differences:
             warnings.append(f"the gradients come from differences: {found.by_differences}.")
         if top.row.get("path_radius") and search.goal.reads_the_chord:
@@ -109,16 +109,17 @@ def optimize(
 
         assert top.scores
         limits = zip(search.goal.limits.items(), top.scores[1:], strict=True)
+        reached = {}
+        for (name, (low, high)), value in limits:
+            reached[name] = {"low": low, "high": high, "value": value}
         summary = {
             "best": best,
             **figures_of(top),
             "on_bound": list(on_bound),
             "warnings": warnings,
-        }
-        summary |= {
             "objective": search.goal.name,
             "units": search.family.units,
-            "constraints": {n: {"low": a, "high": b, "value": x} for (n, (a, b)), x in limits},
+            "constraints": reached,
             "climbs": found.tops,
             "finer": finer,
             "uniform": uniform,
@@ -151,7 +152,8 @@ def _identity(search: Search, starts_given: bool) -> tuple[Row, str]:
         words += ["--vary", f"{key}={':'.join(map(str, ends))}"]
     words += ["--objective", goal.name]
     for name, limits in goal.limits.items():
-        words += ["--constraint", f"{name}={':'.join('' if x is None else str(x) for x in limits)}"]
+        low, high = ("" if limit is None else limit for limit in limits)
+        words += ["--constraint", f"{name}={low}:{high}"]
     if starts_given:
         words += ["--starts", str(search.starts)]
     if goal.limits or search.starts > 1:  # so that a job of the first release is still the same

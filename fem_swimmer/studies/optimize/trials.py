@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, field
+from itertools import chain
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
@@ -37,6 +38,8 @@ Request = tuple[tuple[float, ...], bool]
 
 @dataclass
 class Trial:
+    """What one solve has found, at the coordinates `unit` in the box."""
+
     row: Row
     warnings: dict[str, str] = field(default_factory=dict)
     scores: list[float] | None = None
@@ -68,14 +71,14 @@ class Judge:
         return trial
 
     def of(self, case: Case, swimmer: AnySwimmer, unit: Array | None = None) -> Trial:
-        """With slopes, if the coordinates are given."""
-        found = None
+        """The trial of a case, with slopes if its coordinates are given."""
+        sensitivity = None
         try:
             if unit is not None:
                 from ...solve.sensitivity import Sensitivity
 
-                found = Sensitivity(swimmer, results=self.goal.needs)
-            outcome = found.outcome if found else solve(swimmer)
+                sensitivity = Sensitivity(swimmer, results=self.goal.needs)
+            outcome = sensitivity.outcome if sensitivity else solve(swimmer)
             trial = Trial(*as_row({}, outcome, warnings_of(case)))
         except OptionError:
             raise
@@ -85,24 +88,24 @@ class Judge:
         for name, score in zip(["objective", *self.goal.limits], trial.scores, strict=True):
             if not math.isfinite(score):
                 return Trial(failed_row({}, f"the {name} is {score}"))
-        if found and weights is None:
+        if sensitivity and weights is None:
             trial.by_differences = "the objective is no smooth function of the summary's numbers"
-        elif found and weights is not None and unit is not None:
+        elif sensitivity and weights is not None and unit is not None:
             try:
-                trial.slopes = self._slopes(found, weights, unit)
-                trial.by_differences = found.by_differences
+                trial.slopes = self._slopes(sensitivity, weights, unit)
+                trial.by_differences = sensitivity.by_differences
             except OptionError:
                 raise
             except (InputError, SolveError) as error:
                 trial.by_differences = str(error)
         return trial
 
-    def _slopes(self, found: Sensitivity, weights: Weights, unit: Array) -> list[list[float]]:
+    def _slopes(self, sensitivity: Sensitivity, weights: Weights, unit: Array) -> list[list[float]]:
         names = [*weights, *self.goal.limits]
         slopes = {name: np.zeros(len(unit)) for name in names}
         for variable, part in self.box.parts.items():
             if isinstance(variable, Knots):
-                rows = found.by_rows(PROFILES[variable.key])
+                rows = sensitivity.by_rows(PROFILES[variable.key])
                 spans = np.convolve(np.diff(variable.places), [0.5, 0.5])
                 rows = rows | {f"{variable.key}.mean": spans}
                 for name in slopes.keys() & rows.keys():
@@ -110,13 +113,15 @@ class Judge:
                 continue
             for i in range(part.start, part.stop):
                 below, above = unit.copy(), unit.copy()
-                step = found.step * variable.length(unit[part]) / 2
+                step = sensitivity.step * variable.length(unit[part]) / 2
                 below[i], above[i] = max(unit[i] - step, 0), min(unit[i] + step, 1)
                 low, high = (self._family.case(self.box.point(x)) for x in (below, above))
-                along = found.slope(problem_of(low), problem_of(high), above[i] - below[i])
+                along = sensitivity.slope(problem_of(low), problem_of(high), above[i] - below[i])
                 for name in slopes.keys() & along.keys():
                     slopes[name][i] = along[name]
-        objective = sum((x * slopes[name] for name, x in weights.items()), np.zeros(len(unit)))
+        objective = np.zeros(len(unit))
+        for name, weight in weights.items():
+            objective += weight * slopes[name]
         return [objective.tolist(), *(slopes[name].tolist() for name in self.goal.limits)]
 
 
@@ -135,13 +140,14 @@ class Trials(Generic[J]):
         self._comm = comm
         self._folder = folder
         self._tick = tick
-        saved = [Trial(**fields) for fields in journal.recover(folder)[0]] if folder else []
+        records, _ = journal.recover(folder) if folder else ([], {})
+        saved = [Trial(**fields) for fields in records]
         self.known = {(tuple(trial.unit), trial.sloped): trial for trial in saved}
 
     def require_same_objective(self) -> None:
-        """A user's function can be recognised only by what it gives."""
+        """Solve the first and last saved points again: a function is known only by its values."""
         saved = [(unit, trial) for (unit, _), trial in self.known.items() if trial.scores]
-        saved = saved[:1] + saved[1:][-1:]
+        del saved[1:-1]
         again = self._comm.map(self.judge, [(unit, False) for unit, _ in saved])
         for (_, was), now in zip(saved, again, strict=True):
             if not (now.scores and np.allclose(now.scores, was.scores or [], _SAME, atol=0)):
@@ -159,11 +165,12 @@ class Trials(Generic[J]):
         mine = [follow(start) for start in starts[rank::size]]
         while self._meet([]):
             pass
-        hands = self._comm.gather(mine)
-        return [hands[i % size][i // size] for i in range(len(starts))]
+        by_rank = self._comm.gather(mine)
+        return [by_rank[i % size][i // size] for i in range(len(starts))]
 
     def _meet(self, mine: list[Request]) -> bool:
-        asked = dict.fromkeys(request for some in self._comm.gather(mine) for request in some)
+        """Solve what any rank asks for and is not yet known. Returns whether any rank asked."""
+        asked = dict.fromkeys(chain.from_iterable(self._comm.gather(mine)))
         if new := [request for request in asked if request not in self.known]:
             trials = self._comm.map(self.judge, new)
             self.known.update(zip(new, trials, strict=True))

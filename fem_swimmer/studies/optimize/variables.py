@@ -36,7 +36,7 @@ class Variable:
 
     @property
     def bounds(self) -> list[float]:
-        """As the user gives them."""
+        """The bounds as the user gives them."""
         return [self.low, self.high]
 
     def value(self, unit: Array) -> Any:
@@ -116,7 +116,7 @@ class Knots(Variable):
         return [[place, self._number(u)] for place, u in pairs]
 
     def rates(self, unit: Array) -> Array:
-        """Of each knot's value with its coordinate."""
+        """The derivative of each knot's value by its coordinate."""
         if self.logarithmic:
             return np.array(self.value(unit))[:, 1] * math.log(self.high / self.low)
         return np.full(self.size, self.high - self.low)
@@ -132,7 +132,7 @@ class Knots(Variable):
 
 
 class Harmonics(Variable):
-    """Those from the second on. Two coordinates cover the disc of each one's complex amplitude.
+    """Harmonics from the second on. Two coordinates cover the disc of each complex amplitude.
 
     An amplitude and a phase would trap the search at zero amplitude, where the phase has no slope.
     """
@@ -148,13 +148,16 @@ class Harmonics(Variable):
     def value(self, unit: Array) -> list[list[float]]:
         rows = []
         for m, (x, y) in enumerate((2 * unit - 1).reshape(-1, 2).tolist(), start=2):
+            # This maps the square onto the unit disc, and `unit` inverts it.
             z = complex(x * math.sqrt(1 - y * y / 2), y * math.sqrt(1 - x * x / 2))
             rows.append([m, self.high * min(abs(z), 1.0), cmath.phase(z)])
         return rows
 
     def unit(self, value: Sequence[Sequence[float]]) -> Array:
-        orders = range(2, self.size // 2 + 2)
-        z = np.array([sum(cmath.rect(a, p) for n, a, p in value if n == m) + 0j for m in orders])
+        z = np.zeros(self.size // 2, complex)
+        for m, amplitude, phase in value:
+            if 2 <= m < len(z) + 2:
+                z[int(m) - 2] += cmath.rect(amplitude, phase)
         disc = (z / np.maximum(np.abs(z), self.high)).view(float).reshape(-1, 2)
         middle, side = 2 + disc**2 - disc[:, ::-1] ** 2, math.sqrt(8) * disc
         return 0.5 + (np.sqrt(abs(middle + side)) - np.sqrt(abs(middle - side))).ravel() / 4
@@ -164,15 +167,15 @@ class Harmonics(Variable):
         return 0.5 + (random.random(self.size) - 0.5) / (2 + np.arange(self.size) // 2)
 
     def columns(self, value: Any) -> Row:
-        return {
-            f"{self.key}[{i}].{part}": x
-            for i, row in enumerate(value)
-            for part, x in zip(("amplitude", "phase"), row[1:], strict=True)
-        }
+        cells = {}
+        for i, (_, amplitude, phase) in enumerate(value):
+            cells[f"{self.key}[{i}].amplitude"] = amplitude
+            cells[f"{self.key}[{i}].phase"] = phase
+        return cells
 
 
 def variable(key: str, kind: Kind, given: Any) -> Variable:
-    """From LOW and HIGH, with a count for a profile or the harmonics."""
+    """A key's variable, from LOW and HIGH, with a count for a profile or the harmonics."""
     if key in PROFILES:
         number = Number() if key == "activation.profile" else Number(above=0)
         low, high = _bounds(number, given, "LOW:HIGH:KNOTS")
@@ -214,6 +217,7 @@ class Box:
         self.parts = {one: slice(end - one.size, end) for one, end in pairs}
         self.size: int = ends[-1]
         self.plain = all(type(one) is Variable for one in variables)
+        """Whether every key takes a number. With a profile or the harmonics, it is a design."""
 
     def point(self, unit: Array) -> list[Any]:
         return [one.value(unit[part]) for one, part in self.parts.items()]
@@ -224,5 +228,7 @@ class Box:
         return np.repeat(lengths, [one.size for one in self.parts])
 
     def columns(self, unit: Array) -> Row:
-        cells = (one.columns(one.value(unit[part])) for one, part in self.parts.items())
-        return {name: x for some in cells for name, x in some.items()}
+        cells: Row = {}
+        for varied, value in zip(self.parts, self.point(unit), strict=True):
+            cells |= varied.columns(value)
+        return cells
