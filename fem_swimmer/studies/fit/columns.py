@@ -25,8 +25,9 @@ def is_result(name: str) -> bool:
 
 
 def is_key(name: str) -> bool:
-    """Whether it is meant for one, although it may be misspelt."""
-    return "." in name and any(key.startswith(name.partition(".")[0] + ".") for key in keys_of({}))
+    """Whether a name is meant for a key, although it may be misspelt after its dot."""
+    section, dot, _ = name.partition(".")
+    return bool(dot) and any(key.startswith(f"{section}.") for key in keys_of({}))
 
 
 def key_values(column: NamedColumn, kind: Kind) -> list[Any]:

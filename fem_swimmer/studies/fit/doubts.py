@@ -22,22 +22,25 @@ _SAME_POINT = 1e-3  # of the box, to which two descents of one valley agree on e
 def bounds_reached(model: Model, unit: Array) -> dict[str, str]:
     """The keys that end on a bound, with a warning for each."""
     near = np.minimum(unit, 1 - unit) < _ON_A_BOUND * model.lengths(unit)
-    return {
-        one.key: f"the best {one.key} lies on its bound, {one.high if u > 0.5 else one.low:.6g}: a "
-        "better fit may lie beyond, and the standard errors do not allow for that."
-        for one, u, reached in zip(model.box.parts, unit, near, strict=True)
-        if reached
-    }
+    warnings = {}
+    for variable, u, reached in zip(model.box.parts, unit, near, strict=True):
+        if reached:
+            bound = variable.high if u > 0.5 else variable.low
+            warnings[variable.key] = (
+                f"the best {variable.key} lies on its bound, {bound:.6g}: a better fit may lie "
+                "beyond, and the standard errors do not allow for that."
+            )
+    return warnings
 
 
 def about_the_search(
-    model: Model, descents: list[Descent], found: Uncertainty, count: int
+    model: Model, descents: list[Descent], spread: Uncertainty, count: int
 ) -> Iterator[str]:
-    """`count` is the number of residuals."""
+    """The warnings that the best point is no clear minimum. `count` is the number of residuals."""
     best, *others = descents
     if not best.converged:
         yield "the search ran out of steps, so this is the best point found but no minimum."
-    lost = [key for key, x in zip(model.keys, found.undetermined, strict=True) if x]
+    lost = [key for key, x in zip(model.keys, spread.undetermined, strict=True) if x]
     if len(lost) == 1:
         yield f"the data does not depend on {lost[0]}, so its error is not finite."
     elif lost:
@@ -45,12 +48,12 @@ def about_the_search(
             f"the data cannot tell {' and '.join(lost)} apart: other values fit as well, so their "
             "errors are not finite. Vary fewer of them, or add data of another kind."
         )
-    for key, error in zip(model.keys, found.errors, strict=True):
+    for key, error in zip(model.keys, spread.errors, strict=True):
         if 1 < error < np.inf:
             yield f"the data hardly determines {key}: its error is wider than its bounds."
-    variance = 1 if model.data.has_deviations else best.squares / max(count - found.rank, 1)
+    variance = 1 if model.data.has_deviations else best.squares / max(count - spread.rank, 1)
     for other in others:
-        apart = np.abs(other.unit - best.unit) > np.maximum(_ELSEWHERE * found.errors, _SAME_POINT)
+        apart = np.abs(other.unit - best.unit) > np.maximum(_ELSEWHERE * spread.errors, _SAME_POINT)
         if apart.any() and other.squares - best.squares <= _AS_GOOD * variance:
             rival = describe(model.box.columns(other.unit), model.keys)
             yield f"the data fits about as well at {rival}, which the standard errors leave out."
@@ -59,11 +62,11 @@ def about_the_search(
 
 def about_the_solves(model: Model, unit: Array, comm: Comm) -> list[str]:
     """The first warning of each kind from the best point's cycles, solved with all checks."""
-    found: dict[str, str] = {}
+    first: dict[str, str] = {}
     for row, warnings in comm.map(model.family.evaluate, model.points(unit)):
         if row["error"]:
             warnings = {"error": f"the best point could not be checked: {row['error']}"}
         where = f"at {describe(row, model.data.keys)}: " if model.data.keys else ""
         for kind, text in warnings.items():
-            found.setdefault(kind, where + text)
-    return list(found.values())
+            first.setdefault(kind, where + text)
+    return list(first.values())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from itertools import cycle
 from typing import Any
 
@@ -15,7 +16,7 @@ _MOST_COLUMNS = 3
 
 def fit(result: Any) -> Any:
     count = len(result.panels)
-    rows = -(-count // _MOST_COLUMNS)
+    rows = math.ceil(count / _MOST_COLUMNS)
     columns = min(count, _MOST_COLUMNS)
     size = 1 + 4.8 * columns, 3.6 * rows + 0.2 * len(result.best)
     figure, panels = canvas(rows, columns, size=size)
@@ -43,14 +44,16 @@ def _draw(axes: Any, panel: Row) -> None:
         logarithmic = not panel["plane"] and looks_logarithmic(values[which])
         axes.set(**{f"{which}label": label, f"{which}scale": "log" if logarithmic else "linear"})
 
-    for one, colour in zip(curves, cycle(COLOURS)):
-        x, y = (scales[which] * np.array(one[which]) for which in "xy")
-        error = scales["y"] * np.array(one["error"]) if any(one.get("error", ())) else None
-        axes.errorbar(x, y, error, fmt="o", ms=3.5, color=colour, label=one["label"] or "data")
-        if "fit_x" in one:
-            x, y = (scales[which] * np.array(one[f"fit_{which}"]) for which in "xy")
-            style = {"color": colour} if one["label"] else {"color": COLOURS[1], "label": "fit"}
-            axes.plot(x, y, marker="_" if len(set(x)) == 1 else "", linewidth=1.2, **style)
+    for curve, colour in zip(curves, cycle(COLOURS)):
+        x, y = (scales[which] * np.array(curve[which]) for which in "xy")
+        has_errors = any(curve.get("error", ()))
+        error = scales["y"] * np.array(curve["error"]) if has_errors else None
+        axes.errorbar(x, y, error, fmt="o", ms=3.5, color=colour, label=curve["label"] or "data")
+        if "fit_x" in curve:
+            x, y = (scales[which] * np.array(curve[f"fit_{which}"]) for which in "xy")
+            style = {"color": colour} if curve["label"] else {"color": COLOURS[1], "label": "fit"}
+            marker = "_" if len(set(x)) == 1 else ""  # a line without length would not show
+            axes.plot(x, y, marker=marker, linewidth=1.2, **style)
     if panel["plane"]:
         axes.set_aspect("equal", adjustable="datalim")
     if "fit_x" in curves[0] and len(curves) <= len(COLOURS):

@@ -57,10 +57,11 @@ class Model:
         return [[*self.box.point(unit), *condition] for condition in self.data.conditions]
 
     def case(self, *units: Array) -> Case:
-        """The first that is valid. A table's keys are as the user gives them, or as a row does."""
-        own = [self.family.base.get(key) for key in self.data.keys]
-        rows = own, self.data.conditions[0]
-        return self.family.first_valid([*self.box.point(x), *row] for x in units for row in rows)
+        """The first valid case at these points, with a table's keys as given or as in a row."""
+        as_given = [self.family.base.get(key) for key in self.data.keys]
+        rows = as_given, self.data.conditions[0]
+        points = ([*self.box.point(unit), *row] for unit in units for row in rows)
+        return self.family.first_valid(points)
 
     def lengths(self, unit: Array) -> Array:
         """The change of each coordinate that changes its key by about its own size."""
@@ -87,7 +88,7 @@ class Model:
         return trial
 
     def _cycle(self, swimmer: AnySwimmer, unit: Array, condition: int) -> Outcome:
-        """Without the solve that estimates its error, which only the best point needs."""
+        """The cycle, without the solve that estimates its error: only the best point needs that."""
         if swimmer.problem.method != "periodic" or swimmer.problem.tolerance:
             return solve(swimmer)
         from ...solve import periodic  # late, since the closed forms need no DOLFINx
@@ -109,6 +110,7 @@ class Residuals:
         self.model, self.trials = model, trials
 
     def _solved(self, units: Sequence[Array]) -> list[list[Trial]]:
+        """For each point, a trial under each of the data's conditions."""
         count = len(self.model.data.conditions)
         trials = self.trials.at(
             np.append(unit, [i, _WHOLE]) for unit in units for i in range(count)
@@ -116,12 +118,15 @@ class Residuals:
         return [trials[i : i + count] for i in range(0, len(trials), count)]
 
     def predictions(self, units: Sequence[Array]) -> list[Predictions | None]:
-        """At each point, unless one of its cycles has failed."""
-        scores = [[trial.scores or [] for trial in some] for some in self._solved(units)]
-        return [some if all(some) else None for some in scores]
+        """The predictions at each point, or None where one of its cycles has failed."""
+        by_point: list[Predictions | None] = []
+        for trials in self._solved(units):
+            scores = [trial.scores for trial in trials if trial.scores]
+            by_point.append(scores if len(scores) == len(trials) else None)
+        return by_point
 
     def at(self, units: Sequence[Array], data: Data | None = None) -> list[Array | None]:
-        """Against the model's own data, unless a variation of it is given."""
+        """The residuals at each point, against the model's data or a given variation of it."""
         data = data or self.model.data
         return [None if x is None else data.residuals(x) for x in self.predictions(units)]
 
@@ -135,6 +140,6 @@ class Residuals:
             yield data.varied(number), data.varied(number).residuals([trial.scores])
 
     def steps(self, unit: Array) -> Array:
-        """For differences along each coordinate, at a point that has been solved."""
+        """The step of a difference along each coordinate, at a point that has been solved."""
         step = max(trial.row["step"] for trial in self._solved([unit])[0])
         return np.asarray(step * self.model.lengths(unit))

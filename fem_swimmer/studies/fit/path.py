@@ -39,7 +39,7 @@ class TrackedPath(Recording):
             raise InputError("a film of angles has no path to compare with")
         self._given, self._track = film, self.beat.track
         self._settings = settings
-        self._keys = varied
+        self._varied_keys = varied
         self._parts = dict[int, Data]()
         self._as_in_si = {"beat.starts_at": "head" if self.film.from_head else "base"}
         track = self._track
@@ -59,10 +59,11 @@ class TrackedPath(Recording):
         return self._as_in_si | self.varied(number).settings
 
     def varied(self, number: int) -> Data:
-        """It has a track of its own: an error of the frequency slides the beat along the points."""
+        """The film less a part, tracked anew: an error of ω slides the beat along the points."""
         if number not in self._parts:
             settings = self._settings | self._as_in_si
-            self._parts[number] = TrackedPath(self.without_part(number), settings, self._keys)
+            film = self.without_part(number)
+            self._parts[number] = TrackedPath(film, settings, self._varied_keys)
         return self._parts[number]
 
     def predicted(self, outcome: Outcome) -> list[float]:
@@ -77,16 +78,17 @@ class TrackedPath(Recording):
     def _placed(self, predictions: Predictions) -> tuple[Array, Array]:
         """The model's base and heading in each frame, with each stretch laid over the film's."""
         base, heading = _continued(np.reshape(predictions[0], (-1, 4)), self._track.time)
-        ours = self._centroids(base, heading)
-        theirs = self._tracked_centroids
+        modelled = self._centroids(base, heading)
+        tracked = self._tracked_centroids
         for rows in self._stretches:
-            middle, target = ours[rows].mean(), theirs[rows].mean()
+            middle, target = modelled[rows].mean(), tracked[rows].mean()
             turns = np.exp(1j * (self._track.heading[rows] - heading[rows]))
-            overlap = np.vdot(ours[rows] - middle, theirs[rows] - target)
+            overlap = np.vdot(modelled[rows] - middle, tracked[rows] - target)
             turn = np.angle(overlap + self._gyration[rows] ** 2 @ turns)
             base[rows] = target + np.exp(1j * turn) * (base[rows] - middle)
             heading[rows] += turn
-        return base, self._track.heading - np.angle(np.exp(1j * (self._track.heading - heading)))
+        gap = np.angle(np.exp(1j * (self._track.heading - heading)))  # without whole turns
+        return base, self._track.heading - gap
 
     def _centroids(self, base: Array, heading: Array) -> Array:
         return np.asarray(base + np.exp(1j * heading) * self._centroid)
@@ -104,7 +106,8 @@ class TrackedPath(Recording):
     def warnings(self, predictions: Predictions, parameters: int) -> list[str]:
         at_rest = np.reshape(predictions[0], (-1, 4)) * [1, 0, 0, 0]
         whole = np.linalg.norm(self.residuals([at_rest.ravel().tolist()]))
-        if (share := np.linalg.norm(self.residuals(predictions)) / whole) < _LEFT_OUT:
+        share = np.linalg.norm(self.residuals(predictions)) / whole
+        if share < _LEFT_OUT:
             return []
         return [
             f"the model misses {share:.0%} of the tracked motion. The standard errors hold only "

@@ -26,8 +26,10 @@ _COMPARISONS = {"shapes": Shapes, "path": TrackedPath}
 
 
 def read_data(value: Any, settings: Settings, varied: Collection[str]) -> Data:
-    """It is a table if a column is named for a key or a result, and none holds coordinates."""
-    paths = [existing_file(path_of(value, Path()))] if isinstance(value, str | os.PathLike) else []
+    """A table if a column is named for a key or result and none holds coordinates, else a film."""
+    paths = []
+    if isinstance(value, str | os.PathLike):
+        paths.append(existing_file(path_of(value, Path())))
     try:
         columns = _table_columns(value, paths)
     except InputError as error:

@@ -34,17 +34,18 @@ def scan_points(model: Model) -> Array:
 
     bits = min(_SCAN_BITS + model.box.size, _MOST_SCAN_BITS)
     points = qmc.Sobol(model.box.size, scramble=False).random_base2(bits) + 0.5 / 2**bits
-    own = np.full(model.box.size, 0.5)
+    of_the_case = np.full(model.box.size, 0.5)
     base = model.family.base
-    for one, part in model.box.parts.items():
-        if one.key in base:
-            with blame(one.key):  # a law's parameter may still be text
-                own[part] = one.unit(model.family.kinds[one.key](base[one.key], Path()))
-    return np.vstack([points, own.clip(_MARGIN, 1 - _MARGIN).round(_DIGITS)])
+    for variable, part in model.box.parts.items():
+        if variable.key in base:
+            with blame(variable.key):  # a law's parameter may still be text
+                kind = model.family.kinds[variable.key]
+                of_the_case[part] = variable.unit(kind(base[variable.key], Path()))
+    return np.vstack([points, of_the_case.clip(_MARGIN, 1 - _MARGIN).round(_DIGITS)])
 
 
 def descents(residuals: Residuals, scan: Array, starts: int) -> list[Descent]:
-    """From the best points of the scan that lie apart, with the lowest first."""
+    """The descents from the best points of the scan that lie apart, with the lowest end first."""
     solved = []
     for first in range(0, len(scan), _BATCH):
         units = list(scan[first : first + _BATCH])
@@ -55,12 +56,12 @@ def descents(residuals: Residuals, scan: Array, starts: int) -> list[Descent]:
         about_failures(rows, residuals.model.family.kinds)  # which raises, as all of them failed
     ranked = [unit for _, unit in sorted(solved, key=lambda pair: pair[0])]
     chosen = [ranked[i] for i in spread_out(ranked, starts)]
-    found = residuals.trials.each(lambda start: _descend(residuals, start), chosen)
-    return sorted(found, key=lambda descent: descent.squares)
+    minima = residuals.trials.each(lambda start: _descend(residuals, start), chosen)
+    return sorted(minima, key=lambda descent: descent.squares)
 
 
 def _descend(residuals: Residuals, start: Array) -> Descent:
-    """SciPy's unknown is the shift from the start, so that its first step is `_FIRST_STEP`."""
+    """The minimum below a start. SciPy varies the shift, so its first step is `_FIRST_STEP`."""
     from scipy.optimize import least_squares
 
     (first,) = residuals.at([start])
@@ -68,8 +69,10 @@ def _descend(residuals: Residuals, start: Array) -> Descent:
     size = float(np.linalg.norm(first)) or 1.0
 
     def values(shift: Array) -> Array:
-        (found,) = residuals.at([start + shift])
-        return np.full(len(first), np.nan) if found is None else found / size  # it then steps back
+        (here,) = residuals.at([start + shift])
+        if here is None:
+            return np.full(len(first), np.nan)  # SciPy then steps back
+        return here / size
 
     best = least_squares(
         values,

@@ -32,13 +32,13 @@ class Shapes(Recording):
         self._comparison = Comparison(self.film, self.omega, self.semi_axis)
         self.frames = self._comparison.frames
         shown = {"stroke.omega": float(self.beat.omega), "tail.length": float(self.beat.length)}
-        self._found = {key: x for key, x in shown.items() if key not in settings}
+        self._from_the_film = {key: x for key, x in shown.items() if key not in settings}
         if "tail.length" in settings or "tail.length" in varied:
             self.variations = 0
 
     @property
     def settings(self) -> Settings:
-        return self._found
+        return self._from_the_film
 
     def varied_settings(self, number: int) -> Settings:
         beat = fit_beat(self.without_part(number), self.beat.omega, semi_axis=self.semi_axis)
@@ -59,20 +59,20 @@ class Shapes(Recording):
         return self._comparison.residuals(*_model(predictions))
 
     def warnings(self, predictions: Predictions, parameters: int) -> list[str]:
-        found = [*self.film.remarks, *(text for _, text in self.beat.warnings)]
+        warnings = [*self.film.remarks, *(text for _, text in self.beat.warnings)]
         squares = np.sum(self.residuals(predictions) ** 2)
-        own, straight = (
+        periodic, straight = (
             np.sum(self._comparison.residuals(angle, self.beat.omega, self.beat.length) ** 2)
             for angle in (self.beat.angle, lambda s, phase: 0 * s * phase)
         )
-        if squares > _WORSE * own and squares - own > _LEFT_OUT * straight:
-            share = np.sqrt((squares - own) / straight)
-            found.append(
+        if squares > _WORSE * periodic and squares - periodic > _LEFT_OUT * straight:
+            share = np.sqrt((squares - periodic) / straight)
+            warnings.append(
                 f"the model misses {share:.0%} of the film's bending, which is more than its "
                 "noise. The standard errors hold only if the model is right. Check "
                 "beat.starts_at too, and for a mirrored film the sign of any curvature."
             )
-        return found
+        return warnings
 
     def _by_frame(self, predictions: Predictions) -> dict[str, Array]:
         """The time, the model's phase, and the root mean square distance of the points."""

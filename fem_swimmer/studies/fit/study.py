@@ -98,12 +98,13 @@ def fit(
         with blame("data"):
             model.data.prepare(example)
     study, arguments = _identity(model, count, data)
-    omit = tuple(x for x in (*model.family.kinds, *model.data.settings) if x not in model.given)
+    set_by_the_fit = (*model.family.kinds, *model.data.settings)
+    omit = tuple(key for key in set_by_the_fit if key not in model.given)
     with opened(out, comm, "fit", example, study, arguments, omit, model.data.paths) as folder:
         with progress(comm, None, "cycle") as tick:
             residuals = Residuals(model, Trials(model.judge, comm, folder, tick))
-            found = descents(residuals, scan, count)
-            result = _result(residuals, found, comm, folder.path if folder else None)
+            minima = descents(residuals, scan, count)
+            result = _result(residuals, minima, comm, folder.path if folder else None)
         warn(result.warnings, comm)
 
         def write(path: Path) -> None:
@@ -111,7 +112,7 @@ def fit(
             write_columns(path / "residuals.csv", {"residual": result.residuals})
             details = {"points": result.points, "panels": result.panels}
             (path / _DETAILS).write_text(json.dumps(details), encoding="utf-8")
-            text = case_files(model.case(found[0].unit), "run best.toml")["case.toml"]
+            text = case_files(model.case(minima[0].unit), "run best.toml")["case.toml"]
             (path / "best.toml").write_text(text, encoding="utf-8")
 
         if folder:
@@ -120,17 +121,17 @@ def fit(
     return result
 
 
-def _result(residuals: Residuals, found: list[Descent], comm: Comm, folder: Path | None) -> Fit:
+def _result(residuals: Residuals, minima: list[Descent], comm: Comm, folder: Path | None) -> Fit:
     model = residuals.model
-    data = residuals.model.data
-    unit = found[0].unit
+    data = model.data
+    unit = minima[0].unit
     (predictions,) = residuals.predictions([unit])
     warnings = list[str]()
     assert predictions
     values, best = data.residuals(predictions), model.box.columns(unit)
     try:
         spread = uncertainty(residuals, unit)
-        warnings += about_the_search(model, found, spread, len(values))
+        warnings += about_the_search(model, minima, spread, len(values))
     except SolveError as error:
         spread = Uncertainty(np.zeros((len(unit),) * 2), np.ones(len(unit), bool), 0)
         warnings.append(f"{error}, so the errors are not finite.")
@@ -177,7 +178,7 @@ def _identity(model: Model, starts: int, data: Any) -> tuple[Row, str]:
 
 
 def _summary(result: Fit) -> Row:
-    """JSON has only null for a number that is not finite."""
+    """The fields of the summary. A number that is not finite becomes None, as JSON needs."""
 
     def finite(numbers: dict[str, float]) -> Row:
         return {key: x if math.isfinite(x) else None for key, x in numbers.items()}

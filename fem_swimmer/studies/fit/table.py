@@ -46,11 +46,12 @@ class Table(Data):
         if len(named) < len(columns):
             raise InputError("two columns have the same name")
         self.keys = [name for name in named if is_key(name)]
-        self._results = [x for x in named if is_result(x) and not x.endswith(_ERROR)]
+        self._results = [name for name in named if is_result(name) and not name.endswith(_ERROR)]
         errors = [name + _ERROR for name in self._results]
-        self._unused = [x for x in named if x not in (*self.keys, *self._results, *errors)]
+        self._unused = [name for name in named if name not in (*self.keys, *self._results, *errors)]
         self.has_deviations = any(name in named for name in errors)
-        if self.has_deviations and (missing := [x for x in errors if x not in named]):
+        missing = [name for name in errors if name not in named]
+        if self.has_deviations and missing:
             raise InputError(f"{missing[0]} is missing: give errors for all results, or for none")
 
         kinds = {key: kind_of(key, settings) for key in self.keys}
@@ -71,9 +72,8 @@ class Table(Data):
             raise InputError(f"no column holds a result. Those that can be fitted are {results}.")
         self.digest = digest((self.keys, self.conditions, self._measurements))
         self._values = np.array([one.value for one in self._measurements])
-        self._of = {
-            x: np.array([one.result == x for one in self._measurements]) for x in self._results
-        }
+        result_of_each = np.array([one.result for one in self._measurements])
+        self._masks = {name: result_of_each == name for name in self._results}
         self._scales = self._residual_scales()
 
     def _residual_scales(self) -> Array:
@@ -82,8 +82,8 @@ class Table(Data):
             return np.array([one.deviation for one in self._measurements])
         scales = np.ones(len(self._values))
         if len(self._results) > 1:
-            for mine in self._of.values():
-                scales[mine] = np.sqrt(np.mean(self._values[mine] ** 2)) or 1.0
+            for mask in self._masks.values():
+                scales[mask] = np.sqrt(np.mean(self._values[mask] ** 2)) or 1.0
         return scales
 
     def prepare(self, example: Case) -> None:
@@ -117,40 +117,45 @@ class Table(Data):
         # Each result has a scatter of its own, unless the fit has used up its points.
         variances = np.full(len(residuals), residuals @ residuals / freedom)
         leverages = np.sum(jacobian * inverse.T, axis=1)
-        for mine in self._of.values():
-            if (left := np.sum(1 - leverages[mine])) >= _LEAST_FREEDOM:
-                variances[mine] = residuals[mine] @ residuals[mine] / left
+        for mask in self._masks.values():
+            its_freedom = np.sum(1 - leverages[mask])
+            if its_freedom >= _LEAST_FREEDOM:
+                variances[mask] = residuals[mask] @ residuals[mask] / its_freedom
         return np.asarray(inverse * variances @ inverse.T)
 
     def warnings(self, predictions: Predictions, parameters: int) -> list[str]:
         from scipy.special import chdtrc
 
-        found = []
+        warnings = []
         freedom = len(self._values) - parameters
         if self._unused:
-            found.append(f"these columns are not used: {', '.join(self._unused)}.")
+            warnings.append(f"these columns are not used: {', '.join(self._unused)}.")
         chi_squared = np.sum(self.residuals(predictions) ** 2)
         if self.has_deviations and freedom and chdtrc(freedom, chi_squared) < _UNLIKELY:
-            found.append(
+            warnings.append(
                 f"χ² (chi-squared) is {chi_squared:.3g} for {freedom} degrees of freedom, which is "
                 "far too large. The model does not explain the data, or the data's errors are "
                 "understated. Either way the standard errors are too small."
             )
         if not (self.has_deviations or freedom):
-            found.append("no data is left over to show the scatter, so the errors are not finite.")
+            warnings.append(
+                "no data is left over to show the scatter, so the errors are not finite."
+            )
         misses = self._values - self._fitted(predictions)
         opposite = self._values * self._fitted(predictions) < 0
-        for name, mine in self._of.items():
-            if opposite[mine].all():
-                found.append(f"the model's {name} has the opposite sign to the data's throughout.")
-            miss = np.linalg.norm(misses[mine])
-            size = np.linalg.norm(self._values[mine])
+        for name, mask in self._masks.items():
+            if opposite[mask].all():
+                warnings.append(
+                    f"the model's {name} has the opposite sign to the data's throughout."
+                )
+            miss = np.linalg.norm(misses[mask])
+            size = np.linalg.norm(self._values[mask])
             if not self.has_deviations and miss > _LARGE_MISS * size > 0:
-                found.append(
+                warnings.append(
                     f"the model misses the {name} by {miss / size:.0%}. Unless the data is as "
                     "noisy as that, the model does not explain it."
                 )
-        return found
+        return warnings
 
     def rows(self, predictions: Predictions) -> list[Row]:
         fitted = self._fitted(predictions)
@@ -173,13 +178,12 @@ class Table(Data):
         others = [key for key in self.keys if key != along and counts[key] > 1]
         curves: dict[str, dict[str, list[Row]]] = {}
         for row in sorted(rows, key=lambda row: row[along]):
-            curves.setdefault(str(row["result"]), {}).setdefault(describe(row, others), []).append(
-                row
-            )
+            by_label = curves.setdefault(str(row["result"]), {})
+            by_label.setdefault(describe(row, others), []).append(row)
 
-        def drawn(label: str, some: list[Row]) -> Row:
-            x, y, fit = ([row[name] for row in some] for name in (along, "data", "fit"))
-            error = [row["deviation"] or 0 for row in some]
+        def drawn(label: str, group: list[Row]) -> Row:
+            x, y, fit = ([row[name] for row in group] for name in (along, "data", "fit"))
+            error = [row["deviation"] or 0 for row in group]
             return curve(label, x=x, y=y, error=error, fit_x=x, fit_y=fit)
 
         x_axis = along, self._units.get(along, "")

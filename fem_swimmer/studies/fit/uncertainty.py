@@ -36,13 +36,13 @@ class Uncertainty(NamedTuple):
 
     @property
     def correlations(self) -> Array:
-        """NaN where an error is zero or not finite."""
+        """The matrix of correlations, with NaN where an error is zero or not finite."""
         sizes = np.where((self.errors > 0) & (self.errors < np.inf), self.errors, np.nan)
         return np.asarray(np.clip(self.covariance / np.outer(sizes, sizes), -1, 1))
 
 
 def uncertainty(residuals: Residuals, unit: Array) -> Uncertainty:
-    """At the best point. The Jacobian's singular vectors sort the keys' combinations."""
+    """The best point's uncertainty. The Jacobian's singular vectors sort the keys' combinations."""
     lengths = residuals.model.lengths(unit)
     (here,) = residuals.at([unit])
     assert here is not None
@@ -76,12 +76,14 @@ def _jackknife(residuals: Residuals, unit: Array, directions: Array) -> Array | 
 
 
 def _jacobian_and_its_error(residuals: Residuals, unit: Array, data: Data) -> tuple[Array, Array]:
-    """From a quartic through five points along each coordinate, and its gap to a parabola."""
+    """The slope of a quartic through five points on each coordinate, and that less a parabola's."""
     columns, errors = [], []
     for i, step in enumerate(residuals.steps(unit)):
-        inwards = 0 if 2 * step <= unit[i] <= 1 - 2 * step else math.copysign(2, 0.5 - unit[i])
-        offsets = _STENCIL + inwards
-        values = residuals.at(list(unit + np.outer(offsets * step, np.eye(len(unit))[i])), data)
+        offsets: Array = _STENCIL
+        if not 2 * step <= unit[i] <= 1 - 2 * step:  # near a bound, all the points lie inwards
+            offsets = _STENCIL + math.copysign(2, 0.5 - unit[i])
+        direction = np.eye(len(unit))[i]
+        values = residuals.at([unit + offset * step * direction for offset in offsets], data)
         if any(x is None for x in values):
             raise SolveError(f"a solve fails right beside the best {residuals.model.keys[i]}")
         changes = np.array(values) - values[0]  # exactly zero for a key without effect
@@ -91,6 +93,7 @@ def _jacobian_and_its_error(residuals: Residuals, unit: Array, data: Data) -> tu
     return np.column_stack(columns), np.column_stack(errors)
 
 
-def rate(one: Variable, value: float) -> float:
+def rate(variable: Variable, value: float) -> float:
     """The derivative of a key's value by its coordinate."""
-    return value * math.log(one.high / one.low) if one.logarithmic else one.high - one.low
+    low, high = variable.low, variable.high
+    return value * math.log(high / low) if variable.logarithmic else high - low
