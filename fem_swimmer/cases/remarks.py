@@ -23,7 +23,7 @@ def about(case: Values, swimmer: AnySwimmer) -> dict[str, str]:
     if EMPTY_FILE in given:
         warnings[EMPTY_FILE] = f"{given[EMPTY_FILE]} sets no keys, so the defaults apply."
     replaced_by = replaced(given)
-    for other in set(replaced_by.values()):
+    for other in dict.fromkeys(replaced_by.values()):
         unused = [name for name, by in replaced_by.items() if by == other and name in given]
         if unused:
             warnings[other] = f"{other} takes the place of {' and '.join(unused)}."

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model.stroke import Stroke, fit_stroke, phase_gaps
+from ..model.stroke import FULL_PERIOD, Stroke, fit_stroke, phase_gaps
 from .frequency import CERTAIN, LIKELY, Rhythm
 from .labels import Column
 from .tables import Table
@@ -187,7 +187,7 @@ def _objection(recording: Recording, omega: float) -> str | None:
 
 
 def _several_periods(recording: Recording, omega: float) -> bool:
-    return omega * recording.rhythm.span > 2.002 * math.pi
+    return omega * recording.rhythm.span > FULL_PERIOD
 
 
 def _repeats(recording: Recording, omega: float) -> int:

@@ -12,7 +12,7 @@ from ..arrays import Array
 from .profile import UNIFORM, Profile
 
 MOST_HARMONICS = 64
-_ONE_PERIOD = 2.002 * np.pi  # with a margin for a last sample that falls just beyond its end
+FULL_PERIOD = 2.002 * np.pi  # with a margin for a last sample that falls just beyond its end
 _COINCIDENT = 1e-3  # of the widest gap. Samples that are closer count as one
 _NEGLIGIBLE = 1e-10  # of the stroke's size, for a misfit or a harmonic
 
@@ -86,7 +86,7 @@ def fit_stroke(phase: Array, values: Array) -> Stroke:
     """
     most = supported_harmonics(phase)
     size = max(abs(values.mean()), values.std(), 1e-100)
-    if phase[-1] - phase[0] > _ONE_PERIOD:  # every cycle counts, though their phases coincide
+    if phase[-1] - phase[0] > FULL_PERIOD:  # every cycle counts, though their phases coincide
         weights = np.full(len(phase), len(phase) ** -0.5)
         samples = len(phase)
     else:  # each sample stands for the part of the period around it
