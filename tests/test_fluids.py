@@ -90,7 +90,9 @@ def test_a_sphere_needs_no_scipy():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-@pytest.mark.parametrize("axes", [SPHERE, FLAT, (0.04, 0.1, 0.07), (0.2, 0.02, 0.02)])
+@pytest.mark.parametrize(
+    "axes", [SPHERE, FLAT, (0.04, 0.1, 0.07), (0.2, 0.02, 0.02), (0.1, 0.08, 0.002)]
+)
 def test_the_heads_modes_give_the_closed_forms_and_no_torque_at_jefferys_rate(axes):
     motions = build_head(axes, None).motions
     drags = np.array(resistances(axes))
@@ -102,6 +104,18 @@ def test_a_sphere_moves_along_a_wall_as_faxen_says(z):
     motions = build_head(SPHERE, SPHERE[0] / z).motions
     faxen = 1 - 9 * z / 16 + z**3 / 8 - 45 * z**4 / 256 - z**5 / 16
     assert_allclose(6 * pi * SPHERE[0] / np.sum(motions[:, :2] ** 2, axis=0), faxen, atol=z**6)
+
+
+def test_a_sphere_close_to_a_wall_has_the_drag_of_oneill():
+    motions = build_head(SPHERE, 1.1276 * SPHERE[0]).motions
+    assert_allclose(np.sum(motions[:, 0] ** 2), 2.1514 * 6 * pi * SPHERE[0], rtol=0.01)
+
+
+def test_a_thin_head_by_a_wall_has_more_drag_than_its_film_and_than_a_thinner_one():
+    """A body that holds another has the larger drag, in any Stokes flow."""
+    a, b, wall = 0.09, 0.05, 0.02
+    thinner, thin = (np.sum(build_head((a, b, c), wall).motions[:, 0] ** 2) for c in (0.002, 0.005))
+    assert pi * a * b / wall + resistances((a, b, 0.002)).along / 2 < thinner < thin
 
 
 def test_a_blob_by_a_wall_has_the_mobilities_of_swan_and_brady():
@@ -385,10 +399,10 @@ def test_the_far_flow_is_that_of_the_total_force():
     body = body_in("flat head")
     solution = body.solve(*beat(body.places), HEAD_VELOCITY)
     force = np.append(solution.forces.sum(axis=0) + solution.head_force[:2], 0)
-    away, distance = directions(10), 1e4
+    away, distance = directions(10), 1e6
     stokeslet = (force + away * (away @ force)[:, None]) / (8 * pi * distance)
     error = body.flow(solution, distance * away) - stokeslet
-    assert np.abs(error).max() < 2e-3 * np.abs(stokeslet).max()
+    assert np.abs(error).max() < 1e-5 * np.abs(stokeslet).max()
 
 
 def test_points_in_a_body_or_behind_the_wall_have_no_flow():
@@ -440,7 +454,9 @@ def test_the_gaps_of_an_open_ring_and_of_a_tail_that_curls_back_to_the_head():
         ((0.06, None, None), "slender"),
         ((0.0, None, None), "slender"),
         ((0.01, (0.1, 0.0, 0.1), None), "semi-axes"),
+        ((0.01, (0.1, 0.1, 1e-4), None), "factor of at most"),
         ((0.01, FLAT, 0.03), "cuts the wall"),
+        ((0.01, (0.1, 0.1, 0.1), 0.101), "all but touches"),
         ((0.01, None, 0.01), "from its centreline"),
     ],
 )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from itertools import pairwise
 from math import ceil
 
@@ -13,8 +12,6 @@ from . import kernels, pairs
 from .head import Head
 from .line import DEGREE, Line
 
-PAIRS = 2**14
-"""The pairs of a point and a source that are taken at once, so that they fit in the cache."""
 NEAR = 2.5
 """In cell widths from its middle: beyond this, the kernel is smooth enough for one Gauss rule."""
 
@@ -39,7 +36,7 @@ def head_flow(head: Head, wall: float | None, amplitudes: Array, points: Array) 
     """The velocity (points, 3) that the head's force makes."""
     strengths = head.strengths @ amplitudes
     flow = np.empty_like(points)
-    for batch in _batches(len(points), len(head.sources)):
+    for batch in pairs.batches(len(points), len(head.sources)):
         matrix = pairs.matrix_in_open_fluid(points[batch], head.sources, head.radii)
         if wall is not None:
             matrix += pairs.matrix_by_wall(points[batch], 0.0, head.sources, head.radii, wall)
@@ -51,7 +48,7 @@ def _blob_flow(
     blobs: Array, forces: Array, radius: float, wall: float | None, points: Array
 ) -> Array:
     flow = np.empty_like(points)
-    for batch in _batches(len(points), len(blobs)):
+    for batch in pairs.batches(len(points), len(blobs)):
         px, py, pz = points[batch].T
         x, y = blobs[:, :1] - px, blobs[:, 1:] - py
         heights = kernels.Blobs(0.0, radius), kernels.Blobs(pz, 0.0)
@@ -60,8 +57,3 @@ def _blob_flow(
         flow[batch] = np.einsum("cbp,bp->pc", np.array([B * x, B * y, C]), along)
         flow[batch, :2] += A.T @ forces
     return flow
-
-
-def _batches(points: int, sources: int) -> Iterator[slice]:
-    size = ceil(PAIRS / sources)
-    return (slice(first, first + size) for first in range(0, points, size))

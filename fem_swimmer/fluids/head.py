@@ -8,6 +8,7 @@ velocity. The modes are scaled so that their mobility, the wall's part included,
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -16,6 +17,7 @@ from scipy.linalg import solve_triangular
 
 from ..arrays import Array
 from ..engine.quadrature import gauss
+from ..errors import SolveError
 from . import harmonics, pairs
 from .ellipsoid import Axes, shape_factor
 
@@ -28,6 +30,8 @@ SHARPNESS = 8
 """The power by which the least semi-axis is singled out, smoothly where two are equal."""
 FIT_RINGS = 20
 """Of the points where the flow is fitted, which outnumber the sources eight times."""
+RINGS_PER_GAP, FEWEST_RINGS, MOST_RINGS = 3, 12, 32
+"""Of the quadrature for the wall's part, whose points then lie about a gap apart."""
 DAMPING = 1e-14
 """Keeps the fit's normal equations regular: sources can nearly cancel each other outside."""
 
@@ -60,13 +64,7 @@ def build_head(axes: Axes, wall: float | None) -> Head:
     sphere, weights = harmonics.quadrature(FIT_RINGS)
     Y = harmonics.values(sphere)
     sources, radii = _sources(semi)
-
-    root = np.sqrt(weights)[:, None]
-    wanted = root * Y @ velocities.reshape(Y.shape[1], -1)
-    fit = np.repeat(root, 3, axis=0) * pairs.matrix_in_open_fluid(sphere * semi, sources, radii)
-    normal = fit.T @ fit
-    normal += DAMPING * np.trace(normal) * np.eye(len(normal))
-    strengths = np.linalg.solve(normal, fit.T @ wanted.reshape(len(fit), -1))
+    strengths = _strengths(semi, forces, velocities)
 
     moments = np.einsum("p,ph,mpc->hcm", weights, Y, _motions(sphere * semi, axes))
     motions = forces.T @ moments.reshape(len(forces), -1)
@@ -75,11 +73,51 @@ def build_head(axes: Axes, wall: float | None) -> Head:
         upper, lower = strengths.reshape(2, -1, 3, len(motions))
         in_plane = (upper + MIRROR[:, None] * lower).reshape(-1, len(motions))
         return Head(semi, sources, radii, strengths, motions, in_plane)
-    image = pairs.matrix_by_wall(sources, radii[:, None], sources, radii, wall)
-    factor = np.linalg.cholesky(np.eye(len(motions)) + strengths.T @ image @ strengths)
+    try:
+        factor = np.linalg.cholesky(np.eye(len(motions)) + _mobility_by_wall(semi, forces, wall))
+    except np.linalg.LinAlgError:
+        raise SolveError(
+            "the film between so thin a head and the wall is too narrow to resolve. Raise "
+            "flow.wall_distance."
+        ) from None
     strengths = solve_triangular(factor, strengths.T, lower=True).T
     motions = solve_triangular(factor, motions, lower=True)
     return Head(semi, sources, radii, strengths, motions, strengths)
+
+
+def _strengths(semi: Array, forces: Array, velocities: Array) -> Array:
+    """The sources' forces whose flow comes nearest to each mode's velocity on the surface.
+
+    They add up to just the mode's own force, or a free swimmer's flow would fall like 1/R far off.
+    """
+    sources, radii = _sources(semi)
+    sphere, weights = harmonics.quadrature(FIT_RINGS)
+    Y = harmonics.values(sphere)
+    root = np.sqrt(weights)[:, None]
+    wanted = root * Y @ velocities.reshape(Y.shape[1], -1)
+    fit = np.repeat(root, 3, axis=0) * pairs.matrix_in_open_fluid(sphere * semi, sources, radii)
+    normal = fit.T @ fit
+    normal += DAMPING * np.trace(normal) * np.eye(len(normal))
+
+    add_up = np.tile(np.eye(3), len(sources))
+    totals = (weights @ Y @ forces.reshape(Y.shape[1], -1)).reshape(3, -1)
+    constrained = np.block([[normal, add_up.T], [add_up, np.zeros((3, 3))]])
+    right = np.vstack([fit.T @ wanted.reshape(len(fit), -1), totals])
+    return np.linalg.solve(constrained, right)[:-3]
+
+
+def _mobility_by_wall(semi: Array, forces: Array, wall: float) -> Array:
+    """What the wall adds to the mobility between the modes with these surface forces."""
+    rings = math.ceil(RINGS_PER_GAP * semi.max() / (wall - semi[2]))
+    sphere, weights = harmonics.quadrature(min(max(rings, FEWEST_RINGS), MOST_RINGS))
+    Y = harmonics.values(sphere)
+    loads = (weights[:, None] * Y @ forces.reshape(Y.shape[1], -1)).reshape(sphere.size, -1)
+    surface = sphere * semi
+    velocities = [
+        pairs.matrix_by_wall(surface[batch], 0.0, surface, np.zeros(1), wall) @ loads
+        for batch in pairs.batches(len(surface), len(surface))
+    ]
+    return loads.T @ np.vstack(velocities)
 
 
 def _sources(semi: Array) -> tuple[Array, Array]:

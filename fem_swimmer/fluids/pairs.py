@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from math import ceil
 
 import numpy as np
 
@@ -19,6 +20,14 @@ from .kernels import (
 
 SLOPE_STEP = 1e-5
 """The relative step of a central difference at which truncation and rounding are both 1e-10."""
+PAIRS = 2**14
+"""The pairs of a target and a source that are taken at once, so that they fit in the cache."""
+
+
+def batches(targets: int, sources: int) -> Iterator[slice]:
+    """The targets, a few at a time."""
+    size = ceil(PAIRS / sources)
+    return (slice(first, first + size) for first in range(0, targets, size))
 
 
 def matrix_in_open_fluid(points: Array, sources: Array, radii: Array) -> Array:
