@@ -106,6 +106,62 @@ def test_two_values_that_fit_alike_get_a_warning():
     assert "fits about as well at tail.k_omega" in " ".join(fit.warnings)
 
 
+@pytest.mark.parametrize("bounds", [(1e-16, 1e-2), (1e-18, 1e-4), (1e-9, 1e-6)])
+def test_wide_bounds_hide_no_valley(bounds):
+    case, omega = {"solver.method": "exact", "stroke.amplitude": 0.3}, [0.2, 0.5, 1, 2, 5, 10, 20]
+    points = fs.sweep(case | {"tail.stiffness": 5e-8}, {"stroke.omega": omega}).points
+    speeds = [point["speed"] for point in points]
+    data = {"stroke.omega": omega, "speed": speeds, "speed error (%)": [2] * 7}
+    fit = fs.fit(case, data, {"tail.stiffness": bounds})
+    assert fit.best == {"tail.stiffness": close(5e-8, 1e-4)}
+
+
+def test_wide_bounds_from_zero_change_neither_the_value_nor_its_error():
+    """The case is transient, as a saved run's is, and its cycle is what counts."""
+    case = SWIMMER | {"space.cells": 20, "solver.method": "transient"}
+    speed = computed(case | {"swimmer.cargo_radius": 5e-6, "solver.method": "periodic"}, "speed")
+    data = {"stroke.omega (Hz)": HERTZ[:2], "speed": speed[:2], "speed error (%)": [1, 1]}
+    narrow, wide = (fs.fit(case, data, {"swimmer.cargo_radius": (0, x)}) for x in (2e-5, 1))
+    assert wide.on_bound == []
+    for fit in (narrow, wide):
+        assert fit.best["swimmer.cargo_radius"] == close(5e-6, 1e-3)
+    assert wide.standard_errors == close(narrow.standard_errors, 1e-2)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "stroke.omega_Hz,power_fW,power_error_fW",
+        "# stroke.omega,power,power error\n# Hz,fW,fW",
+        "powers in fW\nstroke.omega (Hz),power (fW),power error",
+    ],
+)
+def test_units_are_read_wherever_a_header_has_them(powers, header):
+    columns = table_of(*powers[1:])
+    plain = fs.fit(EXACT, columns, VISCOSITY)
+    np.savetxt("a.csv", np.transpose([*columns.values()]), "%.17g", ",", header=header, comments="")
+    assert fs.fit(EXACT, "a.csv", VISCOSITY).best == close(plain.best, 1e-9)
+
+
+@pytest.mark.parametrize("remark", ["# omega in Hz", "Speeds [um/s]", "# Hz,um/s", "# unit: hz"])
+def test_a_unit_in_a_remark_is_not_taken_for_si(remark):
+    Path("a.csv").write_text(f"{remark}\nstroke.omega,speed\n1.5,-2\n2.5,-3\n")
+    with pytest.raises(fs.InputError, match=r"line 1: .* could be in"):
+        fs.fit(EXACT, "a.csv", VISCOSITY)
+
+
+def test_an_output_takes_a_unit_and_any_name():
+    @fs.tail_law("with_an_error")
+    def with_an_error(point):
+        return fs.Terms(point.strain, outputs={"rms_error": point.strain**2})
+
+    case = SWIMMER | {"tail.law": with_an_error, "solver.method": "periodic", "space.cells": 20}
+    microns = 1e6 * fs.simulate(case).outputs["rms_error"]
+    data = {"tail.length": [case["tail.length"]], "outputs.rms_error (um)": [microns]}
+    fit = fs.fit(case, data, {"stroke.amplitude": (0.1, 0.8)}, starts=1)
+    assert fit.best["stroke.amplitude"] == close(case["stroke.amplitude"], 1e-5)
+
+
 @pytest.mark.parametrize(
     ("data", "vary", "cause"),
     [
@@ -118,6 +174,7 @@ def test_two_values_that_fit_alike_get_a_warning():
         ({"speed": [1], "speed error": [1], "power": [1]}, VISCOSITY, "for all results"),
         ({"stroke.omega": [1, 2], "speed": [1, 2]}, {"stroke.omega": (1, 2)}, "is a column"),
         ({"stroke.omega": [1, 2], "speed": [1, 2]}, {"space.cells": (4, 9)}, "a real number"),
+        ({"stroke.omega": {0: 3, 1: 4}, "speed": {0: 1, 1: 2}}, VISCOSITY, "must be a list"),
         ("absent.csv", VISCOSITY, "absent.csv"),
     ],
 )

@@ -53,8 +53,7 @@ def factor(name: str, unit: str) -> float:
         raise InputError(f"{name!r} is not a unit (and arithmetic is not evaluated)")
     if re.search(r"\bgrads?\b", name, re.IGNORECASE):
         raise InputError(f"the unit {name!r} could be degrees or gradians. Write deg or gon.")
-    spelled = re.sub("^/", "1/", name.replace(".", " ").replace("·", " "))
-    given = _parse(re.sub(r"(?<![*^])-", "^-", spelled), name)
+    given = _parse(_spelled(name), name)
     wanted = _parse(unit, unit)
     if _power(given, ("pixel",)) != _power(wanted, ("pixel",)):
         raise InputError(f"the unit {name!r} is in pixels, and a pixel has no size of its own")
@@ -78,6 +77,12 @@ def factor(name: str, unit: str) -> float:
     raise InputError(f"the unit {name!r} could count cycles or radians here. {advice}.")
 
 
+def in_si(name: str) -> str:
+    """The SI unit of whatever the unit `name` measures."""
+    base = _registry().Quantity(1.0, _parse(_spelled(name), name)).to_base_units().units
+    return f"{base:D}"
+
+
 def dimensions(unit: str) -> dict[str, float]:
     """The power of each base dimension, such as "[length]"."""
     return dict(_parse(unit, unit).dimensionality) if unit else {}
@@ -93,6 +98,12 @@ def _same_without_the_angle(have: _Angle, want: _Angle, size: float, wanted: Any
     if any(have) or want.turns:
         return False
     return not want.stated or (size >= 1 and _power(wanted, ("radian",)) == want.stated)
+
+
+def _spelled(name: str) -> str:
+    """The unit as pint takes it."""
+    spaced = re.sub("^/", "1/", name.replace(".", " ").replace("·", " "))
+    return re.sub(r"(?<![*^])-", "^-", spaced)
 
 
 def _parse(spelled: str, name: str) -> Any:

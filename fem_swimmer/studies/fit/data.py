@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
@@ -31,6 +32,8 @@ class Data(ABC):
     """The values of the `keys` for each cycle."""
     has_deviations = False
     """Whether the residuals are in standard deviations."""
+    size = math.inf
+    """The norm of the data itself, in the residuals' units, where that is known."""
     variations = 0
     """How many times `varied_settings` can take the `settings` from a part of the data."""
 

@@ -43,6 +43,9 @@ class Model:
         self.box = Box(variables)
         self.keys = list(varied.kinds)
         self.units = varied.units
+        if varied.base["solver.method"] == "transient" and "solver.duration" not in varied.base:
+            varied.base["solver.method"] = "periodic"  # the data is of settled cycles
+        self.least_lengths = np.full(self.box.size, _LEAST_LENGTH)
         self.given = set(varied.base)
         """The keys that the user has set."""
         with blame("data"):
@@ -64,8 +67,11 @@ class Model:
         return self.family.first_valid(points)
 
     def lengths(self, unit: Array) -> Array:
-        """The change of each coordinate that changes its key by about its own size."""
-        return np.clip(self.box.lengths(unit), _LEAST_LENGTH, 1)
+        """The change of each coordinate that changes its key by about its own size.
+
+        A key that is near zero has no size to go by, and takes its `least_lengths`.
+        """
+        return np.clip(self.box.lengths(unit), self.least_lengths, 1)
 
     def judge(self, request: Request) -> Trial:
         """Solves one cycle. After the coordinates, the request has a condition and a variation."""

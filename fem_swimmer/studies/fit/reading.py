@@ -7,7 +7,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from ...cases.settings import Settings, swimmer_kind
+from ...cases.settings import Settings, keys_of, swimmer_kind
 from ...errors import InputError, blame
 from ...inputs.films.film import X
 from ...inputs.films.reading import read_film
@@ -15,7 +15,7 @@ from ...inputs.labels import likeness
 from ...inputs.named_columns import NamedColumn, columns_of
 from ...inputs.sources import path_of
 from ...inputs.text import existing_file
-from .columns import is_key, is_result, name_of
+from .columns import is_key, is_result, name_of, with_its_unit
 from .data import Data
 from .path import TrackedPath
 from .shapes import Shapes
@@ -31,7 +31,7 @@ def read_data(value: Any, settings: Settings, varied: Collection[str]) -> Data:
     if isinstance(value, str | os.PathLike):
         paths.append(existing_file(path_of(value, Path())))
     try:
-        columns = _table_columns(value, paths)
+        columns = _table_columns(value, paths, settings)
     except InputError as error:
         no_table = str(error).rstrip(".")
     else:
@@ -51,12 +51,12 @@ def read_data(value: Any, settings: Settings, varied: Collection[str]) -> Data:
     return _COMPARISONS[kind.FILMED](film, settings, varied)
 
 
-def _table_columns(value: Any, paths: list[Path]) -> list[NamedColumn]:
+def _table_columns(value: Any, paths: list[Path], settings: Settings) -> list[NamedColumn]:
     if paths and paths[0].stat().st_size > _LARGEST_TABLE:
         raise InputError(f"it has more than {_LARGEST_TABLE:,} bytes")
     if hasattr(value, "keys"):  # before a large film is turned into text
         _refuse_coordinates(list(map(str, value.keys())))
-    columns = columns_of(value, Path())
+    columns = [with_its_unit(column, keys_of(settings)) for column in columns_of(value, Path())]
     _refuse_coordinates([column.name for column in columns])
     if not any(is_key(name) or is_result(name) for name in map(name_of, columns)):
         raise InputError("no column is named for a key or a result, as stroke.omega and speed are")

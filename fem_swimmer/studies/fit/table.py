@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,10 +20,9 @@ from ...solve.outcome import Outcome
 from ...solve.sensitivity import result_names
 from ...swimmers.registry import quantities, unit_of
 from ..family import describe
-from .columns import is_key, is_result, key_values, name_of, result_values
+from .columns import ERROR, is_key, is_result, key_values, name_of, result_values
 from .data import Data, Predictions, curve, panel
 
-_ERROR = "_error"
 _UNLIKELY = 1e-3  # the chance of a larger χ², below which the scatter is not the stated one
 _LEAST_FREEDOM = 0.5  # of a point, for a result's residuals to show its scatter
 _LARGE_MISS = 0.2  # of a result's root mean square. Few measurements are as noisy as that
@@ -46,8 +46,9 @@ class Table(Data):
         if len(named) < len(columns):
             raise InputError("two columns have the same name")
         self.keys = [name for name in named if is_key(name)]
-        self._results = [name for name in named if is_result(name) and not name.endswith(_ERROR)]
-        errors = [name + _ERROR for name in self._results]
+        of_errors = {name + ERROR for name in named}
+        self._results = [name for name in named if is_result(name) and name not in of_errors]
+        errors = [name + ERROR for name in self._results]
         self._unused = [name for name in named if name not in (*self.keys, *self._results, *errors)]
         self.has_deviations = any(name in named for name in errors)
         missing = [name for name in errors if name not in named]
@@ -60,7 +61,7 @@ class Table(Data):
         self.conditions: list[tuple[Any, ...]] = []
         self._measurements: list[Measurement] = []
         for name in self._results:
-            for row, value, deviation in result_values(named[name], named.get(name + _ERROR)):
+            for row, value, deviation in result_values(named[name], named.get(name + ERROR)):
                 condition = tuple(column[row] for column in cells)
                 if condition not in self.conditions:
                     self.conditions.append(condition)
@@ -75,6 +76,7 @@ class Table(Data):
         result_of_each = np.array([one.result for one in self._measurements])
         self._masks = {name: result_of_each == name for name in self._results}
         self._scales = self._residual_scales()
+        self.size = float(np.linalg.norm(self._values / self._scales)) or math.inf
 
     def _residual_scales(self) -> Array:
         """The deviations. Without them, results of different units count by their own sizes."""
@@ -134,8 +136,9 @@ class Table(Data):
         if self.has_deviations and freedom and chdtrc(freedom, chi_squared) < _UNLIKELY:
             warnings.append(
                 f"χ² (chi-squared) is {chi_squared:.3g} for {freedom} degrees of freedom, which is "
-                "far too large. The model does not explain the data, or the data's errors are "
-                "understated. Either way the standard errors are too small."
+                "far too large, so the standard errors are too small. The model does not explain "
+                "the data, the data's errors are understated, or the search needs narrower bounds "
+                "or more --starts."
             )
         if not (self.has_deviations or freedom):
             warnings.append(
@@ -160,14 +163,12 @@ class Table(Data):
     def rows(self, predictions: Predictions) -> list[Row]:
         fitted = self._fitted(predictions)
         residuals = self.residuals(predictions)
-        return [
-            dict(zip(self.keys, self.conditions[one.condition], strict=True))
-            | {"result": one.result, "data": one.value, "deviation": one.deviation}
-            | {"fit": fit, "residual": residual}
-            for one, fit, residual in zip(
-                self._measurements, fitted.tolist(), residuals.tolist(), strict=True
-            )
-        ]
+        rows = []
+        for one, fit, residual in zip(self._measurements, fitted, residuals, strict=True):
+            row = dict(zip(self.keys, self.conditions[one.condition], strict=True))
+            row |= {"result": one.result, "data": one.value, "deviation": one.deviation}
+            rows.append(row | {"fit": float(fit), "residual": float(residual)})
+        return rows
 
     def panels(self, predictions: Predictions) -> list[Row]:
         """Each result against the key with the most values, with a curve for each of the rest."""

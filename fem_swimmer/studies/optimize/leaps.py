@@ -16,7 +16,7 @@ _CORNER = 1 / 32  # of a range: the spacing of a scan, which says nothing of sma
 
 def other_magnitudes(box: Box, scan: Array, top: Array) -> list[Array]:
     """The top with each key at every order of magnitude, and scans of any corner that it is in."""
-    points = [point for variable in box.parts for point in _along(box, variable, top)]
+    points = [point for variable in box.parts for point in along_decades(box, variable, top)]
     cornered = [
         variable
         for variable, part in box.parts.items()
@@ -52,7 +52,7 @@ def plateau_edges(
     for variable, part in box.parts.items():
         if not variable.logarithmic:
             continue
-        solved = [trial for trial in tried(_along(box, variable, top)) if trial.scores]
+        solved = [trial for trial in tried(along_decades(box, variable, top)) if trial.scores]
         half_a_decade = variable.length(top[part]) / 2
         far = [trial for trial in solved if np.abs(trial.unit - top).max() > half_a_decade]
         changed = [trial for trial in far if change(trial) > LEVEL]
@@ -61,7 +61,7 @@ def plateau_edges(
     return edges
 
 
-def _along(box: Box, variable: Variable, unit: Array) -> list[Array]:
+def along_decades(box: Box, variable: Variable, unit: Array) -> list[Array]:
     """The points that differ from this one in the order of magnitude of one key."""
     part = box.parts[variable]
     before, after = unit[: part.start], unit[part.stop :]
