@@ -140,6 +140,17 @@ def test_a_rod_sinks_sideways_at_any_heading():
     assert result.multiplier == close(1, 1e-6) and result.uncertainty < 1e-6  # a step's error
 
 
+def test_a_short_run_has_its_power_from_the_first_instant():
+    weight = 1e-6
+    result = fs.simulate(TAIL | BARE | {"tail.weight": weight, "solver.duration": 1e-3})
+    assert result.power == close(weight**2 * LENGTH / NORMAL, 1e-8)
+    assert result.warnings == []
+
+
+def test_a_head_without_its_unit_gets_a_warning():
+    assert "is a unit missing" in fs.simulate(SETTLED | {"swimmer.head_radius": 4}).warnings[0]
+
+
 def test_a_sweep_finds_where_an_upright_tail_buckles():
     """Greenhill's column stands up to wΛ³/B = 7.837, and its base then bears all its weight."""
     weights = np.array([7.7, 7.83, 7.845, 8.0]) * B / LENGTH**3

@@ -164,6 +164,12 @@ def test_a_transient_run_has_nothing_to_settle(case, measured):
     assert run.trajectory.heading[-1] == close(2 * measured.rotation, 1e-2)
 
 
+def test_a_bare_filament_is_the_limit_of_a_small_head(case):
+    sphere = {name: x for name, x in case.items() if name != "swimmer.head_axes"}
+    bare, small = (fs.simulate(sphere | {"swimmer.head_radius": a}) for a in (0, 1e-11))
+    assert (bare.path_speed, bare.power) == close((small.path_speed, small.power), 1e-5)
+
+
 def test_links_tend_to_the_continuum(case, measured):
     few, many = (fs.simulate(case | {"space.mass": "link", "space.cells": n}) for n in (40, 80))
     assert 2 * many.path_speed - few.path_speed == close(measured.path_speed, 2e-3)

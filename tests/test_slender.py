@@ -61,6 +61,12 @@ def test_bad_input_is_refused_before_any_solve(changes, message):
         fs.Case(CELL).replace(changes)
 
 
+@pytest.mark.parametrize("key", ["swimmer.head_radius", "tail.drag_profile"])
+def test_a_key_that_has_no_effect_has_no_gradient(key):
+    with pytest.raises(fs.InputError, match="has no effect"):
+        fs.gradient(ROWS["near a wall"]["set"], key)
+
+
 def test_a_tail_that_nearly_touches_itself_gets_a_warning(held):
     curled = {
         "tail.curvature": 6.22 / LENGTH,

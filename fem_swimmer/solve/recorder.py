@@ -105,6 +105,8 @@ class Recorder:
         if self.schedule.last_period == 0 and steps[0] < 3:
             self._first.append(States(states.phase[:3], states.values[:3].copy()))
         if late[-1]:
+            if sudden and self._signals:  # the start has no velocities, so the first step's count
+                self._signals[-1] = {name: x[:1] for name, x in signals.items()}
             self._signals.append({name: x[late] for name, x in signals.items()})
             self._rows.append(rows[late])
             for i in self._marked(steps):
@@ -146,6 +148,8 @@ class Recorder:
             return {}
         states = States.join(*self._first).take(slice(3))
         jump, fall = np.abs(np.diff(observed(self.swimmer, states)[0]["power"]))
+        if self.swimmer.JUMPS_AT_START:  # the means leave out the power at the start itself
+            jump = 0.0
         lost = states.phase[1] * (jump / 2 + _FIRST_STEP_LOSS * fall)
         return {"power": means.relative("power", lost / means["period"])}
 

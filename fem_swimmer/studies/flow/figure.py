@@ -25,7 +25,9 @@ def streamlines(result: Any) -> Any:
     for polygon in scale * result.outlines:
         axes.fill(*polygon.T, color="black", linewidth=0.5, zorder=3)
 
-    title = "The mean flow" if result.phase is None else f"The flow at ωt = {result.phase:.3g}"
+    title = "The swimmer's mean flow"  # its own, without any ambient flow
+    if result.phase is not None:
+        title = f"The swimmer's flow at ωt = {result.phase:.3g}"
     if result.height:
         title += f", at z = {scale * result.height:.3g} {unit}"
     axes.set(xlabel=f"$x$ ({unit})", ylabel=f"$y$ ({unit})", title=title, aspect="equal")

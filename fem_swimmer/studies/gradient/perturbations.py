@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ...cases.case import Case, problem_of, settings_of, swimmer_of
 from ...cases.settings import alternatives, keys_of, kind_of
 from ...errors import InputError
@@ -92,10 +94,10 @@ def perturbations(case: Case, key: str) -> list[Perturbation]:
         raise InputError("only a real number, a profile or the harmonics have a derivative")
     partners = {}  # keys that must be given together with this one
     for usual, others in alternatives(keys_of(given)).items():
-        if key == usual and len(others & given.keys()) > 1:  # so it does not follow from them
-            raise InputError(
-                f"it has no effect, since {' and '.join(sorted(others))} take its place"
-            )
+        instead = sorted(others & given.keys())
+        numbers = sum(np.size(given[other]) for other in instead)
+        if key == usual and numbers > 1:  # so they do not follow from it
+            raise InputError(f"it has no effect, since {' and '.join(instead)} take its place")
         if key in others:
             partners = {other: case[other] for other in others}
     value = case[key]

@@ -32,7 +32,9 @@ def equations(x: Symbols) -> Equations:
     F, signals, residual = rod.balance(x, lab, moment, lab.loads(law, beta))
 
     curvature = sum(_harmonic(x, rule, k) for k in range(x.problem.body.beat.harmonics + 1))
-    shape = (beta.dx(0) - curvature) * x.space.test["moment"] * x.interval.dx(rule)
+    # The second test function changes no solution. It gives β the pivots that a stiffness would.
+    tests = x.space.test["moment"] + x.space.test["angle"].dx(0)
+    shape = (beta.dx(0) - curvature) * tests * x.interval.dx(rule)
     return Equations(F + shape, signals, residual)
 
 

@@ -17,8 +17,12 @@ from .body import Laboratory
 
 _LEAST_SLENDERNESS = 1.5  # ln(Λ/r), below which the tangential drag would be the larger
 _TAIL_CLEARANCE, _HEAD_CLEARANCE = 3.0, 1.5  # in radii. Nearer to a wall, a drag is 3% too low
+_HUGE_HEAD = 1e3  # in Λ. A head that is larger has lost its unit
 _DRAG = Number("Pa s", above=0)
 _FREE = Only('swimmer.base = "free"', lambda case: case["swimmer.base"] == "free")
+_RESISTIVE = Only(
+    'solver.hydrodynamics = "local"', lambda case: case["solver.hydrodynamics"] == "local"
+)
 _MOMENT = Only(
     "a tail.magnetization or a swimmer.head_moment",
     lambda case: case["tail.magnetization"] or case["swimmer.head_moment"],
@@ -49,6 +53,7 @@ ROD_KEYS: Keys = {
     "tail.drag_tangent": Key(None, _DRAG, "ξ∥, in place of r", instead_of="tail.filament_radius"),
     "flow.wall_distance": Key(None, LENGTH, "from the plane of the beat down to a no-slip wall"),
     **COMMON,
+    "tail.drag_profile": COMMON["tail.drag_profile"]._replace(only=_RESISTIVE),
     **with_defaults(
         {"tail.length": 5e-5, "stroke.omega": 125.0, "space.cells": 16, "solver.scheme": "bdf"}
     ),
@@ -102,6 +107,11 @@ def rod_parts(case: Values) -> dict[str, Any]:
             "swimmer.viscosity over tail.drag_normal": fluid.viscosity,
         }
     )
+    if head_length > _HUGE_HEAD and not held:
+        case.warnings["unit"] = (
+            f"the head measures {case['swimmer.head_radius']:.3g} m, which dwarfs tail.length. A "
+            'bare number is in metres: is a unit missing, as in "5 µm"?'
+        )
     parts = {"held": held, "head_length": head_length, "fluid": fluid}
     return parts | {"heading": case["swimmer.heading"], "laboratory": _laboratory(case, held)}
 
@@ -162,6 +172,8 @@ def _check_slender(case: Values, head: Any, wall: float | None) -> None:
         )
     with blame("tail.filament_radius"):
         check_geometry(radius, None, None)
+    with blame("swimmer.head_axes"):
+        check_geometry(radius, head, None)
     with blame("flow.wall_distance"):
         check_geometry(radius, head, wall)
     if wall and (wall < _TAIL_CLEARANCE * radius or (head and wall < _HEAD_CLEARANCE * head[2])):
