@@ -305,6 +305,26 @@ def test_every_column_of_a_table():
         ]
 
 
+def with_lost_tips(frames, chirp=0.0):
+    """Lines of all lengths, as in a cell that rolls, and few that reach the tip."""
+    time, lines = swimmer(frames=frames, points=120, chirp=chirp)
+    lines += noise(lines.shape, 4, size=0.1e-6)
+    counts = (120 - 30 * np.random.default_rng(5).uniform(size=frames) ** 0.5).round()
+    lines[np.arange(120) >= counts[:, None]] = np.nan + 1j * np.nan
+    return time, lines
+
+
+def test_one_long_line_does_not_set_the_length():
+    time, lines = with_lost_tips(70)
+    whole = swimmer(frames=70, points=100)[1][30]
+    lines[30] = np.append(whole, whole[-1] + (whole[-1] - whole[-2]) * np.arange(1, 21))
+    assert fit_beat(film_of(time, lines)).length == pytest.approx(LENGTH, rel=0.05)
+
+
+def test_a_frequency_that_was_not_given_is_not_blamed():
+    assert "stroke.omega" not in str(fit_beat(film_of(*with_lost_tips(40, chirp=0.1))).warnings)
+
+
 @pytest.mark.parametrize("starts_at", ["base", "tip", "head"])
 def test_a_clean_film_gives_its_beat_and_path(starts_at):
     time, lines = swimmer(uneven=0.8)

@@ -113,7 +113,7 @@ def fit_beat(
         centre = film.lines[fit.kept, 0] if film.from_head else base - semi_axis * axis
         track = Track(fit.time + half, centre, heading, points)
         speed, rotation = _speed_and_rotation(track, fit.series.omega)
-    warnings = tuple(_warnings(film, fit, length).items())
+    warnings = tuple(_warnings(film, fit, length, omega_given=omega is not None).items())
     return Beat(
         fit.series.omega, length, coefficients, fit.misfit, speed, rotation, track, warnings
     )
@@ -146,7 +146,7 @@ def _speed_and_rotation(track: Track, omega: float) -> tuple[float, float]:
     return float(np.mean(speeds)), float(np.mean(rates) * 2 * np.pi / omega)
 
 
-def _warnings(film: Film, fit: Fit, length: float) -> dict[str, str]:
+def _warnings(film: Film, fit: Fit, length: float, omega_given: bool) -> dict[str, str]:
     warnings = {}
     if fit.misfit > _LARGE_MISFIT:
         warnings["misfit"] = (
@@ -160,7 +160,7 @@ def _warnings(film: Film, fit: Fit, length: float) -> dict[str, str]:
             "frequency, which blurs the fitted beat. Cut out a few steady beats."
         )
     excess = _excess_frequency(fit)
-    if abs(excess) * np.ptp(fit.time) > 2 * np.pi * _SLIP:
+    if omega_given and abs(excess) * np.ptp(fit.time) > 2 * np.pi * _SLIP:
         warnings["drift"] = (
             f"the film beats at about {fit.series.omega + excess:.4g} rad/s, and not at "
             f"stroke.omega = {fit.series.omega:.4g} rad/s, which spoils the fitted beat and the "
@@ -216,7 +216,7 @@ def _leads(fit: Fit) -> tuple[Array, Array]:
 
 
 def _excess_frequency(fit: Fit) -> float:
-    """By how much the film is faster than the series. It is zero if the frequency was fitted."""
+    """By how much the film is faster than the series."""
     ahead, weights = _leads(fit)
     time = fit.time - np.average(fit.time, weights=weights)
     return float(ahead @ time / (weights @ time**2))

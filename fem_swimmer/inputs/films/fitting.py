@@ -30,6 +30,8 @@ _MOST_SLIP = 0.25
 """In cycles over the film. With more, a given frequency would average a tenth of the beat away."""
 _SMOOTH = 10
 """The degree to which a frame's angle counts in the misfit. Above it is mostly noise."""
+_LONG_LINES, _TOO_FEW_LINES = 0.1, 0.04
+"""The share of the lines that are first taken to reach the tip, and one that shows nothing."""
 _LEAST_BEATS = 1.2
 """Some of the motion must come again to show its frequency."""
 
@@ -60,7 +62,7 @@ def fitted(film: Film, omega: float | None, harmonics: int | None, semi_axis: fl
         along = np.where(np.isnan(angles), np.nan, s)
     along, s = along - semi_axis, s - semi_axis
     angles = unwrapped(np.where(s >= 0, angles, np.nan))
-    span = float(np.quantile(np.nanmax(along, axis=1), 0.9))  # since tips are lost
+    span = float(np.quantile(np.nanmax(along, axis=1), 1 - _LONG_LINES))
     if _terms(angles) < 2:
         raise InputError("the lines hardly reach out of the head. Check beat.pixel and its size.")
 
@@ -145,10 +147,13 @@ def _frequency(time: Array, s: Array, angles: Array, given: float | None) -> flo
 
 
 def _whole_length(tips: Array, noise: float) -> float:
-    """The middle of the longest lines: the shorter ones have lost their tip."""
-    length = np.quantile(tips, 0.9)
+    """The middle of the longest lines: the shorter ones have lost their tip.
+
+    The very longest cannot set it alone, since they may be mistracked or badly fitted.
+    """
+    length, most = np.quantile(tips, [1 - _LONG_LINES, 1 - _TOO_FEW_LINES])
     for _ in range(_STEPS):
-        length = np.median(tips[tips >= length - 2 * noise])
+        length = min(np.median(tips[tips >= length - 2 * noise]), most)
     return float(length)
 
 
