@@ -248,3 +248,28 @@ def test_the_films_warnings_reach_the_result(case):
 def test_bad_input(changes, message):
     with pytest.raises(fs.InputError, match=message):
         fs.Case(write_angles() | changes)
+
+
+@pytest.fixture(scope="module")
+def clamped():
+    return fs.simulate(ELASTIC | DRAGS | {"swimmer.base": "held"})
+
+
+def held_film(clamped, swing):
+    """Three noisy beats, each turned about the base by this amplitude."""
+    lines = np.tile(plane(clamped.wave.position)[:-1, ::2], (3, 1))
+    time = np.arange(len(lines)) * 3 * clamped.period / len(lines)
+    lines = lines * np.exp(1j * swing * np.sin(OMEGA * time))[:, None]
+    noise = np.random.default_rng(4).normal(scale=8e-8, size=(2, *lines.shape))
+    film = {"time (s)": time, "x (m)": lines.real + noise[0], "y (m)": lines.imag + noise[1]}
+    return MEASURED | DRAGS | {"swimmer.base": "held", "beat.file": film}
+
+
+def test_noise_at_the_base_does_not_swing_a_held_tail(clamped):
+    result = fs.simulate(held_film(clamped, 0))
+    assert (result.thrust, result.power) == close((clamped.thrust, clamped.power), 0.01)
+    assert not result.warnings
+
+
+def test_a_held_tail_that_pivots_in_the_film_is_warned_of(clamped):
+    assert any("pivots" in text for text in fs.simulate(held_film(clamped, 0.4)).warnings)

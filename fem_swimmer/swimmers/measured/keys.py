@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ...errors import InputError, blame
 from ...inputs.convert import require_in_range, to_problem
 from ...inputs.films.beat import Beat, fit_beat
 from ...inputs.films.keys import BEAT_KEYS, film_in_si, semi_axis
+from ...inputs.films.series import waves
 from ...inputs.keys import LENGTH, Key, Keys, Only, Values, with_defaults
 from ...inputs.values import Number, choice
 from ...model.stroke import Stroke
@@ -14,6 +17,8 @@ from .body import Body, Problem
 
 _DRIVES = ("tail.law", "tail.magnetization", "swimmer.head_moment", "magnetic.")
 """The film takes the place of the rod's keys that start like these."""
+_STILL = 0.01  # of the length: a base that moves by less is held in the film too
+_CLAMPED = 0.1  # rad. A smaller swing of its tangent may be the error of the fit
 _HEAD = Only(
     'swimmer.base = "free" or beat.starts_at = "head"',
     lambda case: case["swimmer.base"] == "free" or case["beat.starts_at"] == "head",
@@ -47,9 +52,7 @@ def resolve(case: Values) -> Problem:
     case["tail.length"], case["stroke.omega"] = beat.length, beat.omega
     parts = rod_parts(case)
     body = Body(**parts, beat=beat, stiffness=_stiffness(case))
-    # The hinge never moves, but its harmonics tell the solvers how fast the beat is.
-    hinge = Stroke(0.0, dict.fromkeys(range(1, beat.harmonics + 1), 0j))
-    problem = to_problem(case, body, case["tail.drag_normal"], 1.0, hinge)
+    problem = to_problem(case, body, case["tail.drag_normal"], 1.0, _hinge(case, body))
     check(case, problem)
     return problem
 
@@ -68,6 +71,29 @@ def _fitted_beat(case: Values) -> Beat:
         case.warnings["film"] = f"beat.file: {' '.join(remarks)}"
     case.warnings |= {kind: f"beat.file: {text}" for kind, text in beat.warnings}
     return beat
+
+
+def _hinge(case: Values, body: Body) -> Stroke:
+    """It stands still, but its harmonics tell the solvers how fast the beat is.
+
+    A film shows the tangent at the base poorly, and its error would swing the whole of a held tail.
+    So if the film is of a clamped tail, the hinge puts each shape back where the film has it.
+    """
+    beat, track = body.beat, body.beat.track
+    amplitudes = np.zeros(beat.harmonics, complex)
+    if body.held and track:
+        base = track.path + semi_axis(case) * np.exp(1j * track.heading)
+        still, swing = np.std(base) < _STILL * beat.length, np.std(track.heading)
+        if still and swing < _CLAMPED:
+            in_time = waves(beat.omega * track.time, beat.harmonics)
+            terms = np.linalg.lstsq(in_time, track.heading, None)[0]
+            amplitudes = terms[1::2] + 1j * terms[2::2]
+        elif still:
+            case.warnings["pivot"] = (
+                f"beat.file: the tail pivots at its base, by {swing:.2g} rad (rms). A held base is "
+                "a clamp, so the thrust and the power leave that motion out."
+            )
+    return Stroke(0.0, dict(enumerate(amplitudes.tolist(), start=1)))
 
 
 def _stiffness(case: Values) -> float | None:

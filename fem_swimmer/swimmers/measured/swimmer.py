@@ -102,7 +102,8 @@ class Measured(Rod[Body]):
     def shape(self, phase: float, state: Array) -> dict[str, Column]:
         """Those of any rod, the fluid's force, and ∫ ν·n ds, by which the moment falls."""
         rule = rules(self.problem)
-        tangent = np.exp(1j * self._at(rule.angle, "angle", state))
+        hinge = self.problem.stroke.value(np.array(phase))
+        tangent = np.exp(1j * (hinge + self._at(rule.angle, "angle", state)))
         shear = (self._vector(rule.exact, "n", state) / tangent).imag
         force = self._fluid_force(phase, state, tangent)
         return super().shape(phase, state) | {
