@@ -428,3 +428,34 @@ def test_a_bare_filament_is_drawn_and_animated():
     (film,) = result.folder.glob("*.gif")
     with Image.open(film) as frames:
         assert frames.n_frames == len(result.history.time)
+
+
+def test_a_snap_within_one_step_turns_the_swimmer_as_a_slow_bend_does():
+    """Stiffness only sets the pace at which a tail curls, so the turn cannot depend on it."""
+    curling = TAIL | {"stroke.angle": 0, "tail.curvature": 3e4, "solver.duration": PERIOD}
+    del curling["tail.bending_stiffness"]
+    slow = fs.simulate(curling | {"tail.sperm_number": 2, "solver.tolerance": 1e-5})
+    snap = fs.simulate(curling | {"tail.sperm_number": 0.8})
+    error = abs(snap.trajectory.heading[-1] - slow.trajectory.heading[-1])
+    assert abs(slow.trajectory.heading[-1]) > 0.1
+    assert error < min(1e-3, 3 * snap.uncertainty)
+
+
+def test_one_held_link_has_nothing_to_settle():
+    link = {"swimmer.base": "held", "space.mass": "link", "space.cells": 1, "stroke.angle": 0.4}
+    result = fs.simulate(TAIL | link | {"tail.weight": 2e-7, "solver.method": "periodic"})
+    assert result.multiplier == 0
+    assert result.power == close(NORMAL * (0.4 * OMEGA) ** 2 * LENGTH**3 / 6, 1e-6)
+
+
+@pytest.mark.parametrize("method", ["transient", "periodic"])
+def test_a_rod_that_sinks_broadside_has_settled_and_moves_forwards(method):
+    sinking = {"stroke.angle": 0, "swimmer.head_radius": 0, "tail.weight": 2e-7}
+    result = fs.simulate(TAIL | sinking | {"solver.method": method})
+    assert result.displacement == close(2e-7 / NORMAL * PERIOD, 1e-6)
+    assert not any("settled" in text for text in result.warnings)
+
+
+def test_converge_refuses_a_duration():
+    with pytest.raises(fs.InputError, match="duration: converge compares settled cycles"):
+        fs.converge(TAIL | {"flow.shear_rate": 30, "solver.duration": PERIOD})

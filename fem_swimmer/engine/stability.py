@@ -65,9 +65,9 @@ def floquet_mode(
         before = now
         now = np.linalg.solve(matrix, b @ history)
         last = step
-        size = np.abs(now[evolves]).max()
+        size = np.abs(now[evolves]).max(initial=0)
         if size < np.finfo(float).tiny:  # nothing is free to be disturbed, as in one link
-            return Mode(complex(-np.inf), now[:, 0])
+            return Mode(complex(-np.inf), np.zeros(len(now)))
         before, now, growth = before / size, now / size, growth + np.log(size)
     multipliers, shapes = np.linalg.eig(now[evolves])
     rates = (np.log(multipliers + np.finfo(float).tiny + 0j) + growth) / cycle.period

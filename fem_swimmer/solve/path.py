@@ -17,6 +17,7 @@ from ..swimmers.records import HeadPath
 
 MOTION = ("drift", "sideways", "turning")
 """The signals that move the head."""
+_BROADSIDE = 1e-7  # rad from a right angle, which is what the noise of a solve may tilt a move by
 _TURN = 1e-5  # a step of the rate of turning, in which alone the move is not linear
 
 
@@ -69,7 +70,7 @@ def move_slopes(signals: Signals, name: str, carried: complex) -> dict[str, Arra
     low = _periodic_move(signals | {name: signals[name] - changes}, 2 * np.pi, carried)
     chord, rotation, along = ((a - b) / (2 * step) for a, b in zip(high, low, strict=True))
     whole_chord, _, whole_along = _periodic_move(signals, 2 * np.pi, carried)
-    ahead = np.copysign(1, whole_chord.real) * np.exp(-1j * np.angle(whole_chord))
+    ahead = _sign(whole_chord) * np.exp(-1j * np.angle(whole_chord))
     return {
         "displacement": (chord * ahead).real,
         "rotation": rotation,
@@ -99,9 +100,14 @@ def _velocity(signals: Signals, heading: Array) -> Array:
     return (signals["drift"] + 1j * signals["sideways"]) * np.exp(-1j * heading)
 
 
+def _sign(chord: complex) -> float:
+    """1 if the move is head-first or broadside, and −1 if it is tail-first."""
+    return -1.0 if chord.real < -_BROADSIDE * abs(chord) else 1.0
+
+
 def _measures(chord: complex, rotation: float, along_the_path: complex) -> dict[str, float]:
     return {
-        "displacement": float(np.copysign(abs(chord), chord.real)),
+        "displacement": _sign(chord) * float(abs(chord)),
         "rotation": float(rotation),
         "path_speed": float(abs(along_the_path)),
     }

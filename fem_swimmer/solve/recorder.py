@@ -72,11 +72,16 @@ class Recorder:
         return recorder
 
     def add(
-        self, states: States, again: bool = False, sudden: bool = False, averaged: bool = True
+        self,
+        states: States,
+        again: bool = False,
+        through: Orbit | None = None,
+        averaged: bool = True,
     ) -> None:
         """Take the next steps. With `again`, the first is the latest one, as after resuming.
 
-        After a `sudden` start, the velocity before these steps says nothing about them.
+        After a sudden start, the head's path comes from the finer steps that they were taken
+        `through`.
         """
         track = self.track
         first = again or self.track.step < 0
@@ -95,17 +100,19 @@ class Recorder:
             lengths[0] = 0
 
         def trapezoid(rate: Array, part: int) -> Array:
-            sides = rate + np.concatenate([[rate[0] if sudden else track.rate[part]], rate[:-1]])
+            sides = rate + np.concatenate([[track.rate[part]], rate[:-1]])
             return np.asarray(track.place[part] + np.cumsum(sides * lengths / 2))
 
         heading = self.swimmer.heading(states.values) if self.swimmer.oriented else None
         rows = np.column_stack([steps, *travel(signals, trapezoid, self.swimmer.carried, heading)])
+        if through:
+            rows = self._sampled_path(through, steps)[1]
         track.extend(rows, least)
         self._add_to_history(rows, lambda i: states.take(slice(i, i + 1)))
         if self.schedule.last_period == 0 and steps[0] < 3:
             self._first.append(States(states.phase[:3], states.values[:3].copy()))
         if late[-1]:
-            if sudden and self._signals:  # the start has no velocities, so the first step's count
+            if through and self._signals:  # the start has no velocities, so the first step's count
                 self._signals[-1] = {name: x[:1] for name, x in signals.items()}
             self._signals.append({name: x[late] for name, x in signals.items()})
             self._rows.append(rows[late])
@@ -114,12 +121,10 @@ class Recorder:
 
     def add_period(self, orbit: Orbit) -> None:
         """Take a whole period of adaptive steps, and sample it."""
-        track, heading = self.track, self.track.place[2]
-        means, path = orbit_means(self.swimmer, orbit, heading)
+        track = self.track
         steps = np.arange(max(track.step, 0), self.schedule.ends(max(track.step, 0))[0] + 1)
         phase = np.clip(self.schedule.phase(steps), orbit.phase[0], orbit.phase[-1])
-        places, rates = (turned(Orbit(orbit.phase, x).at(phase), heading) for x in path[1:])
-        rows = np.column_stack([steps, track.place + places, rates])
+        means, rows = self._sampled_path(orbit, steps)
         track.extend(rows, means.least_strain)
 
         def sampled(i: int) -> States:
@@ -168,6 +173,14 @@ class Recorder:
         """What another run needs to start from the end, exactly so on the same mesh."""
         columns = _own_columns(self.swimmer, self.quarters[-1].values[0])
         return {name: frames.profile(self.swimmer.partition, x) for name, x in columns.items()}
+
+    def _sampled_path(self, orbit: Orbit, steps: Array) -> tuple[Means, Array]:
+        """The means of an orbit that begins at the latest step, and the track's rows at these."""
+        heading = self.track.place[2]
+        means, path = orbit_means(self.swimmer, orbit, heading)
+        phase = np.clip(self.schedule.phase(steps), orbit.phase[0], orbit.phase[-1])
+        places, rates = (turned(Orbit(orbit.phase, x).at(phase), heading) for x in path[1:])
+        return means, np.column_stack([steps, self.track.place + places, rates])
 
     def _path(self, rows: Array) -> HeadPath:
         return HeadPath(self.schedule.phase(rows[:, 0]), rows[:, 1:4], rows[:, 4:])

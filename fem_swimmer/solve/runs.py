@@ -79,7 +79,8 @@ def _change_of_shape(recorder: Recorder) -> tuple[float, float]:
     parts = [swimmer.rule.weights @ np.abs(x) @ swimmer.partition.widths for x in strains]
     change, *sizes = swimmer.comm.sum(np.array(parts))
     turned = np.ptp(swimmer.heading(states[[0, -1]]))
-    return float(change + turned), float(max(sizes) + turned)
+    least = 0 if swimmer.forced else _AT_REST  # a straight tail that sinks has strains of round-off
+    return float(change + turned), float(max(*sizes, least) + turned)
 
 
 def _left_of_the_start(outcome: Outcome, recorder: Recorder, change: float, size: float) -> Errors:

@@ -23,7 +23,11 @@ Save = Callable[[States], object]
 """Is offered what resuming needs, between any two periods."""
 
 _DAMPED_STEPS = 2  # enough for second order, by Rannacher's analysis
+_START_ERROR = 1e-3
+"""Of an adaptive step, over the square of a fixed one. So the check of the steps sees it too."""
+_LEAST_START_ERROR = 1e-8  # much less would ask more of Newton's method than round-off allows
 _MOST_PAST = 7  # states that BDF may look back on
+_RESOLVED_STEPS = _MOST_PAST + 1  # so that it looks back on neither the start nor the first step
 
 
 def stepped(
@@ -54,7 +58,9 @@ def run(
         if problem.step_error:
             yield from _adaptive_steps(recorder, past, save, sudden)
             return
-        if sudden and (problem.scheme != "beuler" or swimmer.JUMPS_AT_START):
+        if sudden and swimmer.JUMPS_AT_START:
+            past = yield from _resolved_steps(recorder, past)
+        elif sudden and problem.scheme != "beuler":
             past = yield from _damped_steps(recorder, past)
         yield from _fixed_steps(recorder, past, save)
 
@@ -69,6 +75,23 @@ def _start(swimmer: AnySwimmer) -> States:
     cycle = settled(swimmer.changed(duration=None)).cycle
     assert cycle is not None
     return States(phase, cycle.at(np.mod(phase, cycle.period)))
+
+
+def _resolved_steps(recorder: Recorder, past: States) -> Generator[States, None, States]:
+    """The first steps, each made of many adaptive ones. It returns their states.
+
+    A stiff tail may snap to its preferred shape within a step, and turns the swimmer as it does.
+    """
+    schedule = recorder.schedule
+    phase = schedule.phase(np.arange(1, min(_RESOLVED_STEPS, schedule.last) + 1))
+    start = past.take(slice(-1, None))
+    accuracy = max(_START_ERROR * schedule.step**2, _LEAST_START_ERROR)
+    with adaptive_stepper(recorder.swimmer, accuracy) as adaptive:
+        orbit = Orbit(*adaptive.across(start, phase[-1], sudden=True))
+    states = States(phase, orbit.at(phase))
+    recorder.add(states, through=orbit)
+    yield states
+    return states
 
 
 def _damped_steps(recorder: Recorder, past: States) -> Generator[States, None, States]:
@@ -88,7 +111,7 @@ def _damped_steps(recorder: Recorder, past: States) -> Generator[States, None, S
                 # An earlier result is smooth, so Richardson's rule removes their error.
                 (rough,) = damper.advance(begun, step, 1)
                 latest = latest._replace(values=2 * latest.values - rough.values)
-            recorder.add(latest, sudden=swimmer.JUMPS_AT_START and done == 0)
+            recorder.add(latest)
             past = States.join(past, latest)
             yield latest
     return past

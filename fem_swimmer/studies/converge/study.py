@@ -44,6 +44,11 @@ def converge(
     comm = communicator(comm)
     with comm.jointly():
         settings = study_settings(case)
+        if settings.get("solver.duration"):
+            raise InputError(
+                "solver.duration: converge compares settled cycles, not where a run ends. For "
+                "that, set solver.tolerance or sweep space.cells."
+            )
         case = Case(settings)
         swimmer = swimmer_of(case).changed(tolerance=None)
         counts = _counts(_usual_cells(swimmer) if cells is None else cells)
@@ -53,8 +58,8 @@ def converge(
             )
         if not swimmer.forced:
             raise InputError(
-                "converge needs a stroke or an activation to compare cycles by. For a tail that "
-                "beats by itself, set solver.tolerance or sweep space.cells."
+                "converge needs a stroke or an activation to compare cycles by. For a steady "
+                "shape, or a tail that beats by itself, set solver.tolerance or sweep space.cells."
             )
         case.replace({"solver.start": "periodic"})  # refuses a law with no periodic state
         kinds = _kinds(settings, swimmer)

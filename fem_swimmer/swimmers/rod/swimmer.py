@@ -152,6 +152,7 @@ class Rod(Swimmer[Body]):
             found.pop("turning", None)
         if self.problem.duration:  # no period stands for the others
             found.pop("carried", None)
+            found.pop("turning", None)
         if self._immersed:
             found |= warnings.about_the_gaps(self._immersed.fluid, shapes)
         return found
