@@ -94,7 +94,7 @@ class AdaptiveStepper(Stepper):
 
     def _allow_errors(self, sizes: Array, accuracy: float) -> None:
         space = self.space
-        scales = field_scales(sizes, sizes[self.evolves].max(initial=0))
+        scales = field_scales(sizes, among=self.evolves)
         allowed = np.where(self.evolves, accuracy * scales * space.units, np.inf)
         tolerances = self._allowed.array_w
         for entries, value in zip(space.entries.values(), allowed, strict=True):

@@ -37,12 +37,14 @@ class Field(NamedTuple):
         return self.degree > 0 and self.nodes[0] == 0
 
 
-def field_scales(sizes: Array, largest: float | None = None) -> Array:
+def field_scales(sizes: Array, among: Array | None = None) -> Array:
     """What each field's errors are measured against, from the sizes of all.
 
-    That is its own size, unless it is so small beside the `largest` that it may be mere noise.
+    That is its own size, unless it is so small beside the largest that it may be mere noise.
+    `among` marks the fields that may count as the largest, if not all may.
     """
-    floor = _NEGLIGIBLE_FIELD * min(sizes.max() if largest is None else largest, 1.0)
+    largest = (sizes if among is None else sizes[among]).max(initial=0)
+    floor = _NEGLIGIBLE_FIELD * min(largest, 1.0)
     return np.asarray(np.maximum(sizes, floor or 1.0))
 
 

@@ -37,7 +37,7 @@ class Gauge:
 
     def __init__(self, layout: Layout, evolves: Array, states: Array) -> None:
         sizes = layout.sizes(states).max(axis=0)
-        scales = field_scales(sizes, sizes[evolves].max(initial=0))
+        scales = field_scales(sizes, among=evolves)
         self.comm = layout.comm
         self.weights = np.zeros(layout.size)
         weights = evolves / (scales * layout.units)

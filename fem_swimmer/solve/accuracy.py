@@ -114,7 +114,7 @@ def chosen(swimmer: AnySwimmer, saved_cells: int | None = None) -> tuple[AnySwim
 
 def _cycles(swimmer: AnySwimmer) -> Solves:
     """Solves for cycles, of which each starts from the one before."""
-    earlier: list[Outcome] = []
+    earlier: list[Outcome] = []  # with `Solves.known`, each would wait for the garbage collector
 
     def solve(other: AnySwimmer) -> Outcome:
         earlier.append(periodic.again(other, earlier[-1]) if earlier else periodic.settled(other))

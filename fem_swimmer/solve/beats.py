@@ -17,7 +17,7 @@ from .cycles import balanced, of_series, steady_state
 from .failures import explained, require_a_heading
 from .outcome import Outcome
 from .resolution import step_error
-from .settling import DEPENDS_ON_START, NEUTRAL, UNSTABLE, is_reached
+from .settling import DEPENDS_ON_START, UNSTABLE, is_reached
 from .stability import KICK
 from .start import initial_state
 from .steppers import adaptive_stepper
@@ -56,8 +56,7 @@ def undriven(swimmer: AnySwimmer) -> Outcome:
     with explained(swimmer):
         outcome = _by_running(swimmer, start, 2 * np.pi / (rate if known else 1.0))
     buckles = steady and found.grows and _distance(swimmer, start, steady) < _NEAR_THE_START
-    neutral = (outcome.multiplier or 0) > 1 - NEUTRAL
-    if swimmer.oriented and problem.material.always_monotone and not (buckles or neutral):
+    if swimmer.oriented and problem.material.always_monotone and not (buckles or outcome.neutral):
         outcome.warnings.pop("start", None)  # its load has simply turned it
     return outcome
 

@@ -20,6 +20,8 @@ from .recorder import Recorder, frame_of
 
 ACCURACY = 0.01
 """A result that may be further off than this comes with a warning."""
+NEUTRAL = 1e-3
+"""A multiplier this near to 1 may be 1."""
 END = "end"
 """Among the errors, that of the last place and shape of a run with a duration, in Λ and radians."""
 SHAPE = "shape"
@@ -92,6 +94,11 @@ class Outcome:
     @property
     def uncertainty(self) -> float:
         return self.error(self.judged)
+
+    @property
+    def neutral(self) -> bool:
+        """Whether its multiplier may be 1, so that other cycles lie right beside it."""
+        return (self.multiplier or 0) > 1 - NEUTRAL
 
     @property
     def turns(self) -> bool:

@@ -11,8 +11,8 @@ from ..swimmers.interface import AnySwimmer
 from . import stability
 from .beats import undriven
 from .cycles import balanced, beyond, by_continuation, largest_strain, of_series
-from .outcome import Outcome
-from .settling import DEPENDS_ON_START, IS_NEUTRAL, NEUTRAL, UNSTABLE, by_stepping, is_reached
+from .outcome import NEUTRAL, Outcome
+from .settling import DEPENDS_ON_START, IS_NEUTRAL, UNSTABLE, by_stepping, is_reached
 from .start import initial_state
 
 _RANGE, _LEAST_RANGE = 2, 0.1
@@ -49,7 +49,7 @@ def again(swimmer: AnySwimmer, known: Outcome, same_harmonics: bool = False) -> 
     """The cycle of a nearby problem, such as that on another mesh, from what is known of it."""
     assert known.cycle is not None
     alike = swimmer.forced == known.swimmer.forced
-    neutral = swimmer.pushed and (known.multiplier or 0) > 1 - NEUTRAL
+    neutral = swimmer.pushed and known.neutral
     single = swimmer.problem.material.always_monotone and not neutral
     several = "start" in known.warnings and not single
     if several or not alike or known.spread is not None:

@@ -84,7 +84,6 @@ class Recorder:
         `through`.
         """
         track = self.track
-        first = again or self.track.step < 0
         steps = track.step + np.arange(len(states.phase)) + (0 if again else 1)
         late = steps >= self.schedule.last_period
         signals, least = observed(self.swimmer, states, detailed=averaged and late[-1])
@@ -95,18 +94,10 @@ class Recorder:
                 "law has a positive stiffness."
             )
 
-        lengths = self.schedule.phase(steps) - self.schedule.phase(steps - 1)
-        if first:
-            lengths[0] = 0
-
-        def trapezoid(rate: Array, part: int) -> Array:
-            sides = rate + np.concatenate([[track.rate[part]], rate[:-1]])
-            return np.asarray(track.place[part] + np.cumsum(sides * lengths / 2))
-
-        heading = self.swimmer.heading(states.values) if self.swimmer.oriented else None
-        rows = np.column_stack([steps, *travel(signals, trapezoid, self.swimmer.carried, heading)])
         if through:
-            rows = self._sampled_path(through, steps)[1]
+            _, rows = self._sampled_path(through, steps, states.phase)
+        else:
+            rows = self._stepped_path(states, steps, signals)
         track.extend(rows, least)
         self._add_to_history(rows, lambda i: states.take(slice(i, i + 1)))
         if self.schedule.last_period == 0 and steps[0] < 3:
@@ -124,7 +115,7 @@ class Recorder:
         track = self.track
         steps = np.arange(max(track.step, 0), self.schedule.ends(max(track.step, 0))[0] + 1)
         phase = np.clip(self.schedule.phase(steps), orbit.phase[0], orbit.phase[-1])
-        means, rows = self._sampled_path(orbit, steps)
+        means, rows = self._sampled_path(orbit, steps, phase)
         track.extend(rows, means.least_strain)
 
         def sampled(i: int) -> States:
@@ -174,11 +165,23 @@ class Recorder:
         columns = _own_columns(self.swimmer, self.quarters[-1].values[0])
         return {name: frames.profile(self.swimmer.partition, x) for name, x in columns.items()}
 
-    def _sampled_path(self, orbit: Orbit, steps: Array) -> tuple[Means, Array]:
+    def _stepped_path(self, states: States, steps: Array, signals: Signals) -> Array:
+        """The track's rows at the next steps, by the trapezoidal rule."""
+        track = self.track
+        latest = self.schedule.phase(max(track.step, 0))
+        lengths = np.diff(self.schedule.phase(steps), prepend=latest)
+
+        def trapezoid(rate: Array, part: int) -> Array:
+            sides = rate + np.concatenate([[track.rate[part]], rate[:-1]])
+            return np.asarray(track.place[part] + np.cumsum(sides * lengths / 2))
+
+        heading = self.swimmer.heading(states.values) if self.swimmer.oriented else None
+        return np.column_stack([steps, *travel(signals, trapezoid, self.swimmer.carried, heading)])
+
+    def _sampled_path(self, orbit: Orbit, steps: Array, phase: Array) -> tuple[Means, Array]:
         """The means of an orbit that begins at the latest step, and the track's rows at these."""
         heading = self.track.place[2]
         means, path = orbit_means(self.swimmer, orbit, heading)
-        phase = np.clip(self.schedule.phase(steps), orbit.phase[0], orbit.phase[-1])
         places, rates = (turned(Orbit(orbit.phase, x).at(phase), heading) for x in path[1:])
         return means, np.column_stack([steps, self.track.place + places, rates])
 

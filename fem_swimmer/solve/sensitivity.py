@@ -23,7 +23,6 @@ from .outcome import Outcome, in_si
 _SPAN_OF_ADJOINT, _SPAN_OF_SOLVES, _SPAN_OF_STEPPING = 1e-5, 1e-3, 2e-2
 _SPAN_OF_MEASURES = 1e-4  # likewise for a result as a function of its measures
 _STEP_ERROR = 1e-8  # which keeps the noise of stepping below such a difference
-_NEUTRAL = 0.999  # a larger multiplier may be 1, which would make the adjoint singular
 
 
 def differentiable(swimmer: AnySwimmer, results: dict[str, Any]) -> dict[str, float]:
@@ -144,7 +143,7 @@ def _why_no_adjoint(outcome: Outcome) -> str:
     swimmer = outcome.swimmer
     if swimmer.problem.method == "exact":
         return "the closed form needs none"
-    neutral = "start" in outcome.warnings and (outcome.multiplier or 0) > _NEUTRAL
+    neutral = "start" in outcome.warnings and outcome.neutral  # its adjoint is singular
     reasons = {
         "the cycle is neutral": neutral,
         "the coupled chain and like fluids have none": not swimmer.compiled.residual.exact,

@@ -20,14 +20,12 @@ from . import stability
 from .averages import cycle_means
 from .cycles import balanced, largest_strain, of_series
 from .failures import explained, require_a_heading
-from .outcome import Outcome
+from .outcome import NEUTRAL, Outcome
 from .resolution import step_error
 from .stability import KICK
 from .start import initial_state
 from .steppers import ROUGH_STEPS, adaptive_stepper
 
-NEUTRAL = 1e-3
-"""A multiplier this near to 1 may be 1."""
 UNSTABLE = 1.05
 """The multiplier of a cycle that was found by stepping is too rough to count below this."""
 DEPENDS_ON_START = (

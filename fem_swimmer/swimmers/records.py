@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
+
 from ..arrays import Array
 from ..model.problem import Scales
 
@@ -76,3 +78,11 @@ class Run(Protocol):
     """A `Result`, as pictures see it."""
 
     def __getattr__(self, name: str) -> Any: ...
+
+
+def after_periods(places: Array, periods: Array, move: Any, rotation: Any) -> Array:
+    """Places x + iy in the first period, each so many periods later. All add one rigid motion."""
+    count = periods.astype(int)
+    turns = np.exp(1j * rotation * np.arange(count.max() + 1))
+    starts = move * (np.cumsum(turns) - turns)
+    return np.asarray(starts[count] + turns[count] * places)

@@ -47,6 +47,8 @@ class Track:
     """From the film's first frame."""
     path: Array
     """The head's centre."""
+    base: Array
+    """One semi-axis from there, along the head's axis."""
     heading: Array
     """The direction of the head's axis, from the centre to the base, without jumps."""
     points: Array
@@ -111,7 +113,7 @@ def fit_beat(
         axis = np.exp(1j * heading)
         points = (film.lines[fit.kept] - base[:, None]) / axis[:, None]
         centre = film.lines[fit.kept, 0] if film.from_head else base - semi_axis * axis
-        track = Track(fit.time + half, centre, heading, points)
+        track = Track(fit.time + half, centre, centre + semi_axis * axis, heading, points)
         speed, rotation = _speed_and_rotation(track, fit.series.omega)
     warnings = tuple(_warnings(film, fit, length, omega_given=omega is not None).items())
     return Beat(

@@ -17,7 +17,7 @@ from ...solve.averages import blocks
 from ...solve.outcome import Outcome
 from ...solve.recorder import Recorder
 from ...swimmers.interface import AnySwimmer
-from ...swimmers.records import Trajectory
+from ...swimmers.records import Trajectory, after_periods
 from .data import Data, Predictions, as_rows, curve, panel
 from .recording import Recording, cycle_of
 
@@ -45,7 +45,6 @@ class TrackedPath(Recording):
         track = self._track
         self._centroid = np.nanmean(track.points, axis=1)
         self._gyration = np.nanstd(track.points, axis=1)
-        self._base = track.path + self.semi_axis * np.exp(1j * track.heading)
         beats = self.beat.omega * np.ptp(track.time) / (2 * np.pi)
         count = min(math.ceil(beats / _BEATS), len(track.time))
         self._stretches = np.array_split(np.arange(len(track.time)), count)
@@ -95,7 +94,7 @@ class TrackedPath(Recording):
 
     @property
     def _tracked_centroids(self) -> Array:
-        return self._centroids(self._base, self._track.heading)
+        return self._centroids(self._track.base, self._track.heading)
 
     def residuals(self, predictions: Predictions) -> Array:
         base, heading = self._placed(predictions)
@@ -117,15 +116,15 @@ class TrackedPath(Recording):
     def rows(self, predictions: Predictions) -> list[Row]:
         base, heading = self._placed(predictions)
         track = self._track
-        tracked = {"x": self._base.real, "y": self._base.imag, "heading": track.heading}
+        tracked = {"x": track.base.real, "y": track.base.imag, "heading": track.heading}
         fitted = {"fit.x": base.real, "fit.y": base.imag, "fit.heading": heading}
         return as_rows({"time": track.time} | tracked | fitted)
 
     def panels(self, predictions: Predictions) -> list[Row]:
         base, heading = self._placed(predictions)
-        time = self._track.time
-        path = curve(x=self._base.real, y=self._base.imag, fit_x=base.real, fit_y=base.imag)
-        turning = curve(x=time, y=self._track.heading, fit_x=time, fit_y=heading)
+        track = self._track
+        path = curve(x=track.base.real, y=track.base.imag, fit_x=base.real, fit_y=base.imag)
+        turning = curve(x=track.time, y=track.heading, fit_x=track.time, fit_y=heading)
         return [
             panel(("x of the base", "m"), ("y of the base", "m"), [path], plane=True),
             panel(("time", "s"), ("heading", "rad"), [turning]),
@@ -148,8 +147,5 @@ def _continued(period: Array, time: Array) -> tuple[Array, Array]:
     clock, x, y, heading = period.T
     base, rotation = x - x[0] + 1j * (y - y[0]), heading[-1] - heading[0]
     beat, within = np.divmod(time, clock[-1])
-    turns = np.exp(1j * rotation * np.arange(int(beat.max()) + 1))
-    starts = base[-1] * (np.cumsum(turns) - turns)
-    number = beat.astype(int)
-    places = starts[number] + turns[number] * CubicSpline(clock, base)(within)
+    places = after_periods(CubicSpline(clock, base)(within), beat, base[-1], rotation)
     return places, beat * rotation + CubicSpline(clock, heading)(within)

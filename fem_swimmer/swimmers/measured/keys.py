@@ -74,21 +74,20 @@ def _fitted_beat(case: Values) -> Beat:
 
 
 def _hinge(case: Values, body: Body) -> Stroke:
-    """It stands still, but its harmonics tell the solvers how fast the beat is.
+    """The hinge, whose harmonics tell the solvers how fast the beat is, even if they are zero.
 
     A film shows the tangent at the base poorly, and its error would swing the whole of a held tail.
     So if the film is of a clamped tail, the hinge puts each shape back where the film has it.
     """
     beat, track = body.beat, body.beat.track
     amplitudes = np.zeros(beat.harmonics, complex)
-    if body.held and track:
-        base = track.path + semi_axis(case) * np.exp(1j * track.heading)
-        still, swing = np.std(base) < _STILL * beat.length, np.std(track.heading)
-        if still and swing < _CLAMPED:
+    if body.held and track and np.std(track.base) < _STILL * beat.length:
+        swing = np.std(track.heading)
+        if swing < _CLAMPED:
             in_time = waves(beat.omega * track.time, beat.harmonics)
             terms = np.linalg.lstsq(in_time, track.heading, None)[0]
             amplitudes = terms[1::2] + 1j * terms[2::2]
-        elif still:
+        else:
             case.warnings["pivot"] = (
                 f"beat.file: the tail pivots at its base, by {swing:.2g} rad (rms). A held base is "
                 "a clamp, so the thrust and the power leave that motion out."

@@ -13,7 +13,7 @@ from ...arrays import Array
 from ...inputs.films.beat import Beat, Track
 from ...runtime.drawing import COLOURS, GREY, in_units, shades
 from ..panels import overview
-from ..records import Run
+from ..records import Run, after_periods
 from ..rod import pictures as rod
 
 _FRAMES_DRAWN, _PERIODS_DRAWN = 8, 30  # more would merge into a band
@@ -94,10 +94,7 @@ def _predicted(result: Run, time: Array) -> tuple[Array, Array]:
     turned = run.heading - run.heading[0]
     move, rotation = (np.interp(result.period, run.time, x) for x in (path, turned))
     periods, within = np.divmod(time, result.period)
-    turns = np.exp(1j * rotation * np.arange(periods.max() + 1))
-    starts = move * (np.cumsum(turns) - turns)
-    index = periods.astype(int)
-    places = starts[index] + turns[index] * np.interp(within, run.time, path)
+    places = after_periods(np.interp(within, run.time, path), periods, move, rotation)
     return places, periods * rotation + np.interp(within, run.time, run.heading)
 
 

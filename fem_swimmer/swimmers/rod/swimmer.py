@@ -148,11 +148,10 @@ class Rod(Swimmer[Body]):
     def warnings(self, means: Means, frames: Callable[[], list[Frame]]) -> dict[str, str]:
         shapes = frames()
         found = warnings.about_the_shape(self.body, means["rotation"], shapes)
-        if self.oriented:  # the laboratory turns it, and along no circle
+        if self.oriented or self.problem.duration:  # it goes along no circle
             found.pop("turning", None)
         if self.problem.duration:  # no period stands for the others
             found.pop("carried", None)
-            found.pop("turning", None)
         if self._immersed:
             found |= warnings.about_the_gaps(self._immersed.fluid, shapes)
         return found
