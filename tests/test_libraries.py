@@ -272,3 +272,9 @@ def test_arbitrary_units_are_refused_in_a_header(header):
     np.savetxt("arm.csv", rows, delimiter=",", header=f"time (s),{header}", comments="")
     with pytest.raises(fs.InputError, match="arbitrary"):
         fs.Case({"stroke.file": "arm.csv"})
+
+
+@pytest.mark.parametrize("case", [SHORT, {"tail.kind": "bending", "solver.periods": 1}])
+def test_the_start_up_steps_take_their_options(case):
+    done = program("run", *sets(case), "--no-plots", "-start_ts_monitor")
+    assert "TS dt" in done.stdout and "Option left" not in done.stdout + done.stderr

@@ -41,11 +41,12 @@ class AdaptiveStepper(Stepper):
         accuracy: float,
         longest: float,
         check: Callable[[States], object] = id,
+        prefix: str = "adaptive_",
     ) -> None:
-        """`check` sees a state every few steps, and may raise."""
+        """`check` sees a state every few steps, and may raise. Its options follow the `prefix`."""
         tolerance = max(_NEWTON_SHARE * accuracy, _LEAST_NEWTON)
         control = {"ts_adapt_type": "basic", "ts_adapt_wnormtype": "infinity"}
-        super().__init__(residual, "bdf", "adaptive_", tolerance, ts_bdf_order=_ORDER, **control)
+        super().__init__(residual, "bdf", prefix, tolerance, ts_bdf_order=_ORDER, **control)
         self.accuracy, self._longest, self._check = accuracy, longest, check
         self._tolerance = self._ts.getSNES().getTolerances()[2]
         self.noise = NOISE * accuracy

@@ -18,11 +18,11 @@ _FINE = 1e-4  # an accuracy at which the signals between the steps need twice th
 
 
 def adaptive_stepper(
-    swimmer: AnySwimmer, accuracy: float, period: float = 2 * np.pi
+    swimmer: AnySwimmer, accuracy: float, period: float = 2 * np.pi, prefix: str = "adaptive_"
 ) -> AdaptiveStepper:
     """Its steps are short enough to see every feature of the stroke and of the law."""
     material = swimmer.problem.material
     narrowest = material.harmonics(_BANDWIDTH * material.spectrum[1:].max(initial=0))
     steps = max(swimmer.samples * (2 if accuracy < _FINE else 1), _STEPS_PER_HARMONIC * narrowest)
     check = partial(require_sound, swimmer)
-    return AdaptiveStepper(swimmer.compiled.residual, accuracy, period / steps, check)
+    return AdaptiveStepper(swimmer.compiled.residual, accuracy, period / steps, check, prefix)

@@ -86,7 +86,7 @@ def _resolved_steps(recorder: Recorder, past: States) -> Generator[States, None,
     phase = schedule.phase(np.arange(1, min(_RESOLVED_STEPS, schedule.last) + 1))
     start = past.take(slice(-1, None))
     accuracy = max(_START_ERROR * schedule.step**2, _LEAST_START_ERROR)
-    with adaptive_stepper(recorder.swimmer, accuracy) as adaptive:
+    with adaptive_stepper(recorder.swimmer, accuracy, prefix="start_") as adaptive:
         orbit = Orbit(*adaptive.across(start, phase[-1], sudden=True))
     states = States(phase, orbit.at(phase))
     recorder.add(states, through=orbit)
